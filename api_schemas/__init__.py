@@ -1,0 +1,1 @@
+"""Wire models of the API and the command line. No I/O."""

@@ -1,0 +1,1 @@
+"""Dynamic spectrum management: NumPy in, NumPy out."""

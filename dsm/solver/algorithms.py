@@ -1,0 +1,40 @@
+"""Every algorithm by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dsm.errors import InputError
+from dsm.solver.objective import Objective
+from dsm.solver.problem import Problem
+from dsm.solver.run import Run
+from dsm.solver.settings import Settings
+from dsm.solver.solution import StopReason
+from dsm.solver.static import static_spectra
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    when_to_choose: str
+    method: Callable[[Run, Settings], StopReason]
+
+
+def _static(run: Run, settings: Settings) -> StopReason:
+    run.offer(static_spectra(run.problem))
+    return "converged"
+
+
+ALGORITHMS = {
+    algorithm.name: algorithm
+    for algorithm in (Algorithm("static", "To see the rates without management.", _static),)
+}
+
+
+def choose_algorithm(name: str, problem: Problem, objective: Objective, settings: Settings) -> Algorithm:
+    """The named algorithm, if it can solve this problem. Cheap enough to call at submission."""
+    if name not in ALGORITHMS:
+        raise InputError("algorithm", f"unknown algorithm {name!r}; choose from {', '.join(ALGORITHMS)}")
+    objective.check(problem)
+    if name != "auto" and not objective.is_plain:
+        raise InputError("objective", f"{name} maximises a plain weighted sum; use auto for this objective")
+    return ALGORITHMS[name]

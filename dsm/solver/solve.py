@@ -1,0 +1,96 @@
+"""The solver's front door."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dsm.errors import InputError
+from dsm.solver.algorithms import choose_algorithm
+from dsm.solver.objective import Objective
+from dsm.solver.problem import Problem
+from dsm.solver.run import Run, StoppedEarly
+from dsm.solver.settings import Settings
+from dsm.solver.solution import Progress, Solution, WarmStart
+from dsm.solver.static import static_spectra
+from dsm.solver.threads import available_threads
+
+
+def solve(
+    problem: Problem,
+    algorithm: str = "auto",
+    *,
+    objective: Objective | None = None,
+    settings: Settings | None = None,
+    time_limit_s: float | None = None,
+    threads: int | None = None,
+    warm_start: WarmStart | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Solution:
+    """Find spectra within every budget and limit, also when stopped early.
+
+    Args:
+        algorithm: a name from `ALGORITHMS`.
+        objective: the weighted sum of rates unless given.
+        time_limit_s: return the best spectra so far after this long.
+        threads: all available cores unless given. The spectra do not depend on it.
+        warm_start: an earlier plan for the same lines and tones.
+        progress: called after each iteration, on the calling thread.
+        should_stop: polled often, on the calling thread; True ends the solve as cancelled.
+
+    Raises:
+        InputError: the algorithm is unknown, or cannot solve this problem or objective.
+    """
+    objective, settings = objective or Objective(), settings or Settings()
+    chosen = choose_algorithm(algorithm, problem, objective, settings)
+    _check_arguments(problem, time_limit_s, threads, warm_start)
+    run = Run(
+        problem,
+        objective.goal(problem),
+        threads=threads or available_threads(),
+        time_limit_s=time_limit_s,
+        warm_start=warm_start,
+        progress=progress,
+        should_stop=should_stop,
+    )
+    try:
+        stop_reason = chosen.method(run, settings)
+    except StoppedEarly as stopped:
+        stop_reason = stopped.reason
+        run.offer(static_spectra(problem))
+        if warm_start is not None:
+            run.offer(problem.within_limits(warm_start.power_mw))
+    assert run.best is not None
+    rate_bps = problem.rates_bps(run.best.power_mw)
+    return Solution(
+        algorithm=algorithm,
+        power_mw=run.best.power_mw,
+        rate_bps=rate_bps,
+        weighted_rate_bps=float(problem.weight @ rate_bps),
+        shortfall_bps=run.goal.shortfall_bps(rate_bps),
+        stop_reason=stop_reason,
+        iterations=run.iterations,
+        solve_seconds=run.elapsed_s,
+        multipliers=run.multipliers,
+        trace=tuple(run.trace),
+    )
+
+
+def _check_arguments(
+    problem: Problem, time_limit_s: float | None, threads: int | None, warm_start: WarmStart | None
+) -> None:
+    if time_limit_s is not None and not time_limit_s > 0:
+        raise InputError("time_limit_s", f"must be above 0, not {time_limit_s}")
+    if threads is not None and threads < 1:
+        raise InputError("threads", f"must be 1 or more, not {threads}")
+    if warm_start is None:
+        return
+    arrays = [(warm_start.power_mw, problem.limit_mw.shape)]
+    if (earlier := warm_start.multipliers) is not None:
+        arrays += [(earlier.price_bps_per_mw, problem.weight.shape), (earlier.weight, problem.weight.shape)]
+    for values, shape in arrays:
+        if values.shape != shape:
+            cause = f"is for other tones or lines: expected shape {shape}, got {values.shape}"
+            raise InputError("warm_start", cause)
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise InputError("warm_start", "holds a negative, infinite or NaN value")
