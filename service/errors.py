@@ -1,0 +1,76 @@
+"""Turns every error into an RFC 9457 response."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from sqlalchemy.exc import InterfaceError, OperationalError, TimeoutError
+from starlette.exceptions import HTTPException
+
+from api_schemas.errors import MEDIA_TYPE, FieldError, ProblemDetails
+from api_schemas.field_errors import field_errors
+from dsm.errors import InputError
+from store.errors import ConflictError, NotFoundError, QueueFullError
+
+_MOST_FIELD_ERRORS = 20
+_log = logging.getLogger(__name__)
+
+
+def error_response(
+    status: int, detail: str, errors: Sequence[InputError] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    body = ProblemDetails(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=detail,
+        errors=[FieldError(field=error.field, cause=error.cause) for error in errors],
+    )
+    # json.dumps escapes the lone surrogates that a quoted input may hold.
+    return Response(json.dumps(body.model_dump()), status, headers, MEDIA_TYPE)
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can answer with these errors."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": f"#/components/schemas/{ProblemDetails.__name__}"}}}
+    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+
+
+def add_error_handlers(app: FastAPI) -> None:
+    for kind in (
+        InputError,
+        RequestValidationError,
+        HTTPException,
+        NotFoundError,
+        ConflictError,
+        QueueFullError,
+        OperationalError,
+        InterfaceError,
+        TimeoutError,
+        Exception,
+    ):
+        app.add_exception_handler(kind, _respond)
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    match error:
+        case InputError():
+            return error_response(422, str(error), [error])
+        case RequestValidationError():
+            errors = field_errors(error.errors()[:_MOST_FIELD_ERRORS])
+            return error_response(422, "; ".join(map(str, errors)), errors)
+        case HTTPException():
+            return error_response(error.status_code, error.detail, headers=error.headers)
+        case NotFoundError():
+            return error_response(404, str(error))
+        case ConflictError():
+            return error_response(409, str(error))
+        case QueueFullError():
+            return error_response(429, str(error), headers={"Retry-After": "10"})
+        case OperationalError() | InterfaceError() | TimeoutError():
+            _log.warning("the database does not answer: %s", getattr(error, "orig", error))
+            return error_response(503, "the database does not answer", headers={"Retry-After": "2"})
+    return error_response(500, "a fault in the service; its log has the details")
