@@ -1,0 +1,82 @@
+"""What a plan is asked to do, on the command line or in a job."""
+
+from dataclasses import replace
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from dsm.errors import InputError
+from dsm.masks.rules import MaskRules
+from dsm.solver.objective import Objective, ObjectiveKind
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+class ObjectiveSpec(_Request):
+    """The aim of a plan."""
+
+    kind: ObjectiveKind = Field(
+        default="weighted_sum",
+        description="The weighted sum of rates, the slowest line's rate, the weighted sum of log-rates, "
+        "or the least total power that meets the minimum rates.",
+    )
+    min_rate_bps: dict[str, Annotated[float, Field(ge=0, le=1e15)]] = Field(
+        default={}, description="The least rate of each named line."
+    )
+    no_line_loses: bool = Field(
+        default=False, description="Hold every line at or above its rate without management."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.to_objective()
+        return self
+
+    def to_objective(self) -> Objective:
+        return Objective(self.kind, self.min_rate_bps, self.no_line_loses)
+
+
+class MaskRuleOverrides(_Request):
+    """Changes to the profile's mask rules. Levels are transmit PSD, in multiples of 0.5 dB."""
+
+    max_breakpoints: int | None = Field(default=None, ge=2, le=128)
+    level_step_db: float | None = Field(default=None, ge=0.5, le=10, multiple_of=0.5)
+    min_level_dbm_hz: float | None = Field(default=None, ge=-140, le=0, multiple_of=0.5)
+    max_level_dbm_hz: float | None = Field(default=None, ge=-140, le=0, multiple_of=0.5)
+    max_slope_db_per_tone: float | None = Field(default=None, ge=0.01, le=140)
+    headroom_db: float | None = Field(
+        default=None, ge=0, le=20, multiple_of=0.5, description="What exports add to the transmit PSD."
+    )
+
+    def applied_to(self, rules: MaskRules) -> MaskRules:
+        return replace(rules, **self.model_dump(exclude_none=True))
+
+
+class RateRegionRequest(_Request):
+    """Two groups of lines whose trade-off is to be traced."""
+
+    first: list[str] = Field(min_length=1)
+    second: list[str] = Field(min_length=1)
+    points: int = Field(default=9, ge=2, le=65)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        named = self.first + self.second
+        if len(set(named)) < len(named):
+            raise InputError("rate_region", "names a line twice")
+        return self
+
+
+class PlanRequest(_Request):
+    """How to plan. Every field is optional."""
+
+    algorithm: str = Field(default="auto", description="A name from GET /v1/algorithms.")
+    objective: ObjectiveSpec = ObjectiveSpec()
+    time_limit_s: float | None = Field(
+        default=None, gt=0, le=86400, description="Return the best spectra and masks found in this time."
+    )
+    certify: bool = Field(default=False, description="Also prove an upper bound on the weighted rate.")
+    rate_region: RateRegionRequest | None = None
+    mask_rules: MaskRuleOverrides | None = None

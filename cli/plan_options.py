@@ -1,0 +1,87 @@
+"""The flags that make up a plan request, shared by every command that asks for a plan."""
+
+import functools
+import inspect
+import json
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from api_schemas.plans import PlanRequest
+from dsm.errors import InputError
+
+
+def _json_option(help_text: str) -> Any:
+    return typer.Option(metavar="JSON", help=help_text, show_default=False)
+
+
+def plan_request(
+    algorithm: Annotated[str, typer.Option(metavar="NAME", help="`smc algorithms` lists them.")] = "auto",
+    objective: Annotated[
+        str | None,
+        _json_option(
+            'For example {"kind": "weighted_sum", "min_rate_bps": {"a": 5e6}}, or a kind alone: '
+            "weighted_sum, max_min, proportional_fair or min_power."
+        ),
+    ] = None,
+    no_line_loses: Annotated[
+        bool, typer.Option("--no-line-loses", help="Hold every line at or above its rate without management.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Return the best plan found in this time.")
+    ] = None,
+    certify: Annotated[bool, typer.Option("--certify", help="Prove how far the optimum can lie.")] = False,
+    rate_region: Annotated[
+        str | None, _json_option('Trace a trade-off, for example {"first": ["a"], "second": ["b", "c"]}.')
+    ] = None,
+    mask_rules: Annotated[
+        str | None, _json_option('Override the profile\'s rules, for example {"max_breakpoints": 8}.')
+    ] = None,
+    settings: Annotated[
+        str | None, _json_option('For the paper\'s algorithms, for example {"max_iterations": 200}.')
+    ] = None,
+) -> PlanRequest:
+    if objective is not None and objective.isidentifier():
+        objective = json.dumps({"kind": objective})
+    texts = {
+        "objective": objective,
+        "rate_region": rate_region,
+        "mask_rules": mask_rules,
+        "settings": settings,
+    }
+    nested = {name: _json_object(name, text) for name, text in texts.items() if text is not None}
+    if no_line_loses:
+        nested.setdefault("objective", {})["no_line_loses"] = True
+    return PlanRequest.model_validate(
+        {"algorithm": algorithm, "time_limit_s": time_limit, "certify": certify, **nested}
+    )
+
+
+def with_plan_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's keyword parameter `request: PlanRequest` to Typer as the flags of `plan_request`."""
+    flags = inspect.signature(plan_request).parameters
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, own in inspect.signature(command).parameters.items()
+        for parameter in (flags.values() if name == "request" else [own])
+    ]
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        request = plan_request(**{name: arguments.pop(name) for name in flags})
+        command(**arguments, request=request)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _json_object(field: str, text: str) -> dict[str, Any]:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(field, f"is not valid JSON: {error}") from error
+    if not isinstance(value, dict):
+        raise InputError(field, "must be a JSON object, in braces")
+    return value
