@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dsm.errors import InputError
+from dsm.solver.iwf import MAX_ROUNDS, iterative_water_filling
 from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import Run
@@ -24,10 +25,15 @@ def _static(run: Run, settings: Settings) -> StopReason:
     return "converged"
 
 
-ALGORITHMS = {
-    algorithm.name: algorithm
-    for algorithm in (Algorithm("static", "To see the rates without management.", _static),)
-}
+def _iwf(run: Run, settings: Settings) -> StopReason:
+    return iterative_water_filling(run, settings.max_iterations or MAX_ROUNDS)
+
+
+_ROWS = (
+    Algorithm("iwf", "To see what modems reach when each water-fills for itself alone.", _iwf),
+    Algorithm("static", "To see the rates without management.", _static),
+)
+ALGORITHMS = {algorithm.name: algorithm for algorithm in _ROWS}
 
 
 def choose_algorithm(name: str, problem: Problem, objective: Objective, settings: Settings) -> Algorithm:

@@ -1,0 +1,41 @@
+"""The algorithms on offer, and the settings that a request may give them."""
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from dsm.solver.settings import Interleaving, Settings, StepRule
+
+
+class AlgorithmSettings(BaseModel):
+    """Choices for the paper's algorithms. `GET /v1/algorithms` lists which ones each algorithm takes."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    max_iterations: int | None = Field(None, description="Most multiplier updates, over all outer rounds.")
+    step_rule: StepRule | None = Field(
+        None,
+        description="`self_scaling` (default) or `printed` for the `i-` forms; "
+        "`diminishing` (q/i, default) or `adaptive` for the subgradient forms.",
+    )
+    initial_step: float | None = Field(
+        None, description="The subgradient's q, in starting prices per budget of excess power."
+    )
+    accuracy: float | None = Field(
+        None, description="The ε behind the prox-term, as a share of the weighted rate without management."
+    )
+    interleaving: Interleaving | None = Field(
+        None,
+        description="How tied tones are shared: `alternating` is the paper's rule, `balanced` (default) "
+        "then moves single tones to meet the budgets, and `off` takes each tone's best solution.",
+    )
+    grid_step_db: float | None = Field(None, description="Distance between the levels of a grid search.")
+    reference_line: str | None = Field(None, description="Id of the line that ASB and ASB2 protect.")
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        self.to_settings()
+        return self
+
+    def to_settings(self) -> Settings:
+        return Settings(**self.model_dump())
