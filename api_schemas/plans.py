@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from api_schemas.algorithms import AlgorithmSettings
 from dsm.errors import InputError
 from dsm.masks.rules import MaskRules
 from dsm.solver.objective import Objective, ObjectiveKind
@@ -74,6 +75,7 @@ class PlanRequest(_Request):
 
     algorithm: str = Field(default="auto", description="A name from GET /v1/algorithms.")
     objective: ObjectiveSpec = ObjectiveSpec()
+    settings: AlgorithmSettings | None = None
     time_limit_s: float | None = Field(
         default=None, gt=0, le=86400, description="Return the best spectra and masks found in this time."
     )
