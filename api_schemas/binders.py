@@ -1,0 +1,248 @@
+"""A binder: the lines that share a cable."""
+
+from collections import Counter
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from api_schemas.plans import MaskRuleOverrides
+from api_schemas.profiles import KhzRange, ProfileOverrides, PsdCurve
+from dsm.errors import InputError
+from dsm.plant.binder import (
+    DEFAULT_GAP_DB,
+    DEFAULT_NOISE_DBM_HZ,
+    MARGIN_IN_GAP_DB,
+    Binder,
+    CrosstalkKind,
+    CrosstalkModel,
+    DownstreamBackoff,
+    Line,
+    QlnAssumption,
+    UnmeasuredTones,
+)
+from dsm.plant.cables import CABLES, Section, find_cable
+from dsm.plant.profiles import Profile, find_profile
+from dsm.types import Direction
+
+_LONGEST_M = 20_000
+_MOST_LINES = 1000
+
+
+def _checked_id(name: str) -> str:
+    if not name.isprintable() or name != name.strip():
+        raise ValueError("an id has no control characters, and no space at either end")
+    if {".", ".."} & set(name.split("/")):
+        raise ValueError("an id must be usable in a URL, so it cannot be '.' or '..'")
+    return name
+
+
+LineId = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_checked_id)]
+BinderId = Annotated[str, Field(min_length=1, max_length=128, pattern="^[^/]+$"), AfterValidator(_checked_id)]
+CableName = Annotated[
+    str,
+    AfterValidator(lambda name: find_cable(name.lower().replace(" ", "")).name),
+    Field(description=f"One of {', '.join(CABLES)}."),
+]
+Notches = Annotated[
+    list[KhzRange], Field(max_length=64, description="[low, high] ranges in which nothing is transmitted.")
+]
+
+
+class _Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class SectionSpec(_Spec):
+    """A stretch of one type of cable."""
+
+    cable: CableName
+    length_m: float = Field(ge=0.1, le=_LONGEST_M)
+
+
+class LineSpec(_Spec):
+    """One line. With neither `length_m` nor `sections`, its length is estimated from its report."""
+
+    id: LineId
+    length_m: float | None = Field(default=None, ge=1, le=_LONGEST_M, description="From its own network end.")
+    start_m: float = Field(
+        default=0, ge=0, le=_LONGEST_M, description="From the exchange to its network end, such as a cabinet."
+    )
+    cable: CableName | None = Field(default=None, description="In place of the binder's cable.")
+    sections: list[SectionSpec] = Field(
+        default=[], max_length=32, description="Several gauges, from the network end to the customer."
+    )
+    weight: float = Field(default=1, ge=0, le=1e9)
+    power_dbm: float | None = Field(default=None, ge=-40, le=30, description="In place of the profile's.")
+    noise_margin_db: float = Field(default=MARGIN_IN_GAP_DB, ge=0, le=31, description="The target margin.")
+    notches_khz: Notches = []
+    unmanaged: bool = Field(default=False, description="The line keeps its spectrum, whatever the plan.")
+    psd_dbm_hz: Annotated[float, Field(ge=-150, le=-20)] | PsdCurve | None = Field(
+        default=None,
+        description="An unmanaged line's transmit PSD: one level, or [kHz, dBm/Hz] points. "
+        "By default, its spectrum without management.",
+    )
+    qln_includes_crosstalk: bool | None = Field(
+        default=None,
+        description="Whether the neighbours transmit while QLN is measured. Overrides the report.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        total_m = sum(section.length_m for section in self.sections)
+        if self.sections and self.length_m is not None and abs(total_m - self.length_m) > 0.5:
+            raise InputError("length_m", f"is {self.length_m:g}, but the sections add up to {total_m:g}")
+        if total_m > _LONGEST_M:
+            raise InputError("sections", f"add up to more than {_LONGEST_M} m")
+        if self.psd_dbm_hz is not None and not self.unmanaged:
+            raise InputError("psd_dbm_hz", "is for an unmanaged line; set unmanaged to true")
+        return self
+
+    def to_line(self, binder_cable: str) -> Line:
+        cable = self.cable or binder_cable
+        sections = [Section(section.cable, section.length_m) for section in self.sections]
+        if not sections and self.length_m is not None:
+            sections = [Section(cable, self.length_m)]
+        return Line(
+            id=self.id,
+            cable=cable,
+            sections=sections,
+            start_m=self.start_m,
+            weight=self.weight,
+            power_dbm=self.power_dbm,
+            noise_margin_db=self.noise_margin_db,
+            notches_khz=self.notches_khz,
+            unmanaged=self.unmanaged,
+            psd=[(0, self.psd_dbm_hz)] if isinstance(self.psd_dbm_hz, float | int) else self.psd_dbm_hz or (),
+            qln_includes_crosstalk=self.qln_includes_crosstalk,
+        )
+
+
+class CrosstalkSpec(_Spec):
+    """The far-end crosstalk of pairs that were not measured."""
+
+    kind: CrosstalkKind = Field(default="ansi", description="Whose 1% worst case.")
+    offset_db: float = Field(default=0, ge=-60, le=30, description="Added to every pair.")
+    spread_seed: int | None = Field(
+        default=None, ge=0, lt=2**32, description="Spread the pairs at random below the worst case."
+    )
+
+
+class DownstreamBackoffSpec(_Spec):
+    """The downstream power back-off that a plan is compared with."""
+
+    highest_khz: float = Field(default=DownstreamBackoff.highest_khz, gt=0, le=424_000)
+    lowest_usable_dbm_hz: float = Field(default=DownstreamBackoff.lowest_usable_dbm_hz, ge=-150, le=-20)
+
+
+class BinderSpec(_Spec):
+    """The lines that share a cable, and what holds for all of them."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "profile": "vdsl2-17a",
+                    "cable": "24awg",
+                    "lines": [{"id": "a", "length_m": 900}, {"id": "b", "length_m": 300}],
+                }
+            ]
+        }
+    )
+
+    profile: Annotated[str, AfterValidator(lambda name: find_profile(name).name)] = Field(
+        description="A name from GET /v1/profiles."
+    )
+    cable: CableName = "24awg"
+    lines: list[LineSpec] = Field(min_length=1, max_length=_MOST_LINES)
+    gap_db: float = Field(
+        default=DEFAULT_GAP_DB, ge=0, le=40, description="SNR gap at a noise margin of 6 dB."
+    )
+    noise_dbm_hz: float = Field(
+        default=DEFAULT_NOISE_DBM_HZ, ge=-174, le=-50, description="Background noise, where QLN is not known."
+    )
+    crosstalk: CrosstalkSpec = CrosstalkSpec()
+    notches_khz: Notches = []
+    integer_bits: bool = Field(default=False, description="Load whole bits only.")
+    unmeasured_tones: UnmeasuredTones = Field(
+        default="unused", description="What becomes of the tones that a line's report leaves out."
+    )
+    profile_overrides: ProfileOverrides | None = None
+    mask_rules: MaskRuleOverrides | None = None
+    downstream_backoff: DownstreamBackoffSpec = DownstreamBackoffSpec()
+
+    @field_validator("lines")
+    @classmethod
+    def _check_lines(cls, lines: list[LineSpec]) -> list[LineSpec]:
+        line_id, count = Counter(line.id for line in lines).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"{count} lines have the id {line_id!r}")
+        if not any(line.weight for line in lines):
+            raise ValueError("all weights are 0, so no plan is better than another")
+        return lines
+
+    @model_validator(mode="after")
+    def _check_profile(self) -> Self:
+        self.to_profile()
+        return self
+
+    def to_profile(self) -> Profile:
+        profile = find_profile(self.profile)
+        return self.profile_overrides.applied_to(profile) if self.profile_overrides else profile
+
+    def to_binder(self) -> Binder:
+        return Binder(
+            profile=self.to_profile(),
+            lines=[line.to_line(self.cable) for line in self.lines],
+            crosstalk=CrosstalkModel(**self.crosstalk.model_dump()),
+            downstream_backoff=DownstreamBackoff(**self.downstream_backoff.model_dump()),
+            gap_db=self.gap_db,
+            noise_dbm_hz=self.noise_dbm_hz,
+            notches_khz=self.notches_khz,
+            integer_bits=self.integer_bits,
+            unmeasured_tones=self.unmeasured_tones,
+        )
+
+
+class LineFile(LineSpec):
+    """A line in a binder file."""
+
+    report: str | None = Field(default=None, description="Its report file, relative to the binder file.")
+    report_line: str | None = Field(
+        default=None, description="What a report file with several lines calls it, if not by its id."
+    )
+
+
+class BinderFile(BinderSpec):
+    """A binder with all that it takes to solve it."""
+
+    direction: Direction
+    lines: list[LineFile] = Field(min_length=1, max_length=_MOST_LINES)  # type: ignore[assignment]
+
+    def to_spec(self) -> BinderSpec:
+        """The binder as the service stores it, with no direction and no file names."""
+        file_only = {"direction": True, "lines": {"__all__": {"report", "report_line"}}}
+        return BinderSpec.model_validate(self.model_dump(exclude=file_only))  # type: ignore[arg-type]
+
+
+Source = Literal["measured", "partly_measured", "modelled"]
+
+
+class LineProvenance(BaseModel):
+    """What was measured and what was modelled for one line. Ranges are [first, last] tones."""
+
+    id: str
+    report_id: str | None = Field(description="The report that was used; in a binder file, its file name.")
+    report_format: str | None
+    measured_at: datetime | None
+    start_m: float
+    length_m: float
+    length: Literal["stated", "estimated"]
+    channel: Source
+    noise: Source
+    crosstalk: Source
+    measured_disturbers: list[str] = Field(description="Lines whose crosstalk into this one was measured.")
+    qln: QlnAssumption | None = Field(description="How the measured noise was read; null if there is none.")
+    measured_tones: list[tuple[int, int]] = Field(description="Used, with measured Hlog.")
+    modelled_tones: list[tuple[int, int]] = Field(description="Used, with a modelled channel.")
+    unused_tones: list[tuple[int, int]] = Field(description="Not used, since the report leaves them out.")

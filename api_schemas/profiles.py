@@ -1,0 +1,79 @@
+"""Profiles and cables, and a binder's changes to its profile."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from dsm.errors import InputError
+from dsm.plant.profiles import Profile
+from dsm.reports.report import DIRECTIONS, MOST_TONES
+
+Khz = Annotated[float, Field(ge=0, le=424_000)]
+
+
+def _ordered_range(edges: tuple[float, float]) -> tuple[float, float]:
+    if edges[0] > edges[1]:
+        raise ValueError("a range is [low, high] in kHz, with the low edge first")
+    return edges
+
+
+def _ascending(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    if any(first[0] > second[0] for first, second in pairwise(points)):
+        raise ValueError("points are [kHz, dBm/Hz], in ascending frequency")
+    return points
+
+
+KhzRange = Annotated[tuple[Khz, Khz], AfterValidator(_ordered_range)]
+PsdCurve = Annotated[
+    list[tuple[Khz, Annotated[float, Field(ge=-150, le=-20)]]],
+    Field(min_length=1, max_length=256),
+    AfterValidator(_ascending),
+]
+BackoffBand = tuple[Khz, Khz, Annotated[float, Field(ge=0, le=100)], Annotated[float, Field(ge=0, le=50)]]
+
+
+class _Overrides(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class BandPlanOverrides(_Overrides):
+    """One direction of a profile. As an override, what is left out stays as the profile has it."""
+
+    bands_khz: Annotated[list[KhzRange], Field(min_length=1, max_length=32)] | None = None
+    power_dbm: float | None = Field(default=None, ge=-40, le=30)
+    limit_mask: PsdCurve | None = Field(default=None, description="[kHz, peak dBm/Hz] points.")
+    time_share: float | None = Field(default=None, ge=0.01, le=1, description="Its part of all symbols.")
+    backoff: Annotated[list[BackoffBand], Field(max_length=32)] | None = Field(
+        default=None, description="Upstream power back-off: [low kHz, high kHz, a, b] for each band."
+    )
+
+
+class ProfileOverrides(_Overrides):
+    """A custom band plan or limits, as changes to a known profile."""
+
+    downstream: BandPlanOverrides | None = None
+    upstream: BandPlanOverrides | None = None
+    max_bits: int | None = Field(default=None, ge=1, le=20)
+    tone_spacing_hz: float | None = Field(default=None, ge=1000, le=1e6)
+    symbol_rate_hz: float | None = Field(default=None, ge=1000, le=1e6)
+    peak_headroom_db: float | None = Field(
+        default=None, ge=0, le=20, multiple_of=0.5, description="From the transmit PSD up to the limit mask."
+    )
+
+    def applied_to(self, profile: Profile) -> Profile:
+        changes = self.model_dump(exclude_none=True)
+        for direction in DIRECTIONS:
+            changes[direction] = replace(profile.plan(direction), **changes.get(direction, {}))
+        custom = replace(profile, **changes, source="custom")
+        for direction in DIRECTIONS:
+            field = f"profile_overrides.{direction}.bands_khz"
+            if (
+                max(high for _, high in custom.plan(direction).bands_khz) * 1000
+                > MOST_TONES * custom.tone_spacing_hz
+            ):
+                raise InputError(field, f"reach beyond tone {MOST_TONES - 1}; band edges are in kHz")
+            if len(custom.tones(direction)) < 2:
+                raise InputError(field, "hold fewer than two tones; band edges are in kHz")
+        return custom

@@ -1,0 +1,83 @@
+"""The lines that share a cable, as the library sees them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from dsm.plant.cables import Section
+from dsm.plant.profiles import Profile
+
+CrosstalkKind = Literal["ansi", "etsi"]
+UnmeasuredTones = Literal["unused", "model"]
+QlnAssumption = Literal["excludes_crosstalk", "includes_crosstalk", "assumed_to_exclude_crosstalk"]
+
+DEFAULT_GAP_DB = 12.9
+MARGIN_IN_GAP_DB = 6.0
+DEFAULT_NOISE_DBM_HZ = -140.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line:
+    """One pair.
+
+    Attributes:
+        id: the line's name.
+        cable: the cable whose length is estimated from a report when there are no sections.
+        sections: the cable from the network end to the customer; empty when the length is not known.
+        start_m: distance of the network end from the exchange; above 0 for a cabinet-fed line.
+        power_dbm: most total power, in place of the profile's.
+        notches_khz: (low, high) ranges, edges included, in which this line is silent.
+        unmanaged: whether the line keeps its spectrum whatever the plan.
+        psd: (kHz, dBm/Hz) points of that spectrum; empty for its spectrum without management.
+        qln_includes_crosstalk: in place of what the line's report says.
+    """
+
+    id: str
+    cable: str
+    sections: Sequence[Section] = ()
+    start_m: float = 0.0
+    weight: float = 1.0
+    power_dbm: float | None = None
+    noise_margin_db: float = MARGIN_IN_GAP_DB
+    notches_khz: Sequence[tuple[float, float]] = ()
+    unmanaged: bool = False
+    psd: Sequence[tuple[float, float]] = ()
+    qln_includes_crosstalk: bool | None = None
+
+    @property
+    def length_m(self) -> float:
+        return sum(section.length_m for section in self.sections)
+
+    @property
+    def end_m(self) -> float:
+        return self.start_m + self.length_m
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrosstalkModel:
+    """Far-end crosstalk: the 1% worst case of `kind` plus `offset_db`, spread per pair if there is a seed."""
+
+    kind: CrosstalkKind = "ansi"
+    offset_db: float = 0.0
+    spread_seed: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DownstreamBackoff:
+    """Cabinet lines back off up to `highest_khz`, where the exchange's signal is still usable."""
+
+    highest_khz: float = 2208.0
+    lowest_usable_dbm_hz: float = -95.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Binder:
+    profile: Profile
+    lines: Sequence[Line]
+    crosstalk: CrosstalkModel = field(default_factory=CrosstalkModel)
+    downstream_backoff: DownstreamBackoff = field(default_factory=DownstreamBackoff)
+    gap_db: float = DEFAULT_GAP_DB
+    noise_dbm_hz: float = DEFAULT_NOISE_DBM_HZ
+    notches_khz: Sequence[tuple[float, float]] = ()
+    integer_bits: bool = False
+    unmeasured_tones: UnmeasuredTones = "unused"

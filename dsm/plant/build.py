@@ -1,0 +1,221 @@
+"""From a binder and its lines' reports to a problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from dsm.plant.backoff import downstream_backoff_limit_mw, upstream_backoff_limit_mw
+from dsm.plant.binder import MARGIN_IN_GAP_DB, Binder, Line, QlnAssumption
+from dsm.plant.cables import find_cable
+from dsm.plant.channel import channel_gain
+from dsm.plant.lengths import settle_length
+from dsm.plant.measured import (
+    MeasuredLine,
+    apply_measured_crosstalk,
+    measure_line,
+    separate_crosstalk_from_qln,
+)
+from dsm.plant.profiles import level_at
+from dsm.reports.report import Report, tone_ranges_text
+from dsm.solver.problem import Problem
+from dsm.types import BoolArray, Direction, FloatArray, IntArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LineOrigin:
+    """Where one line's numbers came from. The arrays are [K]; `has_crosstalk` is one flag per other line."""
+
+    line: Line
+    length_is_estimated: bool
+    has_hlog: BoolArray
+    has_qln: BoolArray
+    usable: BoolArray
+    has_crosstalk: BoolArray
+    measured_disturbers: list[str]
+    qln_assumption: QlnAssumption | None
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltProblem:
+    problem: Problem
+    origins: list[LineOrigin]
+    warnings: list[str]
+    backoff_limit_mw: FloatArray | None
+
+
+def build_problem(binder: Binder, direction: Direction, reports: Mapping[str, Report]) -> BuiltProblem:
+    """Lay the binder out on its profile's tones, with measured values in place of the model."""
+    profile, tones = binder.profile, binder.profile.tones(direction)
+    stated_lines = binder.lines
+    binder, measured, warnings = read_lines(binder, direction, reports)
+    lines, hz = binder.lines, profile.frequencies_hz(direction)
+    warnings += _model_warnings(binder, hz)
+
+    gain = channel_gain(lines, hz, direction, binder.crosstalk, np.stack([m.gain for m in measured], axis=1))
+    background_mw = 10 ** (binder.noise_dbm_hz / 10) * profile.tone_spacing_hz
+    noise_mw = np.nan_to_num(np.stack([m.noise_mw for m in measured], axis=1), nan=background_mw)
+    budget_mw, limit_mw = _budgets_and_limits(binder, direction, measured)
+    unmanaged = np.array([line.unmanaged for line in lines])
+    usual_mw = np.where(unmanaged, limit_mw, _even_spectra(budget_mw, limit_mw))
+
+    origins = []
+    for index, (line, own) in enumerate(zip(lines, measured, strict=True)):
+        is_measured, crosstalk_warnings = _use_measured_crosstalk(gain, lines, index, own, tones)
+        warnings += [_about(line, warning) for warning in crosstalk_warnings]
+        has_qln = ~np.isnan(own.noise_mw)
+        if own.qln_includes_crosstalk:
+            row = gain[has_qln, index] * (np.arange(len(lines)) != index)
+            is_modelled = ~is_measured[has_qln] & (row > 0)
+            noise_mw[has_qln, index], factor = separate_crosstalk_from_qln(
+                row, is_modelled, usual_mw[has_qln], own.noise_mw[has_qln], background_mw
+            )
+            gain[has_qln, index] *= factor
+        origins.append(
+            LineOrigin(
+                line=line,
+                length_is_estimated=not stated_lines[index].sections,
+                has_hlog=~np.isnan(own.gain),
+                has_qln=has_qln,
+                usable=own.usable,
+                has_crosstalk=np.delete(is_measured.any(axis=0), index),
+                measured_disturbers=[other.id for other in compress(lines, is_measured.sum(axis=0))],
+                qln_assumption=_qln_assumption(own) if has_qln.any() else None,
+            )
+        )
+    for index, own in enumerate(measured):
+        gain[~own.usable, index, index] = 0.0
+
+    extra_margin_db = np.array([line.noise_margin_db - MARGIN_IN_GAP_DB for line in lines])
+    problem = Problem(
+        tones=tones,
+        direction=direction,
+        gain=gain,
+        noise_mw=noise_mw,
+        limit_mw=limit_mw,
+        budget_mw=np.where(unmanaged, np.maximum(budget_mw, limit_mw.sum(axis=0)), budget_mw),
+        weight=np.array([line.weight for line in lines]),
+        gap_db=binder.gap_db,
+        tone_spacing_hz=profile.tone_spacing_hz,
+        symbol_rate_hz=profile.symbol_rate_hz * profile.plan(direction).time_share,
+        max_bits=profile.max_bits,
+        integer_bits=binder.integer_bits,
+        line_ids=tuple(line.id for line in lines),
+        extra_margin_db=extra_margin_db if extra_margin_db.any() else None,
+        unmanaged=unmanaged if unmanaged.any() else None,
+    )
+    if direction == "upstream":
+        backoff_limit_mw = upstream_backoff_limit_mw(problem, profile.upstream.backoff)
+    else:
+        backoff_limit_mw = downstream_backoff_limit_mw(problem, binder)
+    return BuiltProblem(problem, origins, warnings + _double_count_warnings(origins), backoff_limit_mw)
+
+
+def read_lines(
+    binder: Binder, direction: Direction, reports: Mapping[str, Report]
+) -> tuple[Binder, list[MeasuredLine], list[str]]:
+    """The binder with every length settled, each line's measurements, and warnings.
+
+    This is all of `build_problem` that can refuse, and it costs lines × tones.
+    """
+    tones = binder.profile.tones(direction)
+    lines, measured, warnings = [], [], []
+    for stated in binder.lines:
+        report = reports.get(stated.id)
+        measured.append(measure_line(binder, stated, report, direction, tones))
+        line, length_warning = settle_length(stated, report, binder.profile.tone_spacing_hz)
+        lines.append(line)
+        notes = [*(report.warnings_for(direction) if report else ()), length_warning, *measured[-1].warnings]
+        warnings += [_about(line, note) for note in notes if note]
+    return replace(binder, lines=lines), measured, warnings
+
+
+def _about(line: Line, warning: str) -> str:
+    return f"line {line.id!r}: {warning}"
+
+
+def _budgets_and_limits(
+    binder: Binder, direction: Direction, measured: Sequence[MeasuredLine]
+) -> tuple[FloatArray, FloatArray]:
+    profile = binder.profile
+    khz = profile.frequencies_hz(direction) / 1000
+    usual_dbm = profile.plan(direction).power_dbm
+    power_dbm = np.array([usual_dbm if line.power_dbm is None else line.power_dbm for line in binder.lines])
+    budget_mw = 10 ** (power_dbm / 10)
+    profile_dbm_hz = profile.limit_dbm_hz(direction)
+    columns = []
+    for index, line in enumerate(binder.lines):
+        column = (
+            10 ** ((level_at(khz, line.psd) if line.psd else profile_dbm_hz) / 10) * profile.tone_spacing_hz
+        )
+        for low_khz, high_khz in (*binder.notches_khz, *line.notches_khz):
+            column[_touched_by(khz, low_khz, high_khz, profile.tone_spacing_hz)] = 0.0
+        # A stated spectrum disturbs on every tone, measured or not.
+        if not line.psd:
+            column[~measured[index].usable] = 0.0
+            if line.unmanaged:
+                column = _even_spectra(budget_mw[[index]], column[:, None])[:, 0]
+        columns.append(column)
+    return budget_mw, np.stack(columns, axis=1)
+
+
+def _touched_by(khz: FloatArray, low_khz: float, high_khz: float, tone_spacing_hz: float) -> BoolArray:
+    """Tones whose width overlaps the range, so that a notch narrower than a tone still silences one."""
+    half_khz = tone_spacing_hz / 2000
+    return (khz + half_khz >= low_khz) & (khz - half_khz <= high_khz)
+
+
+def _even_spectra(budget_mw: FloatArray, limit_mw: FloatArray) -> FloatArray:
+    """Spectra without management: each budget spread evenly, cut at the limit."""
+    even_mw: FloatArray = budget_mw / np.maximum((limit_mw > 0).sum(axis=0), 1)
+    return np.minimum(limit_mw, even_mw)
+
+
+def _use_measured_crosstalk(
+    gain: FloatArray, lines: Sequence[Line], victim: int, own: MeasuredLine, tones: IntArray
+) -> tuple[BoolArray, list[str]]:
+    """Returns [K, N], true where the coupling into `victim` is now a measured one, and warnings."""
+    others = {line.id: index for index, line in enumerate(lines) if index != victim}
+    is_measured, warnings = np.zeros((len(tones), len(lines)), bool), []
+    for crosstalk in own.crosstalk:
+        source = f"crosstalk from {crosstalk.disturber!r}"
+        if crosstalk.disturber not in others:
+            warnings.append(f"the measured {source} is not used, since no other line has that id")
+            continue
+        disturber = others[crosstalk.disturber]
+        is_measured[:, disturber] = apply_measured_crosstalk(gain, victim, disturber, crosstalk, tones)
+        if (modelled := own.usable & ~is_measured[:, disturber]).any():
+            warnings.append(f"{source} is modelled where not measured: {tone_ranges_text(tones[modelled])}")
+    return is_measured, warnings
+
+
+def _qln_assumption(own: MeasuredLine) -> QlnAssumption:
+    if own.qln_includes_crosstalk is None:
+        return "assumed_to_exclude_crosstalk"
+    return "includes_crosstalk" if own.qln_includes_crosstalk else "excludes_crosstalk"
+
+
+def _double_count_warnings(origins: Sequence[LineOrigin]) -> list[str]:
+    unstated = sum(origin.qln_assumption == "assumed_to_exclude_crosstalk" for origin in origins)
+    if len(origins) == 1 or not unstated:
+        return []
+    return [
+        f"the QLN of {unstated} of {len(origins)} lines is taken to hold no crosstalk from this binder; "
+        "if neighbours were sending, it is counted twice and rates come out low: set qln_includes_crosstalk"
+    ]
+
+
+def _model_warnings(binder: Binder, hz: FloatArray) -> list[str]:
+    names = sorted({section.cable for line in binder.lines for section in line.sections})
+    warnings = [
+        f"the model of cable {cable.name} is stretched beyond {cable.highest_hz / 1e6:g} MHz; "
+        "b05a and t05h hold at G.fast frequencies"
+        for cable in map(find_cable, names)
+        if hz[-1] > cable.highest_hz
+    ]
+    if len(binder.lines) > 1 and (binder.profile.standard == "gfast" or binder.profile.name == "vdsl2-35b"):
+        warnings.append(
+            f"vectoring is not modelled, though {binder.profile.name} is nearly always run with it"
+        )
+    return warnings

@@ -1,0 +1,85 @@
+"""The modelled channel matrix of a binder: direct paths and far-end crosstalk."""
+
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsm.plant.binder import CrosstalkModel, Line
+from dsm.plant.cables import CableGains, Section
+from dsm.types import Direction, FloatArray
+
+# 1% worst-case coupling of one disturber, per Hz² and metre of shared cable.
+_WORST_COUPLING = {"ansi": 8e-20 * 49**-0.6 / 0.3048, "etsi": 0.0056**2 * 1e-12 / 1000}
+# The log-normal spread whose 99th percentile is that worst case.
+_SPREAD_DB = 5.0
+_SPREAD_MEAN_DB = -2.33 * _SPREAD_DB
+
+
+def channel_gain(
+    lines: Sequence[Line],
+    hz: FloatArray,
+    direction: Direction,
+    crosstalk: CrosstalkModel,
+    measured_gain: FloatArray | None = None,
+) -> FloatArray:
+    """[K, receiver, transmitter] power gains.
+
+    `measured_gain` is [K, N], NaN where unknown. It replaces a line's direct gain, and corrects the paths by
+    which crosstalk travels along that line.
+    """
+    cables = CableGains(hz)
+    coupling = _pair_coupling(lines, crosstalk)
+    gain = np.zeros((len(hz), len(lines), len(lines)))
+    # Indexed [tone, customer end, network end]; a cable is reciprocal, so upstream is the transpose.
+    by_ends = gain if direction == "downstream" else gain.transpose(0, 2, 1)
+    for index, line in enumerate(lines):
+        direct = cables.gain(line.sections)
+        correction = np.ones(len(hz))
+        if measured_gain is not None:
+            known = ~np.isnan(measured_gain[:, index])
+            correction[known] = measured_gain[known, index] / np.maximum(direct[known], 1e-200)
+        fed_alike: dict[tuple[Section, ...], list[int]] = {}
+        for other in np.flatnonzero(coupling[index]).tolist():
+            fed_alike.setdefault(_path(lines[other], line), []).append(other)
+        for path, others in fed_alike.items():
+            share_of_line = min(sum(section.length_m for section in path) / line.length_m, 1.0)
+            path_gain = cables.gain(path) * correction**share_of_line
+            by_ends[:, index, others] = np.outer(path_gain * hz**2, coupling[index, others])
+        by_ends[:, index, index] = direct * correction
+    return gain
+
+
+def _pair_coupling(lines: Sequence[Line], crosstalk: CrosstalkModel) -> FloatArray:
+    """[N, N] coupling per Hz², 0 for lines that share no cable."""
+    start_m, end_m = np.array([(line.start_m, line.end_m) for line in lines]).T
+    shared_m = np.maximum(np.minimum.outer(end_m, end_m) - np.maximum.outer(start_m, start_m), 0.0)
+    np.fill_diagonal(shared_m, 0.0)
+    offset_db = np.full(shared_m.shape, crosstalk.offset_db)
+    if crosstalk.spread_seed is not None:
+        # Drawn from the two ids, so that adding or reordering lines leaves the other pairs as they were.
+        keys = [zlib.crc32(line.id.encode()) for line in lines]
+        for first, second in zip(*np.triu_indices(len(lines), 1), strict=True):
+            random = np.random.default_rng([crosstalk.spread_seed, *sorted((keys[first], keys[second]))])
+            offset_db[[first, second], [second, first]] += random.normal(_SPREAD_MEAN_DB, _SPREAD_DB)
+    coupling: FloatArray = _WORST_COUPLING[crosstalk.kind] * shared_m * 10 ** (offset_db / 10)
+    return coupling
+
+
+def _path(fed: Line, served: Line) -> tuple[Section, ...]:
+    """The cable from the network end of one line to the customer end of another."""
+    return (
+        *sections_between(fed, fed.start_m, served.start_m),
+        *sections_between(served, fed.start_m, np.inf),
+    )
+
+
+def sections_between(line: Line, from_m: float, to_m: float) -> list[Section]:
+    """The part of a line that lies between two distances from the exchange."""
+    sections, at_m = [], line.start_m
+    for section in line.sections:
+        length_m = min(at_m + section.length_m, to_m) - max(at_m, from_m)
+        if length_m > 0:
+            sections.append(Section(section.cable, length_m))
+        at_m += section.length_m
+    return sections

@@ -1,0 +1,55 @@
+"""A line's length, from its Hlog."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsm.errors import InputError
+from dsm.plant.binder import Line
+from dsm.plant.cables import CableGains, Section
+from dsm.reports.report import Report
+
+# Modems measure little but their own noise below this.
+_TRUSTED_ABOVE_DB = -70.0
+# Filters and the mismatch of the line shape Hlog below this.
+_TRUSTED_ABOVE_HZ = 250e3
+_SHORTEST_M = 1.0
+_DISAGREEMENT_SHARE = 0.25
+_DISAGREEMENT_M = 50.0
+
+
+def estimate_length_m(line: Line, report: Report, tone_spacing_hz: float) -> float:
+    """The length of the line's cable, or mix of cables, that has the reported loss on the median tone."""
+    hlogs = [measurement.hlog_db for measurement in report.measurements().values()]
+    hlog_db = np.concatenate(hlogs)
+    hz = np.concatenate([np.arange(len(hlog)) for hlog in hlogs]) * tone_spacing_hz
+    used = ~np.isnan(hlog_db)
+    for trusted in (hz > 0, hz > _TRUSTED_ABOVE_HZ, hlog_db > _TRUSTED_ABOVE_DB):
+        if (used & trusted).any():
+            used &= trusted
+    cables = CableGains(np.maximum(hz[used], tone_spacing_hz))
+    sections = line.sections or [Section(line.cable, 1.0)]
+    loss_db_per_m = np.average(
+        [cables.loss_db_per_m(section.cable) for section in sections],
+        weights=[section.length_m for section in sections],
+        axis=0,
+    )
+    return max(round(float(np.median(-hlog_db[used] / loss_db_per_m)), 0), _SHORTEST_M)
+
+
+def settle_length(line: Line, report: Report | None, tone_spacing_hz: float) -> tuple[Line, str | None]:
+    """The line with a length, and a warning if that length is an estimate or disagrees with the report."""
+    if report is None:
+        if not line.sections:
+            cause = f"line {line.id!r} has no length_m and no report to estimate one from; give either"
+            raise InputError("lines", cause)
+        return line, None
+    estimate_m = estimate_length_m(line, report, tone_spacing_hz)
+    evidence = f"its Hlog suggests {estimate_m:.0f} m"
+    if not line.sections:
+        warning = f"no length is stated; {evidence} of {line.cable}, which is used"
+        return replace(line, sections=[Section(line.cable, estimate_m)]), warning
+    if abs(estimate_m - line.length_m) > max(_DISAGREEMENT_SHARE * line.length_m, _DISAGREEMENT_M):
+        advice = "check the length, the cable and that the report is this line's"
+        return line, f"the stated length is {line.length_m:g} m but {evidence}; {advice}"
+    return line, None

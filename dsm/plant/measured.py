@@ -1,0 +1,110 @@
+"""What a line's report contributes on the tones of one problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsm.errors import InputError
+from dsm.plant.binder import Binder, Line
+from dsm.reports.report import Crosstalk, Report, on_tones, tone_ranges_text
+from dsm.types import BoolArray, Direction, FloatArray, IntArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MeasuredLine:
+    """Arrays are [K], NaN where the report has nothing. `usable` marks the tones that may carry data."""
+
+    gain: FloatArray
+    noise_mw: FloatArray
+    usable: BoolArray
+    crosstalk: tuple[Crosstalk, ...] = ()
+    qln_includes_crosstalk: bool | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def check_report_fits(binder: Binder, line_id: str, report: Report) -> None:
+    if report.tone_spacing_hz not in (None, binder.profile.tone_spacing_hz):
+        raise InputError(
+            "report",
+            f"the report of line {line_id!r} has tones {report.tone_spacing_hz:g} Hz apart, but "
+            f"{binder.profile.name} has them {binder.profile.tone_spacing_hz:g} Hz apart",
+        )
+
+
+def measure_line(
+    binder: Binder, line: Line, report: Report | None, direction: Direction, tones: IntArray
+) -> MeasuredLine:
+    unknown, every_tone = np.full(len(tones), np.nan), np.ones(len(tones), bool)
+    if report is None:
+        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=every_tone)
+    check_report_fits(binder, line.id, report)
+    measurement = report.measurements().get(direction)
+    if measurement is None:
+        warning = f"its report has no {direction} Hlog, so channel and noise are modelled"
+        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=every_tone, warnings=(warning,))
+
+    gain = 10 ** (on_tones(measurement.hlog_db, tones) / 10)
+    noise_mw = 10 ** (on_tones(measurement.qln_dbm_hz, tones) / 10) * binder.profile.tone_spacing_hz
+    missing, warnings = np.isnan(gain), []
+    if missing.all():
+        warnings.append(_outside_bands_warning(binder, direction))
+        missing = ~every_tone
+    if np.isnan(noise_mw).all():
+        warnings.append(f"its report has no {direction} QLN, so noise is {binder.noise_dbm_hz:g} dBm/Hz")
+    else:
+        missing |= np.isnan(noise_mw)
+    if missing.any():
+        fate = "are left unused" if binder.unmeasured_tones == "unused" else "are filled in from the model"
+        count = f"{missing.sum()} of {len(tones)} tones"
+        warnings.append(
+            f"{count} have no measured Hlog or QLN and {fate}: {tone_ranges_text(tones[missing])}"
+        )
+    stated = line.qln_includes_crosstalk
+    return MeasuredLine(
+        gain=gain,
+        noise_mw=noise_mw,
+        usable=~missing if binder.unmeasured_tones == "unused" else every_tone,
+        crosstalk=measurement.crosstalk,
+        qln_includes_crosstalk=report.qln_includes_crosstalk if stated is None else stated,
+        warnings=tuple(warnings),
+    )
+
+
+def _outside_bands_warning(binder: Binder, direction: Direction) -> str:
+    return (
+        f"its report has no Hlog in the {direction} bands of {binder.profile.name}, so the channel is "
+        "modelled; check the profile and the report's direction"
+    )
+
+
+def apply_measured_crosstalk(
+    gain: FloatArray, victim: int, disturber: int, crosstalk: Crosstalk, tones: IntArray
+) -> BoolArray:
+    """Write one measured pair into `gain`, and return the tones on which it replaced the model."""
+    coupling = 10 ** (on_tones(crosstalk.gain_db, tones) / 10)
+    if crosstalk.reference != "absolute":
+        line = victim if crosstalk.reference == "victim" else disturber
+        coupling = coupling * gain[:, line, line]
+    known = ~np.isnan(coupling)
+    gain[known, victim, disturber] = coupling[known]
+    return known
+
+
+def separate_crosstalk_from_qln(
+    gain_row: FloatArray,
+    is_modelled: BoolArray,
+    sent_mw: FloatArray,
+    qln_mw: FloatArray,
+    background_mw: float,
+) -> tuple[FloatArray, FloatArray]:
+    """Split a QLN that holds the neighbours' crosstalk into ([K] noise, [K, N] factors on the couplings).
+
+    `gain_row` is [K, N] into this receiver, 0 for its own line, and `sent_mw` what was sent while QLN was
+    measured. Modelled couplings are scaled down where they would explain more than was measured.
+    """
+    heard_mw = gain_row * sent_mw
+    modelled_mw, measured_mw = (heard_mw * is_modelled).sum(axis=1), (heard_mw * ~is_modelled).sum(axis=1)
+    noise_mw = np.maximum(qln_mw - measured_mw - modelled_mw, np.minimum(qln_mw, background_mw))
+    room_mw = np.maximum(qln_mw - noise_mw - measured_mw, 0.0)
+    scale = np.divide(room_mw, modelled_mw, out=np.ones(len(qln_mw)), where=modelled_mw > room_mw)
+    return noise_mw, np.where(is_modelled, scale[:, None], 1.0)

@@ -1,0 +1,6 @@
+"""Problem files: a full channel matrix as NumPy `.npz`, MATLAB `.mat` or Touchstone."""
+
+from dsm.problem_file.formats import is_problem_file, read_problem
+from dsm.problem_file.limits import TooLargeError
+
+__all__ = ["TooLargeError", "is_problem_file", "read_problem"]

@@ -1,0 +1,134 @@
+"""CSV with a row for each tone, in decibels."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsm.errors import InputError
+from dsm.reports.decibels import measured_values
+from dsm.reports.delimited import Row, Table, column_key, find_table
+from dsm.reports.document import Document
+from dsm.reports.draft import TITLES, Draft
+from dsm.reports.report import MOST_TONES
+from dsm.reports.text import parse_number, quoted
+from dsm.reports.times import parse_time
+from dsm.types import Direction, IntArray
+
+_TABLE_COLUMNS = {"hlog": "hlog_db", "qln": "qln_dbm_hz", "snr": "snr_db", "bits": "bits"}
+_SPELLINGS = {
+    "tone": ("tone index", "tone number", "subcarrier", "subcarrier index"),
+    "hlog_db": ("hlog",),
+    "qln_dbm_hz": ("qln",),
+    "snr_db": ("snr",),
+    "bits": ("bit allocation",),
+    "direction": ("dir",),
+    "line": ("line id",),
+    "group_size": (),
+    "measured_at": (),
+    "qln_includes_crosstalk": (),
+}
+_NAMES = {column_key(title): name for name, others in _SPELLINGS.items() for title in (name, *others)}
+_DIRECTIONS: dict[str, Direction] = {
+    **dict.fromkeys(["downstream", "down", "ds"], "downstream"),
+    **dict.fromkeys(["upstream", "up", "us"], "upstream"),
+}
+_LARGEST_GROUP = 64
+
+
+def read(document: Document) -> list[Draft] | None:
+    table = find_table(
+        document.text, _NAMES, lambda names: len(names & {"tone", *_TABLE_COLUMNS.values()}) > 1
+    )
+    if table is None:
+        return None
+    if "tone" not in table.columns:
+        raise InputError(f"row {table.header_number}", "the header has no column named tone")
+    rows = list(table.rows())
+    if not rows:
+        raise InputError("report", "has a header but no rows, so no usable Hlog")
+    _refuse_cut_number(table, rows)
+    by_line: dict[str, list[Row]] = {}
+    for row in rows:
+        by_line.setdefault(row.text("line"), []).append(row)
+    if len(by_line) > 1 and "" in by_line:
+        raise by_line[""][0].error("line", "is empty, though other rows name their line")
+    return [_line_draft(table, line or None, line_rows) for line, line_rows in by_line.items()]
+
+
+def _refuse_cut_number(table: Table, rows: Sequence[Row]) -> None:
+    """A file that ends in the middle of a number would turn -25.8 into -2."""
+    column = table.columns[-1]
+    if table.text.endswith("\n") or len(rows) < 2 or column not in _TABLE_COLUMNS.values() or not column:
+        return
+    before, last = (row.text(column) for row in rows[-2:])
+    is_bare = last.lstrip("-−").isdigit() and not before.lstrip("-−").isdigit()
+    if is_bare and abs(parse_number(last) or 0) < abs(parse_number(before) or 0) / 4:
+        raise rows[-1].error(column, f"ends the file after {quoted(before)}; it looks cut off")
+
+
+def _line_draft(table: Table, line: str | None, rows: Sequence[Row]) -> Draft:
+    draft = Draft("csv", line=line)
+    if table.unknown_titles:
+        draft.warn(f"columns that are not read: {', '.join(map(quoted, table.unknown_titles[:10]))}")
+    times = {row.text("measured_at"): row.number for row in reversed(rows) if row.text("measured_at")}
+    stamps = [parse_time(text, f"row {number}, measured_at") for text, number in times.items()]
+    draft.measured_at = max(stamps, default=None)
+    flags = {row.flag("qln_includes_crosstalk") for row in rows} - {None}
+    if len(flags) > 1:
+        raise InputError("qln_includes_crosstalk", "is true in some rows of a line and false in others")
+    draft.qln_includes_crosstalk = flags.pop() if flags else None
+
+    by_direction: dict[Direction, list[Row]] = {}
+    for row in rows:
+        word = row.text("direction").lower() or "downstream"
+        if word not in _DIRECTIONS:
+            raise row.error("direction", "is neither downstream nor upstream")
+        by_direction.setdefault(_DIRECTIONS[word], []).append(row)
+    if "upstream" in by_direction and (blank := next((r for r in rows if not r.text("direction")), None)):
+        raise blank.error("direction", "is empty, though other rows are upstream; fill it in on every row")
+    for direction, direction_rows in by_direction.items():
+        _add_direction(draft, direction, direction_rows)
+    return draft
+
+
+def _add_direction(draft: Draft, direction: Direction, rows: Sequence[Row]) -> None:
+    row_of_tone = _row_of_each_tone(rows)
+    for name, column in _TABLE_COLUMNS.items():
+        if column in rows[0].cells:
+            printed = np.array([row.small_number(column) for row in rows] + [np.nan])[row_of_tone]
+            values = measured_values(name, printed, lambda tone: f"row {rows[row_of_tone[tone]].number}")
+            draft.tables[direction, name] = values
+            marks = np.unique(printed[np.isnan(values) & ~np.isnan(printed)])
+            if marks.size and name in ("hlog", "qln"):
+                listed = ", ".join(f"{mark:g}" for mark in marks[:5]) + (", …" if marks.size > 5 else "")
+                draft.warn(f"{TITLES[name]} of {listed} is read as 'not measured'", direction)
+    step = np.gcd.reduce(np.diff(np.flatnonzero(row_of_tone >= 0)), initial=0)
+    if step > 1 and len(rows) > 8:
+        advice = "add a group_size column if each row stands for a group"
+        draft.warn(
+            f"only one tone in {step} has a row, and the others count as not measured; {advice}", direction
+        )
+
+
+def _row_of_each_tone(rows: Sequence[Row]) -> IntArray:
+    """For each tone from 0, the index of the row that covers it, or -1."""
+    # In a column of 32.000, 33.000, ... the mark is a decimal one, and not one of thousands.
+    has_decimals = all(row.text("tone").endswith((".000", ",000")) for row in rows)
+    row_of_tone = [-1] * (MOST_TONES + _LARGEST_GROUP)
+    for index, row in enumerate(rows):
+        tone = row.small_number("tone") if has_decimals else row.large_number("tone", is_whole=True)
+        if not 0 <= tone < MOST_TONES:
+            raise row.error("tone", f"is not a tone index from 0 to {MOST_TONES - 1}")
+        size = row.small_number("group_size") if "group_size" in row.cells else 1.0
+        if not math.isnan(size) and size not in range(1, _LARGEST_GROUP + 1):
+            raise row.error("group_size", f"is not a whole number from 1 to {_LARGEST_GROUP}")
+        for covered in range(int(tone), int(tone) + (1 if math.isnan(size) else int(size))):
+            if row_of_tone[covered] >= 0:
+                earlier = rows[row_of_tone[covered]].number
+                raise row.error(
+                    "tone", f"is also in row {earlier}; a direction or line column tells them apart"
+                )
+            row_of_tone[covered] = index
+    indices = np.array(row_of_tone, np.int64)
+    return indices[: np.flatnonzero(indices >= 0)[-1] + 1]

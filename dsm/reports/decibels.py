@@ -1,0 +1,56 @@
+"""Tables that are printed in decibels, where "not measured" hides among the numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dsm.errors import InputError
+from dsm.reports.draft import TITLES
+from dsm.types import BoolArray, FloatArray
+
+# Lowest and highest true value, and what a value above that is likely to be.
+_RANGES = {
+    "hlog": (-95.99, 6.0, "Hlog is a gain in dB, so a loss is negative; raw codes belong in G.997.1 JSON"),
+    "qln": (-199.0, -23.0, "QLN is in dBm/Hz, such as -130; raw codes belong in G.997.1 JSON"),
+    "snr": (-32.0, 95.0, "SNR is in dB"),
+    "bits": (0.0, 15.0, "a tone carries at most 15 bits"),
+}
+# "Not measured" as a raw code, as a code that was decoded like any other, and as firmware prints it.
+_MARKS = {
+    "hlog": (1023, 1022, 65535, 32767),
+    "qln": (0, 255, 254, -150.5, -160, -162, -162.5),
+    "snr": (0, 255, 95.5),
+    "bits": (255,),
+}
+_QLN_LOWEST_CODE = -150.5
+# Hlog is smooth: no true 0 dB lies next to a loss above this.
+_STEP_FROM_ZERO_DB = 3.0
+
+
+def measured_values(name: str, values: FloatArray, where: Callable[[int], str]) -> FloatArray:
+    """The table with NaN for every mark of "not measured". `where` names an index's place in the file."""
+    lowest, highest, hint = _RANGES[name]
+    marked = np.isin(values, _MARKS[name]) | (values < lowest)
+    if name == "qln" and (values[~marked] < _QLN_LOWEST_CODE).any():
+        marked &= ~_amid_its_like(values, _QLN_LOWEST_CODE, marked)
+    values = np.where(marked, np.nan, values)
+    if (values > highest).any():
+        index = int(np.argmax(values > highest))
+        raise InputError(where(index), f"{TITLES[name]} is {values[index]:g}, above {highest:g}; {hint}")
+    if name == "hlog":
+        values[(values == 0) & ~_amid_its_like(values, 0.0, np.isnan(values))] = np.nan
+    if name == "bits" and not (values > 0).any():
+        values[:] = np.nan
+    return values
+
+
+def _amid_its_like(values: FloatArray, level: float, ignored: BoolArray) -> BoolArray:
+    """Entries at `level` whose nearest other values are close to it, so that they are on the curve."""
+    at_level = values == level
+    others = np.flatnonzero(~at_level & ~ignored & ~np.isnan(values))
+    if not others.size:
+        return np.zeros(len(values), bool)
+    after = np.searchsorted(others, np.arange(len(values)))
+    neighbours = values[others[np.clip([after - 1, after], 0, len(others) - 1)]]
+    on_curve: BoolArray = at_level & (np.abs(neighbours - level).max(axis=0) <= _STEP_FROM_ZERO_DB)
+    return on_curve

@@ -1,0 +1,131 @@
+"""Tables as spreadsheets and scripts save them: any usual delimiter, title rows, decimal commas."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+from dsm.errors import InputError
+from dsm.reports.text import is_blank, parse_number, quoted
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_MOST_TITLE_ROWS = 50
+_LONGEST_HEADER = 20_000
+_GROUPED_BY_SPACE = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?")
+_GROUPED_WITH_DECIMALS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?!\1)[.,][0-9]+")
+_GROUPED_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x"], True) | dict.fromkeys(["false", "no", "n", "0"], False)
+
+
+def column_key(title: str) -> str:
+    """`Hlog (dB)`, `HLOG_DB` and `hlogDb` are all `hlogdb`."""
+    return re.sub(r"[\W_]+", "", title.lower())
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row's cells by column name. `number` is the row's line in the file, from 1."""
+
+    number: int
+    cells: Mapping[str, str]
+
+    def error(self, column: str, cause: str) -> InputError:
+        return InputError(f"row {self.number}, {column}", f"{quoted(self.text(column))} {cause}")
+
+    def text(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+    def small_number(self, column: str) -> float:
+        """A number that is far below 1000, so that a comma in it can only be a decimal one. NaN if blank."""
+        number = parse_number(self.text(column))
+        if number is None:
+            raise self.error(column, "is not a number")
+        return number
+
+    def large_number(self, column: str, *, is_whole: bool = False) -> float:
+        """A number that may have its thousands grouped. NaN if blank."""
+        cell = self.text(column)
+        if _GROUPED_BY_SPACE.fullmatch(cell):
+            cell = re.sub("[ '’]", "", cell)
+        elif grouped := _GROUPED_WITH_DECIMALS.fullmatch(cell):
+            cell = cell.replace(grouped[1], "")
+        elif _GROUPED_OR_DECIMAL.fullmatch(cell):
+            digits = re.sub("[.,]", "", cell)
+            if not is_whole:
+                cause = f"could be {digits} or {int(digits) / 1000:g}; write it without a thousands separator"
+                raise self.error(column, cause)
+            cell = digits
+        number = parse_number(cell)
+        if number is None or (is_whole and not math.isnan(number) and not number.is_integer()):
+            raise self.error(column, "is not a whole number" if is_whole else "is not a number")
+        return number
+
+    def flag(self, column: str) -> bool | None:
+        cell = self.text(column).lower()
+        if cell not in _FLAGS and not is_blank(cell):
+            raise self.error(column, "is neither true nor false")
+        return _FLAGS.get(cell)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A header that was found in `text`. `columns` holds each column's name, None if unknown."""
+
+    text: str
+    delimiter: str
+    header_number: int
+    titles: list[str]
+    columns: list[str | None]
+
+    @property
+    def unknown_titles(self) -> list[str]:
+        return [title for title, name in zip(self.titles, self.columns, strict=True) if title and not name]
+
+    def rows(self) -> Iterator[Row]:
+        """The rows below the header, less empty ones, comments and repeats of the header."""
+        known = [name for name in self.columns if name]
+        if twice := next((name for name in known if known.count(name) > 1), None):
+            raise InputError(f"row {self.header_number}", f"has two columns for {twice}")
+        width = max(index for index, name in enumerate(self.columns) if name) + 1
+        for number, cells in self._split_rows():
+            if not any(cells) or cells == self.titles or (cells[0].startswith("#") and not any(cells[1:])):
+                continue
+            if len(cells) < width or any(cells[len(self.columns) :]):
+                raise InputError(f"row {number}", self._width_fault(cells))
+            yield Row(number, {name: cell for name, cell in zip(self.columns, cells, strict=False) if name})
+
+    def _split_rows(self) -> Iterator[tuple[int, list[str]]]:
+        below_header = "".join(self.text.split("\n", self.header_number)[self.header_number :])
+        reader = csv.reader(io.StringIO(below_header), delimiter=self.delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                yield self.header_number + reader.line_num, [cell.strip() for cell in cells]
+        except csv.Error as error:
+            raise InputError(f"row {self.header_number + reader.line_num}", f"is not CSV: {error}") from error
+
+    def _width_fault(self, cells: list[str]) -> str:
+        fault = (
+            f"{quoted(self.delimiter.join(cells))} has {len(cells)} cells and the header {len(self.columns)}"
+        )
+        if len(cells) < len(self.columns):
+            return f"{fault}; the file is cut off, or this row is not data"
+        return f"{fault}; decimal commas need semicolons between cells" if self.delimiter == "," else fault
+
+
+def find_table(text: str, names: Mapping[str, str], is_header: Callable[[set[str]], bool]) -> Table | None:
+    """The first row near the top whose known columns satisfy `is_header`. `names` maps keys to names."""
+    for number, line in enumerate(text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS], 1):
+        if len(line) > _LONGEST_HEADER:
+            continue
+        # Spaces part cells only where nothing else does: they also occur in titles and in sentences.
+        delimiters = [mark for mark in _DELIMITERS[:-1] if mark in line] or [" "]
+        for delimiter in sorted(delimiters, key=line.count, reverse=True):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            titles = [cell.strip() for cell in cells]
+            columns = [names.get(column_key(title)) for title in titles]
+            is_sentence = delimiter == " " and not all(columns[: len(line.split())])
+            if not is_sentence and is_header({name for name in columns if name}):
+                return Table(text, delimiter, number, titles, columns)
+    return None

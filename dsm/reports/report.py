@@ -1,0 +1,128 @@
+"""The one type that every reader gives, and its stored form."""
+
+import json
+import zlib
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from dsm.errors import InputError
+from dsm.types import Direction, FloatArray, IntArray
+
+CrosstalkReference = Literal["absolute", "victim", "disturber"]
+
+DIRECTIONS: tuple[Direction, ...] = ("downstream", "upstream")
+MOST_TONES = 8192
+_STORED_PREFIX = b"SMC-REPORT 1\n"
+_TABLES = ("hlog_db", "qln_dbm_hz", "snr_db", "bits")
+_MOST_RANGES_SHOWN = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Crosstalk:
+    """Power gain from one disturber into the reporting line, absolute or relative to a direct channel."""
+
+    disturber: str
+    reference: CrosstalkReference
+    gain_db: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Measurement:
+    """One direction. The tables have one length, are indexed by tone from 0, and are NaN where unmeasured."""
+
+    hlog_db: FloatArray
+    qln_dbm_hz: FloatArray
+    snr_db: FloatArray
+    bits: FloatArray
+    crosstalk: tuple[Crosstalk, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Report:
+    """What one line measured. Fields that the file does not state are None.
+
+    Attributes:
+        format: the name of the reader that understood the file.
+        downstream, upstream: None for a direction with no usable Hlog.
+        line: what the file calls the line, such as an interface name or an ifIndex.
+        qln_includes_crosstalk: whether the neighbours were transmitting while QLN was measured.
+    """
+
+    format: str
+    downstream: Measurement | None
+    upstream: Measurement | None
+    warnings: tuple[str, ...] = ()
+    line: str | None = None
+    tone_spacing_hz: float | None = None
+    measured_at: datetime | None = None
+    qln_includes_crosstalk: bool | None = None
+
+    def measurements(self) -> dict[Direction, Measurement]:
+        sides = zip(DIRECTIONS, (self.downstream, self.upstream), strict=True)
+        return {direction: measurement for direction, measurement in sides if measurement is not None}
+
+    def warnings_for(self, direction: Direction) -> list[str]:
+        """All warnings but those that begin with the name of the other direction."""
+        others = tuple(f"{other}:" for other in DIRECTIONS if other != direction)
+        return [warning for warning in self.warnings if not warning.startswith(others)]
+
+    def to_bytes(self) -> bytes:
+        """A version line, then, compressed, a line of JSON and the tables as little-endian float64."""
+        tables: list[FloatArray] = []
+        layout = {}
+        for direction, measurement in self.measurements().items():
+            tables += [getattr(measurement, name) for name in _TABLES]
+            tables += [pair.gain_db for pair in measurement.crosstalk]
+            pairs = [(pair.disturber, pair.reference) for pair in measurement.crosstalk]
+            layout[direction] = {"tones": len(measurement.hlog_db), "crosstalk": pairs}
+        header = {
+            "format": self.format,
+            "warnings": self.warnings,
+            "line": self.line,
+            "tone_spacing_hz": self.tone_spacing_hz,
+            "measured_at": self.measured_at and self.measured_at.isoformat(),
+            "qln_includes_crosstalk": self.qln_includes_crosstalk,
+            "layout": layout,
+        }
+        body = json.dumps(header).encode() + b"\n" + np.concatenate(tables).astype("<f8").tobytes()
+        return _STORED_PREFIX + zlib.compress(body, 3)
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> Self:
+        if not stored.startswith(_STORED_PREFIX):
+            raise InputError("report", "is not in a stored form that this version can read")
+        header_line, _, numbers = zlib.decompress(stored[len(_STORED_PREFIX) :]).partition(b"\n")
+        fields: dict[str, Any] = json.loads(header_line) | dict.fromkeys(DIRECTIONS)
+        values = np.frombuffer(numbers, "<f8")
+        for direction, layout in fields.pop("layout").items():
+            size = (len(_TABLES) + len(layout["crosstalk"])) * layout["tones"]
+            rows, values = iter(values[:size].reshape(-1, layout["tones"])), values[size:]
+            tables = {name: next(rows) for name in _TABLES}
+            pairs = tuple(Crosstalk(name, reference, next(rows)) for name, reference in layout["crosstalk"])
+            fields[direction] = Measurement(**tables, crosstalk=pairs)
+        fields["warnings"] = tuple(fields["warnings"])
+        fields["measured_at"] = fields["measured_at"] and datetime.fromisoformat(fields["measured_at"])
+        return cls(**fields)
+
+
+def on_tones(table: FloatArray, tones: IntArray) -> FloatArray:
+    """A table's values on the given tones, NaN beyond its end."""
+    return np.append(table, np.nan)[np.minimum(tones, len(table))]
+
+
+def tone_ranges(tones: IntArray) -> list[tuple[int, int]]:
+    """Ascending tones as (first, last) runs."""
+    runs = np.split(tones, np.flatnonzero(np.diff(tones) > 1) + 1)
+    return [(int(run[0]), int(run[-1])) for run in runs if run.size]
+
+
+def tone_ranges_text(tones: IntArray) -> str:
+    ranges = tone_ranges(tones)
+    shown = [
+        str(first) if first == last else f"{first}-{last}" for first, last in ranges[:_MOST_RANGES_SHOWN]
+    ]
+    more = len(ranges) - len(shown)
+    return ", ".join(shown) + (f" and {more} more ranges" if more else "")

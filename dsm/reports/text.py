@@ -1,0 +1,114 @@
+"""Bytes to text, and text to numbers, however the file was saved."""
+
+import codecs
+import math
+import re
+
+from dsm.errors import InputError
+
+# UTF-32 goes first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FILES = {
+    b"PK\x03\x04": "a ZIP archive, such as an .xlsx workbook or an .npz problem file; save a workbook as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"%PDF": "a PDF document",
+    b"MATLAB": "a MATLAB file; submit it as a problem file",
+}
+_MINUS_SIGNS = re.compile("[−‐‑‒–—﹣－]")
+_ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x00\x1a]")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
+_NO_VALUE = frozenset(
+    [
+        "",
+        "-",
+        "--",
+        "nan",
+        "-nan",
+        "n/a",
+        "na",
+        "#n/a",
+        "n.a.",
+        "none",
+        "null",
+        "nil",
+        "\\n",
+        "-inf",
+        "-infinity",
+    ]
+)
+_LONGEST_QUOTE = 40
+
+
+def decode(data: bytes, field: str = "report") -> str:
+    """Text with plain spaces and \\n line ends."""
+    for magic, what in _OTHER_FILES.items():
+        if data.startswith(magic):
+            raise InputError(field, f"is not text but {what}")
+    text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _characters(data, field)))
+    if not text.strip():
+        raise InputError(field, "is empty")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_legacy_encoded(data: bytes) -> bool:
+    """Whether the file is in a code page, which leaves its letters beyond ASCII a guess."""
+    if _wide_encoding(data):
+        return False
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return True
+    return False
+
+
+def _characters(data: bytes, field: str) -> str:
+    if encoding := _wide_encoding(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            cause = f"is {encoding.upper()} text that is cut off or damaged at byte {error.start}"
+            raise InputError(field, cause) from error
+    # Numbers and keywords are ASCII in every code page, and a byte that is misread never becomes a digit.
+    return data.decode("cp1252" if is_legacy_encoded(data) else "utf-8", errors="replace")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) // 4 and min(even_zeros, odd_zeros) <= len(head) // 40:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return None
+
+
+def plain_minus(text: str) -> str:
+    return text if text.isascii() else _MINUS_SIGNS.sub("-", text)
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell says "no value", in any of the usual spellings."""
+    return plain_minus(cell).strip().lower() in _NO_VALUE
+
+
+def parse_number(cell: str) -> float | None:
+    """A number with a decimal point or comma, NaN for a blank, and None for anything else."""
+    cell = plain_minus(cell).strip()
+    if _NUMBER.fullmatch(cell):
+        number = float(cell.replace(",", "."))
+        return number if math.isfinite(number) else None
+    return math.nan if cell.lower() in _NO_VALUE else None
+
+
+def quoted(value: object) -> str:
+    """A piece of the user's file, short enough for a message."""
+    text = str(value)
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")

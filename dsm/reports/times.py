@@ -1,0 +1,25 @@
+"""The time at which a report was measured."""
+
+import re
+from datetime import UTC, datetime
+
+from dsm.errors import InputError
+from dsm.reports.text import quoted
+
+_UNIX_TIME = re.compile(r"1[0-9]{9}(\.[0-9]+)?")
+_YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(.*)")
+
+
+def parse_time(value: object, field: str) -> datetime:
+    """An ISO 8601 or Unix time, in UTC, which is also what a time without a zone is taken to be."""
+    text = str(value).strip()
+    if _UNIX_TIME.fullmatch(text):
+        return datetime.fromtimestamp(float(text), UTC)
+    try:
+        if parts := _YEAR_FIRST.fullmatch(text):
+            text = f"{parts[1]}-{parts[2]:0>2}-{parts[3]:0>2}{parts[4].removesuffix(' UTC')}"
+        time = datetime.fromisoformat(text)
+        return time.replace(tzinfo=time.tzinfo or UTC).astimezone(UTC)
+    except (ValueError, OverflowError) as error:
+        cause = f"{quoted(value)} is not a time in ISO 8601; write the year first, as in 2025-03-01T02:00:00Z"
+        raise InputError(field, cause) from error
