@@ -1,0 +1,110 @@
+"""A finished plan, as the API returns it, `smc solve --json` prints it and the store keeps it."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from api_schemas.binders import LineProvenance
+from api_schemas.plans import ObjectiveSpec
+from dsm.masks.rules import MaskRules
+from dsm.solver.solution import StopReason
+from dsm.types import Direction
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class Breakpoint(_Part):
+    tone: int = Field(ge=0, le=65536)
+    level_dbm_hz: float = Field(ge=-300, le=100, description="Transmit PSD.")
+
+
+class LineMask(_Part):
+    """What an access node can be given. The figures hold when every line transmits at its own mask."""
+
+    rate_bps: float
+    power_mw: float
+    shortfall_bps: float = Field(description="How far the rate stays under the line's minimum.")
+    breakpoints: list[Breakpoint]
+
+
+class LineMultipliers(_Part):
+    """The line's terms in the Lagrangian, from which a later plan can start."""
+
+    price_bps_per_mw: float
+    weight: float
+
+
+class LineResult(_Part):
+    id: str
+    managed: bool = Field(description="False for a line that transmits at a fixed PSD whatever the plan.")
+    weight: float
+    rate_bps: float = Field(description="When every line transmits its per-tone spectrum.")
+    mask_rate_bps: float = Field(description="When every line transmits at its mask; also if it has none.")
+    static_rate_bps: float = Field(description="Without management: every line spreads its budget evenly.")
+    backoff_rate_bps: float | None = Field(description="With standard power back-off, where it applies.")
+    min_rate_bps: float = Field(description="What the objective asks of this line; 0 for nothing.")
+    shortfall_bps: float = Field(description="How far `rate_bps` stays under `min_rate_bps`.")
+    power_mw: float
+    budget_mw: float
+    psd_dbm_hz: list[float | None] = Field(description="One value per tone; null where the line is silent.")
+    limit_dbm_hz: list[float | None] = Field(description="The limit, to 0.01 dB; null on a barred tone.")
+    bits: list[int] | list[float] = Field(description="Bits per tone: whole, or else rounded to 0.01.")
+    mask: LineMask | None = Field(
+        description="Null for an unmanaged line, or one whose budget no mask keeps."
+    )
+    multipliers: LineMultipliers | None
+    provenance: LineProvenance | None = Field(description="Null for a problem file.")
+
+
+class TraceEntry(_Part):
+    """One evaluation of the dual function. The lists have one value per line."""
+
+    iteration: int
+    dual_value_bps: float = Field(description="Not a bound: see `upper_bound_bps`.")
+    feasible_rate_bps: float = Field(description="The weighted rate of the best feasible spectra so far.")
+    price_bps_per_mw: list[float]
+    power_mw: list[float] = Field(description="What the raw dual solution spends, before any scaling.")
+
+
+class RateRegionPoint(_Part):
+    first_rate_bps: float
+    second_rate_bps: float
+
+
+class RateRegion(_Part):
+    """Rates that two groups of lines can have at once, each summed over the group."""
+
+    first: list[str]
+    second: list[str]
+    points: list[RateRegionPoint]
+
+
+class Result(_Part):
+    """Spectra, masks and rates for the lines of one binder in one direction."""
+
+    format_version: Literal[1] = 1
+    algorithm: str
+    objective: ObjectiveSpec
+    converged: bool
+    stop_reason: StopReason
+    iterations: int = Field(description="Multiplier updates, over all outer rounds.")
+    solve_seconds: float = Field(description="For the per-tone spectra alone.")
+    mask_seconds: float
+    weighted_rate_bps: float
+    mask_weighted_rate_bps: float = Field(description="When every line transmits at its mask.")
+    static_weighted_rate_bps: float = Field(description="Without management.")
+    backoff_weighted_rate_bps: float | None = Field(description="With standard power back-off.")
+    upper_bound_bps: float | None = Field(description="A proven bound on the weighted rate, if asked for.")
+    optimality_gap: float | None = Field(description="1 - weighted_rate_bps / upper_bound_bps.")
+    warnings: list[str]
+    direction: Direction
+    profile: str | None = Field(description="Null for a problem file.")
+    standard: str | None = Field(description="adsl2, adsl2plus, vdsl2 or gfast; null for a problem file.")
+    mask_rules: MaskRules
+    tone_spacing_hz: float = Field(gt=0)
+    tones: list[int]
+    lines: list[LineResult]
+    trace: list[TraceEntry]
+    rate_region: RateRegion | None

@@ -1,0 +1,36 @@
+"""`smc solve`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from api_schemas.plans import PlanRequest
+from cli.plan_options import with_plan_options
+
+
+@with_plan_options
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A problem file or a binder file.")],
+    *,
+    request: PlanRequest,
+    warm_start: Annotated[
+        Path | None, typer.Option(metavar="RESULT.json", help="Start from an earlier result.")
+    ] = None,
+    threads: Annotated[int | None, typer.Option(min=1, help="All cores unless given.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")] = False,
+) -> None:
+    """Plan spectra and masks for a problem file or a binder file, with no server."""
+    from cli.result_file import read_result
+    from worker.planning import plan
+    from worker.problems import prepare_path
+
+    earlier = None if warm_start is None else read_result(warm_start, "warm_start")
+    result = plan(prepare_path(file), request, warm_start=earlier, threads=threads)
+    if as_json:
+        sys.stdout.buffer.write(result.model_dump_json().encode() + b"\n")
+    else:
+        from cli.rate_table import print_result
+
+        print_result(result)

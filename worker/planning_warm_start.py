@@ -1,0 +1,52 @@
+"""An earlier result as the start of a new solve, also after lines or tones have changed."""
+
+import numpy as np
+
+from api_schemas.results import LineResult, Result
+from dsm.errors import InputError
+from dsm.masks.mask import to_mw
+from dsm.solver.problem import Problem
+from dsm.solver.solution import Multipliers, WarmStart
+from dsm.solver.static import static_spectra
+
+_HIGHEST_PSD_DBM_HZ = 200.0
+
+
+def warm_start_from(earlier: Result, problem: Problem) -> tuple[WarmStart, list[str]]:
+    """The start, and warnings. Lines match by id and tones by index; the rest start without management."""
+    if earlier.direction != problem.direction:
+        raise InputError("warm_start", f"is {earlier.direction}, and this plan is {problem.direction}")
+    if not np.isclose(earlier.tone_spacing_hz, problem.tone_spacing_hz):
+        spacings = f"{earlier.tone_spacing_hz:g} Hz, and this plan has {problem.tone_spacing_hz:g} Hz"
+        raise InputError("warm_start", f"has a tone spacing of {spacings}")
+    by_id = {line.id: line for line in earlier.lines}
+    known = {index: by_id[line_id] for index, line_id in enumerate(problem.line_ids) if line_id in by_id}
+    if not known:
+        raise InputError("warm_start", "shares no line id with this plan")
+    _, here, there = np.intersect1d(problem.tones, earlier.tones, return_indices=True)
+    if not here.size:
+        raise InputError("warm_start", "shares no tone with this plan")
+
+    power_mw = static_spectra(problem)
+    for index, line in known.items():
+        if len(line.psd_dbm_hz) != len(earlier.tones):
+            counts = f"{len(line.psd_dbm_hz)} PSD values for {len(earlier.tones)} tones"
+            raise InputError("warm_start", f"line {line.id!r} has {counts}")
+        psd_dbm_hz = np.nan_to_num(np.array(line.psd_dbm_hz, float)[there], nan=-np.inf, neginf=-np.inf)
+        power_mw[here, index] = to_mw(np.minimum(psd_dbm_hz, _HIGHEST_PSD_DBM_HZ), problem.tone_spacing_hz)
+
+    new_lines, new_tones = problem.line_count - len(known), problem.tone_count - here.size
+    warnings = []
+    if new_lines or new_tones:
+        warnings.append(f"The warm start lacks {new_lines} of the lines and {new_tones} of the tones.")
+    return WarmStart(power_mw, None if new_lines else _multipliers(list(known.values()))), warnings
+
+
+def _multipliers(lines: list[LineResult]) -> Multipliers | None:
+    terms = [line.multipliers for line in lines if line.multipliers is not None]
+    if len(terms) < len(lines):
+        return None
+    return Multipliers(
+        price_bps_per_mw=np.array([term.price_bps_per_mw for term in terms]),
+        weight=np.array([term.weight for term in terms]),
+    )
