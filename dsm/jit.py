@@ -21,3 +21,14 @@ def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
     """Compile `function` on first use and keep the machine code on disk."""
     compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDERING)(function)
     return cast(Callable[_Arguments, _Result], compiled)
+
+
+def subroutine(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For code that only kernels call and that allocates nothing.
+
+    It compiles faster, and skips the atomic reference counts on its array arguments, which can cost more than
+    a short loop.
+    """
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(error_model="numpy", fastmath=_REORDERING, **options)(function)
+    return cast(Callable[_Arguments, _Result], compiled)

@@ -1,0 +1,106 @@
+"""A problem in the form that the kernels read: float32, free of units, in blocks of tones.
+
+Each line's power is counted in its own unit, its mean allowed power per tone, and its receiver is scaled so
+that nats = log(1 + s / (Σ coupling·s + noise)). One block's couplings are contiguous and stay in the cache
+while many sweeps run over them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsm.jit import kernel
+from dsm.solver.auto.lanes import WIDTH
+from dsm.solver.run import Run
+from dsm.types import Float32Array, FloatArray
+
+# These keep every product in a sweep inside float32's range. A value past them means an SNR under
+# -120 dB or over 150 dB, where the exact figure changes no decision.
+_LARGEST = 1e12
+_LEAST_NOISE = 1e-15
+_LEAST_COUPLING = 1e-24
+_CACHE_LINE_FLOATS = 16
+
+
+class Channel(NamedTuple):
+    coupling: Float32Array  # [block, transmitter, receiver, lane], 0 on the diagonal
+    noise: Float32Array  # [block, line, lane]
+    lowest: Float32Array
+    highest: Float32Array
+    cap: float  # 2^max_bits, or 0 for none
+
+
+def aligned_empty(*shape: int) -> Float32Array:
+    """A [*shape, lane] array whose rows start on cache lines; a straddling load costs double."""
+    size = WIDTH * int(np.prod(shape))
+    spare = np.empty(size + _CACHE_LINE_FLOATS, np.float32)
+    skip = -(spare.__array_interface__["data"][0] // 4) % _CACHE_LINE_FLOATS
+    return spare[skip : skip + size].reshape(*shape, WIDTH)
+
+
+def to_blocks(values: FloatArray, padding: float = 0.0) -> Float32Array:
+    """[tone, line] as [block, line, lane]."""
+    tones, lines = values.shape
+    blocks = aligned_empty(-(-tones // WIDTH), lines)
+    whole, rest = divmod(tones, WIDTH)
+    blocks[:whole] = values[: whole * WIDTH].reshape(whole, WIDTH, lines).transpose(0, 2, 1)
+    if rest:
+        blocks[whole, :, :rest] = values[whole * WIDTH :].T
+        blocks[whole, :, rest:] = padding
+    return blocks
+
+
+def from_blocks(blocks: Float32Array, tones: int) -> FloatArray:
+    """[block, line, lane] as [tone, line]."""
+    return blocks.transpose(0, 2, 1).astype(np.float64, order="C").reshape(-1, blocks.shape[1])[:tones]
+
+
+def build_channel(run: Run, unit_mw: FloatArray) -> Channel:
+    problem = run.problem
+    lines = problem.line_count
+    receiver_scale = problem.gap / np.maximum(problem.direct_gain * unit_mw, 1e-200)
+    noise = to_blocks(np.clip(problem.noise_mw * receiver_scale, _LEAST_NOISE, _LARGEST), padding=1.0)
+    coupling = aligned_empty(len(noise), lines, lines)
+    gain = problem.gain.view()
+    gain.flags.writeable = False  # one compiled signature, whoever owns the array
+    run.map_ranges(
+        lambda first, end: _fill_coupling(gain, receiver_scale, unit_mw, coupling, first, end),
+        len(noise),
+        4 * WIDTH * lines**2,
+    )
+    return Channel(
+        coupling,
+        noise,
+        to_blocks(problem.lowest_mw / unit_mw),
+        to_blocks(problem.highest_mw / unit_mw),
+        0.0 if problem.max_bits is None else 2.0**problem.max_bits,
+    )
+
+
+@kernel
+def _fill_coupling(
+    gain: FloatArray,
+    receiver_scale: FloatArray,
+    unit_mw: FloatArray,
+    coupling: Float32Array,
+    first: int,
+    end: int,
+) -> None:
+    tones, lines = receiver_scale.shape
+    rows = np.zeros((WIDTH, lines), np.float32)
+    for block in range(first, end):
+        used = min(WIDTH, tones - block * WIDTH)
+        for lane in range(used, WIDTH):
+            for transmitter in range(lines):
+                rows[lane, transmitter] = 0.0
+        for receiver in range(lines):
+            for lane in range(used):
+                tone = block * WIDTH + lane
+                scale = receiver_scale[tone, receiver]
+                for transmitter in range(lines):
+                    value = min(gain[tone, receiver, transmitter] * scale * unit_mw[transmitter], _LARGEST)
+                    rows[lane, transmitter] = value if value > _LEAST_COUPLING else 0.0
+                rows[lane, receiver] = 0.0
+            for transmitter in range(lines):
+                for lane in range(WIDTH):
+                    coupling[block, transmitter, receiver, lane] = rows[lane, transmitter]
