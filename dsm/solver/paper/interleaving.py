@@ -1,0 +1,84 @@
+"""Section V: which of a tone's tied solutions to take, so that tied lines share the tones."""
+
+import numpy as np
+
+from dsm.jit import kernel
+from dsm.solver.paper.model import Candidates
+from dsm.solver.paper.start import Budgets
+from dsm.types import BoolArray, FloatArray, IntArray
+
+# The paper's rule: solutions within 99.9% of a tone's best are tied.
+TIE = 1e-3
+_MAX_PASSES = 30
+
+
+def alternate(candidates: Candidates, budgets: Budgets, order: IntArray) -> IntArray:
+    """[K] slots by equation (32): tone k takes tied solution number k mod their count."""
+    rank_per_mw = np.zeros((2, len(order)))
+    np.divide(1.0, budgets.budget_mw, out=rank_per_mw[0], where=budgets.budget_mw > 0)
+    rank_per_mw[1, order] = rank_per_mw[0, order] * np.arange(len(order))
+    # Solutions must stand in the same order on every tone: by the mean rank of the lines that transmit.
+    total, ranked = np.moveaxis(candidates.power_mw @ rank_per_mw.T, 2, 0)
+    tied = _tied(candidates.value_bps, TIE)
+    in_turn = np.argsort(np.where(tied, ranked / (total + 1e-300), np.inf), axis=1, kind="stable")
+    tones = np.arange(len(tied))
+    slots: IntArray = in_turn[tones, tones % tied.sum(axis=1)]
+    return slots
+
+
+def balance(
+    candidates: Candidates, slots: IntArray, price: FloatArray, budgets: Budgets, tie: float, stiffness: float
+) -> IntArray:
+    """[K] slots after moving single tones to other tied solutions while the augmented Lagrangian rises.
+
+    Its penalty is such that a line 1% over its budget acts as if its price were `stiffness` % higher.
+    """
+    scale = stiffness * (price + 1e-3 * budgets.typical_price)
+    penalty = np.divide(scale, budgets.budget_mw, out=np.zeros_like(price), where=scale > 0)
+    value_bps = np.where(_tied(candidates.value_bps, tie), candidates.value_bps, -np.inf)
+    balanced = slots.copy()
+    _move_tones(candidates.power_mw, value_bps, price, penalty, budgets.budget_mw, balanced)
+    return balanced
+
+
+def _tied(value_bps: FloatArray, tie: float) -> BoolArray:
+    best_bps = value_bps.max(axis=1, keepdims=True)
+    tied: BoolArray = value_bps >= best_bps - tie * np.abs(best_bps)
+    return tied
+
+
+@kernel
+def _move_tones(
+    power: FloatArray,
+    value: FloatArray,
+    price: FloatArray,
+    penalty: FloatArray,
+    budget: FloatArray,
+    slots: IntArray,
+) -> None:
+    tones, slot_count, lines = power.shape
+    # What each line's price would be after a step of the method of multipliers, before the cut at 0.
+    shifted = np.empty(lines)
+    for n in range(lines):
+        shifted[n] = price[n] - penalty[n] * budget[n]
+        for k in range(tones):
+            shifted[n] += penalty[n] * power[k, slots[k], n]
+    for _ in range(_MAX_PASSES):
+        moved = False
+        for k in range(tones):
+            for slot in range(slot_count):
+                held = slots[k]
+                if slot == held or value[k, slot] == -np.inf:
+                    continue
+                gain = value[k, slot] - value[k, held]
+                for n in range(lines):
+                    if penalty[n] > 0:
+                        change = power[k, slot, n] - power[k, held, n]
+                        before, after = max(shifted[n], 0.0), max(shifted[n] + penalty[n] * change, 0.0)
+                        gain += price[n] * change - (after - before) * (after + before) / (2 * penalty[n])
+                if gain > 1e-9 * abs(value[k, held]):
+                    for n in range(lines):
+                        shifted[n] += penalty[n] * (power[k, slot, n] - power[k, held, n])
+                    slots[k], moved = slot, True
+        if not moved:
+            break
