@@ -50,6 +50,9 @@ class MaskRuleOverrides(_Request):
     headroom_db: float | None = Field(
         default=None, ge=0, le=20, multiple_of=0.5, description="What exports add to the transmit PSD."
     )
+    required_tones: tuple[Annotated[int, Field(ge=0, le=65536)], ...] | None = Field(
+        default=None, max_length=128, description="Tones that must have a breakpoint."
+    )
 
     def applied_to(self, rules: MaskRules) -> MaskRules:
         return replace(rules, **self.model_dump(exclude_none=True))

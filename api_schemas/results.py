@@ -1,11 +1,12 @@
 """A finished plan, as the API returns it, `smc solve --json` prints it and the store keeps it."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from api_schemas.binders import LineProvenance
 from api_schemas.plans import ObjectiveSpec
+from dsm.errors import InputError
 from dsm.masks.rules import MaskRules
 from dsm.solver.solution import StopReason
 from dsm.types import Direction
@@ -104,7 +105,16 @@ class Result(_Part):
     standard: str | None = Field(description="adsl2, adsl2plus, vdsl2 or gfast; null for a problem file.")
     mask_rules: MaskRules
     tone_spacing_hz: float = Field(gt=0)
-    tones: list[int]
+    tones: list[int] = Field(min_length=1)
     lines: list[LineResult]
     trace: list[TraceEntry]
     rate_region: RateRegion | None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for index, line in enumerate(self.lines):
+            if {len(line.psd_dbm_hz), len(line.limit_dbm_hz), len(line.bits)} != {len(self.tones)}:
+                raise InputError(
+                    f"lines[{index}]", f"does not have a value for each of {len(self.tones)} tones"
+                )
+        return self

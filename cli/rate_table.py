@@ -1,4 +1,4 @@
-"""A result as people read it in a terminal."""
+"""Results and evaluations as people read them in a terminal."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from api_schemas.evaluations import EvaluationResult
 from api_schemas.results import Result
 from cli.errors import printable
 
@@ -15,7 +16,7 @@ from cli.errors import printable
 def print_result(result: Result) -> None:
     """The rate table, how the solve ended, and the warnings."""
     lines = result.lines
-    print_rates(
+    _print_rates(
         [line.id for line in lines],
         {
             "No management": [*(line.static_rate_bps for line in lines), result.static_weighted_rate_bps],
@@ -42,10 +43,24 @@ def print_result(result: Result) -> None:
         for point in region.points:
             table.add_row(_mbps(point.first_rate_bps), _mbps(point.second_rate_bps))
         Console().print(table)
-    print_warnings(result.warnings)
+    _print_warnings(result.warnings)
 
 
-def print_rates(
+def print_evaluation(found: EvaluationResult) -> None:
+    lines = found.lines
+    _print_rates(
+        [line.id for line in lines],
+        {
+            "No management": [*(line.static_rate_bps for line in lines), found.static_weighted_rate_bps],
+            "Back-off": [*(line.backoff_rate_bps for line in lines), found.backoff_weighted_rate_bps],
+            "As given": [*(line.rate_bps for line in lines), found.weighted_rate_bps],
+        },
+        [line.power_mw for line in lines],
+    )
+    _print_warnings(found.warnings)
+
+
+def _print_rates(
     line_ids: Sequence[str], rates_bps: Mapping[str, Sequence[float | None]], power_mw: Sequence[float]
 ) -> None:
     """A column holds each line's rate and then their weighted sum. One with no value is left out."""
@@ -62,7 +77,7 @@ def print_rates(
     Console().print(table)
 
 
-def print_warnings(warnings: Sequence[str]) -> None:
+def _print_warnings(warnings: Sequence[str]) -> None:
     for warning in warnings:
         print(f"Warning: {printable(warning)}")
 

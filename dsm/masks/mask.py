@@ -1,11 +1,16 @@
 """A breakpoint mask, and the power that it lets a line transmit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from dsm.errors import InputError
 from dsm.solver.problem import Problem
 from dsm.types import FloatArray, IntArray
+
+_HIGHEST_TONE = 65536
+_LOWEST_DBM_HZ, _HIGHEST_DBM_HZ = -300, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,10 +20,37 @@ class Mask:
     tones: IntArray
     level_dbm_hz: FloatArray
 
+    @classmethod
+    def through(cls, field: str, points: Iterable[tuple[int, float]]) -> "Mask":
+        """From a user's (tone, dBm/Hz) points in any order. Errors name `field`."""
+        tones, level_dbm_hz = checked_points(field, points)
+        if len(tones) < 2:
+            raise InputError(field, f"needs at least 2 breakpoints, not {len(tones)}")
+        if level_dbm_hz.min() < _LOWEST_DBM_HZ:
+            raise InputError(field, f"has a level below {_LOWEST_DBM_HZ} dBm/Hz")
+        return cls(tones, level_dbm_hz)
+
     def power_mw(self, problem: Problem, line: int) -> FloatArray:
         """[K] power of a line that transmits at this mask, cut at its limit."""
         psd_dbm_hz = np.interp(problem.tones, self.tones, self.level_dbm_hz)
         return np.minimum(to_mw(psd_dbm_hz, problem.tone_spacing_hz), problem.limit_mw[:, line])
+
+
+def checked_points(field: str, points: Iterable[tuple[int, float]]) -> tuple[IntArray, FloatArray]:
+    """Ascending tones and their levels."""
+    by_tone: dict[int, float] = {}
+    for tone, level_dbm_hz in points:
+        if not 0 <= tone <= _HIGHEST_TONE:
+            raise InputError(field, f"has a tone outside 0 to {_HIGHEST_TONE}; give indices, not frequencies")
+        if not level_dbm_hz <= _HIGHEST_DBM_HZ:
+            raise InputError(
+                field, f"has a level of {level_dbm_hz:g} at tone {tone}, which is no PSD in dBm/Hz"
+            )
+        if tone in by_tone:
+            raise InputError(field, f"has tone {tone} twice")
+        by_tone[tone] = level_dbm_hz
+    tones = sorted(by_tone)
+    return np.array(tones, np.int64), np.array([by_tone[tone] for tone in tones], float)
 
 
 def to_mw(psd_dbm_hz: FloatArray, tone_spacing_hz: float) -> FloatArray:

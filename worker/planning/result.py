@@ -12,7 +12,7 @@ from dsm.masks.rules import MaskRules
 from dsm.solver.solution import Solution, TracePoint
 from dsm.solver.static import static_spectra
 from dsm.types import FloatArray
-from worker.planning_warnings import plan_warnings
+from worker.planning.warnings import plan_warnings
 from worker.problems import PreparedProblem
 
 _MOST_TRACE_ENTRIES = 1000

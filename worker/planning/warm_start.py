@@ -29,9 +29,6 @@ def warm_start_from(earlier: Result, problem: Problem) -> tuple[WarmStart, list[
 
     power_mw = static_spectra(problem)
     for index, line in known.items():
-        if len(line.psd_dbm_hz) != len(earlier.tones):
-            counts = f"{len(line.psd_dbm_hz)} PSD values for {len(earlier.tones)} tones"
-            raise InputError("warm_start", f"line {line.id!r} has {counts}")
         psd_dbm_hz = np.nan_to_num(np.array(line.psd_dbm_hz, float)[there], nan=-np.inf, neginf=-np.inf)
         power_mw[here, index] = to_mw(np.minimum(psd_dbm_hz, _HIGHEST_PSD_DBM_HZ), problem.tone_spacing_hz)
 

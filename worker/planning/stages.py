@@ -9,14 +9,15 @@ from api_schemas.plans import PlanRequest
 from api_schemas.results import Result
 from dsm.errors import InputError
 from dsm.masks.design import design_masks
-from dsm.masks.rules import MaskRules, standard_rules
+from dsm.masks.rules import standard_rules
 from dsm.solver.algorithms import choose_algorithm
 from dsm.solver.problem import Problem
 from dsm.solver.settings import Settings
 from dsm.solver.solution import Progress
 from dsm.solver.solve import solve
-from worker.planning_result import build_result
-from worker.planning_warm_start import warm_start_from
+from worker.mask_rules import rules_for
+from worker.planning.result import build_result
+from worker.planning.warm_start import warm_start_from
 from worker.problems import PreparedProblem
 
 Stage = Literal["spectra", "masks", "bound", "rate_region"]
@@ -41,7 +42,7 @@ def check_request(problem: Problem, request: PlanRequest) -> None:
     """Raise `InputError` if the request does not suit the problem. Cheap enough to call at submission."""
     choose_algorithm(request.algorithm, problem, request.objective.to_objective(), _settings(request))
     if request.mask_rules is not None:
-        request.mask_rules.applied_to(standard_rules(problem.direction))
+        request.mask_rules.applied_to(standard_rules(problem.direction)).fixed_tones(problem.tones)
     if (region := request.rate_region) is not None:
         for group, line_ids in ("first", region.first), ("second", region.second):
             for line_id in line_ids:
@@ -64,7 +65,7 @@ def plan(
     """
     problem, objective = prepared.problem, request.objective.to_objective()
     check_request(problem, request)
-    rules = _mask_rules(prepared, request)
+    rules = rules_for(prepared, request.mask_rules)
     start, warnings = (None, []) if warm_start is None else warm_start_from(warm_start, problem)
     stages = _Stages(request, progress)
     limit_s = request.time_limit_s
@@ -101,14 +102,6 @@ def warm_up() -> None:
 
 def _settings(request: PlanRequest) -> Settings:
     return Settings() if request.settings is None else request.settings.to_settings()
-
-
-def _mask_rules(prepared: PreparedProblem, request: PlanRequest) -> MaskRules:
-    direction, profile = prepared.problem.direction, prepared.profile
-    rules = standard_rules(direction) if profile is None else standard_rules(direction, profile.standard)
-    for overrides in prepared.mask_overrides, request.mask_rules:
-        rules = rules if overrides is None else overrides.applied_to(rules)
-    return rules
 
 
 class _Stages:

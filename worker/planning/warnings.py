@@ -1,5 +1,7 @@
 """What an operator should know about a plan before deploying it."""
 
+from collections.abc import Iterable
+
 from api_schemas.plans import ObjectiveSpec
 from api_schemas.results import LineResult
 
@@ -33,7 +35,12 @@ def plan_warnings(lines: list[LineResult], objective: ObjectiveSpec) -> list[str
             maskless,
         ),
     )
-    return [text.format(_listed(items)) for text, items in warnings if items]
+    return sentences(warnings)
+
+
+def sentences(findings: Iterable[tuple[str, list[str]]]) -> list[str]:
+    """Each text with its items listed at `{}`, if it has any."""
+    return [text.format(_listed(items)) for text, items in findings if items]
 
 
 def _listed(items: list[str]) -> str:
