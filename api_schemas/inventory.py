@@ -1,0 +1,69 @@
+"""Binders and reports as the service keeps them."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, Field, model_validator
+
+from api_schemas.binders import BinderSpec
+from api_schemas.paging import NewestFirstRequest, PageRequest
+from api_schemas.reports import ReportContent
+from dsm.types import Direction
+
+
+class BinderUpload(BinderSpec):
+    """A binder. One that was read back can be sent as it is, and so can a binder file without reports."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_what_is_not_stored(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        dropped = ("id", "created_at", "updated_at", "direction")
+        return {name: value for name, value in given.items() if name not in dropped}
+
+
+class StoredBinder(BinderSpec):
+    id: str
+    created_at: datetime
+    updated_at: datetime
+
+
+class BinderSummary(BaseModel):
+    id: str
+    profile: str
+    line_count: int
+    created_at: datetime
+    updated_at: datetime
+
+
+class BinderFilter(PageRequest):
+    profile: str | None = None
+    id_prefix: str | None = Field(default=None, description="Only binders whose id starts with this.")
+
+
+class ReportSummary(BaseModel):
+    id: str
+    binder_id: str
+    line_id: str
+    format: str
+    directions: list[Direction] = Field(description="Those with usable Hlog.")
+    warnings: list[str]
+    measured_at: datetime = Field(description="As the upload or the file states it, or else `received_at`.")
+    received_at: datetime
+
+
+class StoredReport(ReportSummary):
+    content: ReportContent
+
+
+class ReportList(BaseModel):
+    items: list[ReportSummary]
+
+
+class ReportsTaken(ReportList):
+    skipped_lines: list[str] = Field(description="Lines in the upload that the binder does not have.")
+
+
+class ReportFilter(NewestFirstRequest):
+    line_id: str | None = None

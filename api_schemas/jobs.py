@@ -1,0 +1,103 @@
+"""Jobs: what is asked, and how it stands."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from api_schemas.binders import BinderId
+from api_schemas.paging import NewestFirstRequest
+from api_schemas.plans import PlanRequest
+from dsm.types import Direction
+
+JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+QueueName = Literal["short", "long"]
+
+
+class JobOptions(PlanRequest):
+    """How to plan, and how to run the job. A problem file takes these in the query string."""
+
+    warm_start_job_id: str | None = Field(
+        default=None, pattern="^[0-9a-f]{32}$", description="A succeeded job to start from."
+    )
+    deadline_s: float | None = Field(
+        default=None, gt=0, le=1e7, description="Fail the job if it has not ended this long after submission."
+    )
+    webhook_url: str | None = Field(
+        default=None,
+        description="Where to announce the outcome: one of the URLs that the operator has listed.",
+    )
+
+
+class JobRequest(JobOptions):
+    """Plan one direction of a stored binder, from each line's newest report."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"binder_id": "cabinet-7", "direction": "downstream"}]}
+    )
+
+    binder_id: BinderId
+    direction: Direction
+
+    @property
+    def options(self) -> JobOptions:
+        given = self.model_fields_set & JobOptions.model_fields.keys()
+        return JobOptions(**{name: getattr(self, name) for name in given})
+
+
+class JobProgress(BaseModel):
+    stage: str = Field(description="preparing, spectra, masks, bound, rate_region or done.")
+    fraction: float = Field(description="From 0 to 1 over all stages. It never falls within an attempt.")
+    iteration: int = 0
+    weighted_rate_bps: float = Field(default=0.0, description="Of the best feasible spectra so far.")
+
+
+class JobSummary(BaseModel):
+    """The result in brief. Totals are plain sums over the lines."""
+
+    stop_reason: str
+    weighted_rate_bps: float
+    total_rate_bps: float = Field(description="When every line transmits at its mask.")
+    total_static_rate_bps: float = Field(description="Without management.")
+    warning_count: int
+
+
+class JobError(BaseModel):
+    code: Literal["bad_input", "deadline_exceeded", "run_time_exceeded", "worker_lost", "internal_error"]
+    detail: str
+
+
+class Job(BaseModel):
+    id: str
+    status: JobStatus
+    binder_id: str | None = Field(description="Null for a problem file.")
+    batch_id: str | None
+    direction: Direction
+    algorithm: str
+    line_count: int
+    tone_count: int
+    options: JobOptions
+    queue: QueueName
+    attempts: int = Field(description="How often a worker has started the job.")
+    worker: str | None = Field(description="host:pid of the process that runs the job, or ran it last.")
+    progress: JobProgress | None
+    summary: JobSummary | None = Field(description="Once the job has succeeded.")
+    error: JobError | None = Field(description="Once the job has failed.")
+    submitted_by: str | None = Field(description="The name of the API key, if there was one.")
+    request_id: str | None = Field(description="The `X-Request-ID` of the submission.")
+    created_at: datetime
+    deadline_at: datetime | None
+    started_at: datetime | None
+    finished_at: datetime | None
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+class JobFilter(NewestFirstRequest):
+    status: JobStatus | None = None
+    binder_id: str | None = None
+    batch_id: str | None = None
+    algorithm: str | None = None
+    direction: Direction | None = None

@@ -1,0 +1,1 @@
+"""Alembic migrations, one numbered module each in versions/."""
