@@ -1,0 +1,186 @@
+"""One attempt at one job: claim it, hold its lease while it is planned, and store the outcome."""
+
+import logging
+import os
+import socket
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from sqlalchemy import Connection
+
+from api_schemas.jobs import Job, JobError, JobProgress
+from dsm.errors import InputError
+from store import job_states
+from store.database import UNAVAILABLE, outage_cause
+from store.errors import NotFoundError
+from worker import stored_jobs
+from worker.backend import Backend
+from worker.logs import fields, logged_with
+from worker.planning import PlanProgress, plan
+
+_HEARTBEAT_S = 0.2
+_DATABASE_RETRY_S = 0.5
+# A plan that has not come to a checkpoint this long after it was told to stop loses its process.
+_HANG_S = 0.9
+_log = logging.getLogger(__name__)
+_Value = TypeVar("_Value")
+
+
+class _Interrupted(Exception):  # noqa: N818 - a signal, not an error
+    """Unwinds an attempt whose outcome is no longer wanted."""
+
+
+def process_name() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
+
+
+class Runner:
+    """Runs jobs in one process. `stopping_for_s` tells how long ago the worker was asked to stop."""
+
+    def __init__(
+        self, backend: Backend, threads: int | None, stopping_for_s: Callable[[], float | None]
+    ) -> None:
+        self.backend = backend
+        self.threads = threads
+        self.stopping_for_s = stopping_for_s
+
+    def run(self, job_id: str) -> None:
+        if self.stopping_for_s() is not None:
+            return
+        lease_s = self.backend.config.lease_s
+        with logged_with(job_id=job_id):
+            try:
+                job = self.write(lambda db: job_states.claim(db, job_id, process_name(), lease_s))
+                if job is None:
+                    _log.info("message dropped: its job is not queued")
+                    return
+                with logged_with(request_id=job.request_id):
+                    _Attempt(self, job).run()
+            except _Interrupted:
+                _log.warning("stopped while the database was away; the sweeper will queue the job again")
+
+    def grace_is_over(self) -> bool:
+        stopping_for_s = self.stopping_for_s()
+        return stopping_for_s is not None and stopping_for_s >= self.backend.config.stop_grace_s
+
+    def write(self, change: Callable[[Connection], _Value]) -> _Value:
+        def transaction() -> _Value:
+            with self.backend.database.write() as connection:
+                return change(connection)
+
+        return self.patiently(transaction)
+
+    def patiently(self, action: Callable[[], _Value]) -> _Value:
+        """Wait out a database that is away. Every step of a job is safe to repeat."""
+        while True:
+            try:
+                return action()
+            except UNAVAILABLE as error:
+                _log.warning("the database does not answer: %s", outage_cause(error))
+                if self.grace_is_over():
+                    raise _Interrupted from error
+                time.sleep(_DATABASE_RETRY_S)
+
+
+class _Attempt:
+    def __init__(self, runner: Runner, job: Job) -> None:
+        self._runner = runner
+        self._backend = runner.backend
+        self._job = job
+        self._progress = JobProgress(stage="preparing", fraction=0.0)
+        self._started_s = time.monotonic()
+        self._lost_at_s: float | None = None
+        self._ended = threading.Event()
+
+    def run(self) -> None:
+        _log.info("job started", extra=fields(attempt=self._job.attempts, queue=self._job.queue))
+        keeper = threading.Thread(target=self._keep_lease, name="lease", daemon=True)
+        keeper.start()
+        try:
+            self._plan_and_store()
+        except (_Interrupted, NotFoundError):
+            self._hand_back()
+        except SystemExit:
+            # SIGTERM came to this process itself, as when an init system signals the whole group.
+            self._hand_back()
+            raise
+        except InputError as error:
+            self._fail(JobError(code="bad_input", detail=str(error)))
+        except Exception as error:
+            _log.exception("job raised an error")
+            detail = f"{type(error).__name__} in the worker; its log has the details"
+            self._fail(JobError(code="internal_error", detail=detail))
+        finally:
+            self._ended.set()
+            keeper.join()
+
+    def _plan_and_store(self) -> None:
+        database, job = self._backend.database, self._job
+        prepared = self._runner.patiently(lambda: stored_jobs.load_prepared(database, job))
+        self._checkpoint()
+        result = plan(
+            prepared,
+            job.options,
+            warm_start=self._runner.patiently(lambda: stored_jobs.load_warm_start(database, job)),
+            threads=self._runner.threads,
+            progress=self._note_progress,
+            should_stop=self._checkpoint,
+        )
+        done = JobProgress(
+            stage="done", fraction=1, iteration=result.iterations, weighted_rate_bps=result.weighted_rate_bps
+        )
+        summary, files = stored_jobs.summarise(result), stored_jobs.result_files(result)
+        self._ended_as(
+            "succeeded", self._runner.write(lambda db: job_states.succeed(db, job, done, summary, files))
+        )
+
+    def _note_progress(self, progress: PlanProgress) -> None:
+        self._progress = JobProgress(**vars(progress))
+
+    def _checkpoint(self) -> bool:
+        # Raising saves the time that a plan told to stop would spend on a result that nobody reads.
+        if self._lost_at_s is not None or self._runner.grace_is_over():
+            raise _Interrupted
+        return False
+
+    def _fail(self, error: JobError) -> None:
+        self._ended_as("failed", self._runner.write(lambda db: job_states.fail(db, self._job, error)))
+
+    def _ended_as(self, status: str, stored: bool) -> None:
+        if stored:
+            self._backend.broker.announce_finished([self._job])
+        message = f"job {status}" if stored else "outcome dropped: the job is no longer ours"
+        _log.info(message, extra=fields(run_s=round(time.monotonic() - self._started_s, 3)))
+
+    def _hand_back(self) -> None:
+        queued = self._runner.write(lambda db: job_states.hand_back(db, self._job))
+        self._backend.broker.publish(queued)
+        _log.info("job handed back" if queued else "job stopped: it is no longer ours")
+
+    def _keep_lease(self) -> None:
+        renewed_s, shown = self._started_s, None
+        while not self._ended.wait(_HEARTBEAT_S):
+            now_s, progress, config = time.monotonic(), self._progress, self._backend.config
+            if self._lost_at_s is not None:
+                self._exit_if_hung(now_s - self._lost_at_s)
+                continue
+            try:
+                if now_s - self._started_s > config.max_run_s:
+                    detail = f"the job ran for more than {config.max_run_s:g} s; give it a time_limit_s"
+                    self._fail(JobError(code="run_time_exceeded", detail=detail))
+                elif progress != shown or now_s - renewed_s > config.lease_s / 5:
+                    with self._backend.database.write() as connection:
+                        job_states.renew(connection, self._job, config.lease_s, progress)
+                    renewed_s, shown = now_s, progress
+                with self._backend.database.read() as connection:
+                    self._lost_at_s = None if job_states.is_held(connection, self._job) else now_s
+            except (*UNAVAILABLE, _Interrupted):
+                # The plan goes on: storing its result will tell whether the job is still ours.
+                continue
+
+    def _exit_if_hung(self, unwanted_for_s: float) -> None:
+        if unwanted_for_s > _HANG_S:
+            _log.warning("the job is slow to stop; replacing its process", extra=fields(job_id=self._job.id))
+            os._exit(1)
