@@ -8,12 +8,14 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from sqlalchemy.exc import InterfaceError, OperationalError, TimeoutError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from api_schemas.errors import MEDIA_TYPE, FieldError, ProblemDetails
 from api_schemas.field_errors import field_errors
 from dsm.errors import InputError
+from dsm.problem_file import TooLargeError
+from store.database import UNAVAILABLE, outage_cause
 from store.errors import ConflictError, NotFoundError, QueueFullError
 
 _MOST_FIELD_ERRORS = 20
@@ -33,6 +35,11 @@ def error_response(
     return Response(json.dumps(body.model_dump()), status, headers, MEDIA_TYPE)
 
 
+def outage_response(error: Exception) -> Response:
+    _log.warning("the database does not answer: %s", outage_cause(error))
+    return error_response(503, "the database does not answer", headers={"Retry-After": "2"})
+
+
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """The `responses` of a route that can answer with these errors."""
     content = {MEDIA_TYPE: {"schema": {"$ref": f"#/components/schemas/{ProblemDetails.__name__}"}}}
@@ -47,10 +54,8 @@ def add_error_handlers(app: FastAPI) -> None:
         NotFoundError,
         ConflictError,
         QueueFullError,
-        OperationalError,
-        InterfaceError,
-        TimeoutError,
-        Exception,
+        ClientDisconnect,
+        *UNAVAILABLE,
     ):
         app.add_exception_handler(kind, _respond)
 
@@ -58,7 +63,7 @@ def add_error_handlers(app: FastAPI) -> None:
 async def _respond(request: Request, error: Exception) -> Response:
     match error:
         case InputError():
-            return error_response(422, str(error), [error])
+            return error_response(413 if isinstance(error, TooLargeError) else 422, str(error), [error])
         case RequestValidationError():
             errors = field_errors(error.errors()[:_MOST_FIELD_ERRORS])
             return error_response(422, "; ".join(map(str, errors)), errors)
@@ -70,7 +75,6 @@ async def _respond(request: Request, error: Exception) -> Response:
             return error_response(409, str(error))
         case QueueFullError():
             return error_response(429, str(error), headers={"Retry-After": "10"})
-        case OperationalError() | InterfaceError() | TimeoutError():
-            _log.warning("the database does not answer: %s", getattr(error, "orig", error))
-            return error_response(503, "the database does not answer", headers={"Retry-After": "2"})
-    return error_response(500, "a fault in the service; its log has the details")
+        case ClientDisconnect():
+            return error_response(400, "the body was cut off")
+    return outage_response(error)

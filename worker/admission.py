@@ -36,7 +36,7 @@ def binder_job(backend: Backend, request: JobRequest) -> NewJob:
             raise InputError("binder_id", str(error)) from None
         newest = reports.newest(connection, binder.id, [line.id for line in binder.lines], request.direction)
     line_count, tone_count = check_binder(binder, request.direction, stored_jobs.chosen_reports(newest))
-    _check_size(backend.config, line_count, tone_count)
+    check_size(backend.config, line_count, tone_count)
     files = {stored_jobs.BINDER: stored_jobs.pack_binder(binder, newest)}
     return _new_job(
         backend, _outline(binder, request.direction), tone_count, request.options, files, binder.id
@@ -51,7 +51,7 @@ def problem_job(backend: Backend, data: bytes, options: JobOptions) -> NewJob:
         max_lines=config.max_lines,
         max_tones=config.max_tones,
     )
-    _check_size(config, problem.line_count, problem.tone_count)
+    check_size(config, problem.line_count, problem.tone_count)
     return _new_job(backend, problem, problem.tone_count, options, {stored_jobs.PROBLEM: data}, None)
 
 
@@ -64,7 +64,7 @@ def estimated_memory_bytes(line_count: int, tone_count: int) -> int:
     return line_count * tone_count * (line_count * _BYTES_PER_GAIN + _BYTES_PER_LINE_AND_TONE)
 
 
-def _check_size(config: Config, line_count: int, tone_count: int) -> None:
+def check_size(config: Config, line_count: int, tone_count: int) -> None:
     check_line_count(config, line_count)
     if tone_count > config.max_tones:
         raise InputError("tones", f"there are {tone_count}; the limit is {config.max_tones} (SMC_MAX_TONES)")

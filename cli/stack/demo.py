@@ -1,0 +1,23 @@
+"""The paper's scenarios, as binders with a job each."""
+
+from contextlib import closing
+from functools import partial
+
+from api_schemas.jobs import JobRequest
+from store import binders
+from worker.admission import binder_job
+from worker.backend import Backend
+from worker.config import Config
+from worker.problems import demo_binders
+from worker.submission import Submitter
+
+
+def load_demo(config: Config) -> None:
+    """A binder that is there already is left as it is."""
+    with closing(Backend.open(config)) as backend:
+        for binder_id, binder in demo_binders().items():
+            with backend.database.write() as connection:
+                is_new = binders.create(connection, binder_id, binder.to_spec())
+            if is_new:
+                request = JobRequest(binder_id=binder_id, direction=binder.direction)
+                Submitter(backend, None).submit(partial(binder_job, backend, request))

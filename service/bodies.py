@@ -1,0 +1,37 @@
+"""Request bodies that come in more than one format, which FastAPI leaves to the route."""
+
+import codecs
+from typing import Any, TypeVar
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, ValidationError
+
+BINARY = {"schema": {"type": "string", "format": "binary"}}
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def is_json(body: bytes, content_type: str) -> bool:
+    """`curl -d` declares JSON as a form, so the content counts too."""
+    return "json" in content_type.lower() or body[:256].removeprefix(codecs.BOM_UTF8).lstrip()[:1] == b"{"
+
+
+def parse(model: type[_Model], given: bytes | dict[str, Any]) -> _Model:
+    """JSON, or fields. A fault becomes the same 422 as in a body that FastAPI reads."""
+    try:
+        if isinstance(given, dict):
+            return model.model_validate(given)
+        return model.model_validate_json(given.removeprefix(codecs.BOM_UTF8))
+    except ValidationError as error:
+        faults = [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors()]
+        raise RequestValidationError(faults) from None
+
+
+def json_body(model: type[BaseModel]) -> dict[str, Any]:
+    """The model must be one of those that service.openapi adds to the document."""
+    return {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}}
+
+
+def request_body(content: dict[str, Any]) -> dict[str, Any]:
+    """A route's `openapi_extra`, from its bodies by media type."""
+    return {"requestBody": {"required": True, "content": content}}

@@ -1,0 +1,59 @@
+"""Many jobs in one call."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request, Response
+from sse_starlette import EventSourceResponse
+from starlette.concurrency import run_in_threadpool
+
+from api_schemas.batches import Batch, BatchRequest
+from service import bodies, etags
+from service.dependencies import Context, RawBody
+from service.errors import documented
+from service.etags import NOT_MODIFIED, IfNoneMatch
+from service.submitting import Submit
+from service.waiting import EVENT_STREAM, Followed, WaitSeconds, follow_batch, preference_applied
+from store import batches, job_states
+
+router = APIRouter(prefix="/v1/batches", tags=["Batches"])
+
+FollowedBatch = Annotated[Followed[Batch], Depends(follow_batch)]
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Batch,
+    responses=documented(429),
+    openapi_extra=bodies.request_body({"application/json": bodies.json_body(BatchRequest)}),
+)
+async def submit_batch(request: Request, body: RawBody, submitter: Submit, wait_s: WaitSeconds) -> Response:
+    """Submit jobs on many binders. If one is refused, none is stored."""
+    batch_id = await run_in_threadpool(lambda: submitter.submit_batch(bodies.parse(BatchRequest, body).jobs))
+    batch = await (await follow_batch(request, batch_id)).after(wait_s)
+    headers = {"Location": f"{router.prefix}/{batch_id}", **preference_applied(wait_s)}
+    return etags.tagged(batch, None, headers, status=202)
+
+
+@router.get("/{batch_id}", response_model=Batch, responses=NOT_MODIFIED | documented(404))
+async def read_batch(
+    batch: FollowedBatch, wait_s: WaitSeconds, if_none_match: IfNoneMatch = None
+) -> Response:
+    """Counts by status, total rates and failures. `GET /v1/jobs?batch_id=` lists the jobs."""
+    return etags.tagged(await batch.after(wait_s), if_none_match, preference_applied(wait_s))
+
+
+@router.get("/{batch_id}/events", response_class=Response, responses=EVENT_STREAM | documented(404))
+async def stream_batch(batch: FollowedBatch) -> EventSourceResponse:
+    """Server-sent events named `batch`, until every job has its outcome."""
+    return await batch.stream()
+
+
+@router.post("/{batch_id}/cancel", responses=documented(404))
+def cancel_batch(context: Context, batch_id: str) -> Batch:
+    """Cancel those of its jobs that have no outcome yet."""
+    with context.database.write() as connection:
+        cancelled = job_states.cancel_batch(connection, batch_id)
+        batch = batches.get(connection, batch_id)
+    context.broker.announce_finished(cancelled)
+    return batch

@@ -1,0 +1,60 @@
+"""Binders: the lines that share a cable."""
+
+from typing import Annotated
+from urllib.parse import quote
+
+from fastapi import APIRouter, Path, Query, Response
+
+from api_schemas.binders import BinderId
+from api_schemas.inventory import BinderFilter, BinderSummary, BinderUpload, StoredBinder
+from api_schemas.paging import Page
+from service import bodies, etags
+from service.dependencies import BinderInPath, Context, RawBody
+from service.errors import documented
+from service.etags import NOT_MODIFIED, IfNoneMatch
+from store import binders
+from worker.admission import check_line_count
+
+router = APIRouter(prefix="/v1/binders", tags=["Binders"])
+
+
+@router.put(
+    "/{binder_id}",
+    responses={201: {"model": StoredBinder, "description": "The binder is new."}},
+    openapi_extra=bodies.request_body({"application/json": bodies.json_body(BinderUpload)}),
+)
+def put_binder(
+    response: Response,
+    context: Context,
+    binder_id: Annotated[BinderId, Path(examples=["cabinet-7"])],
+    body: RawBody,
+) -> StoredBinder:
+    """Create or replace a binder. Its reports stay, and jobs already submitted do not change."""
+    spec = bodies.parse(BinderUpload, body)
+    check_line_count(context.config, len(spec.lines))
+    with context.database.write() as connection:
+        if binders.put(connection, binder_id, spec):
+            response.status_code = 201
+            response.headers["Location"] = f"{router.prefix}/{quote(binder_id)}"
+        return binders.get(connection, binder_id)
+
+
+@router.get("")
+def list_binders(context: Context, wanted: Annotated[BinderFilter, Query()]) -> Page[BinderSummary]:
+    """In the order of their ids."""
+    with context.database.read() as connection:
+        return binders.page(connection, wanted)
+
+
+@router.get("/{binder_id}", response_model=StoredBinder, responses=NOT_MODIFIED | documented(404))
+def read_binder(context: Context, binder_id: BinderInPath, if_none_match: IfNoneMatch = None) -> Response:
+    """The binder, with every default filled in."""
+    with context.database.read() as connection:
+        return etags.tagged(binders.get(connection, binder_id), if_none_match)
+
+
+@router.delete("/{binder_id}", status_code=204, responses=documented(404))
+def delete_binder(context: Context, binder_id: BinderInPath) -> None:
+    """Delete the binder and its reports. Its jobs and their results stay."""
+    with context.database.write() as connection:
+        binders.remove(connection, binder_id)

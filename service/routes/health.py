@@ -1,0 +1,47 @@
+"""Liveness, readiness and metrics."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel, Field
+
+from api_schemas.jobs import QueueName
+from service.dependencies import Context
+from service.errors import documented
+from store import jobs
+from worker.broker import BROKER_ERRORS
+
+router = APIRouter(tags=["Operations"])
+
+
+class Liveness(BaseModel):
+    alive: bool = True
+
+
+class Readiness(BaseModel):
+    workers: dict[QueueName, int] = Field(description="Worker processes that serve each queue.")
+
+
+@router.get("/healthz")
+async def check_liveness() -> Liveness:
+    """200 while this process answers, whatever the state of the database, the broker and the workers."""
+    return Liveness()
+
+
+@router.get("/readyz", responses=documented(503))
+def check_readiness(context: Context) -> Readiness:
+    """200 once a job can run: the database and the broker answer, and each queue has a warmed-up worker."""
+    with context.database.read() as connection:
+        jobs.totals(connection)
+    try:
+        workers = context.broker.worker_counts()
+    except BROKER_ERRORS:
+        raise HTTPException(503, "the broker does not answer", {"Retry-After": "2"}) from None
+    if unserved := [queue for queue, count in workers.items() if not count]:
+        raise HTTPException(503, f"no worker is ready for {' or '.join(unserved)} jobs", {"Retry-After": "2"})
+    return Readiness(workers=workers)
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def read_metrics(request: Request) -> Response:
+    """Metrics in Prometheus's text format."""
+    return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_LATEST)

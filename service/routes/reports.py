@@ -1,0 +1,135 @@
+"""What the modems measured."""
+
+from datetime import datetime
+from typing import Annotated
+from urllib.parse import quote
+
+from fastapi import APIRouter, Path, Query, Response
+
+from api_schemas.inventory import ReportFilter, ReportList, ReportsTaken, ReportSummary, StoredReport
+from api_schemas.paging import NewestFirstRequest, Page
+from api_schemas.reports import ReportContent
+from dsm.errors import InputError
+from dsm.reports import Report
+from dsm.types import Direction
+from service import bodies
+from service.dependencies import BinderInPath, Context
+from service.errors import documented
+from service.report_intake import take_line_report, take_reports
+from service.uploads import Uploads
+from store import binders, reports
+
+router = APIRouter(prefix="/v1/binders/{binder_id}", tags=["Reports"], responses=documented(404))
+
+LineInPath = Annotated[str, Path(examples=["a"], description="It may hold slashes, as port names do.")]
+MeasuredAt = Annotated[
+    datetime | None,
+    Query(description="In place of the time in the file, or of now. Without a zone it is UTC."),
+]
+
+_FORM = {"schema": {"type": "object", "additionalProperties": bodies.BINARY["schema"]}}
+
+
+def _report_body(csv_example: str) -> dict[str, object]:
+    csv = {"schema": {"type": "string"}, "example": csv_example}
+    return bodies.request_body(
+        {"text/csv": csv, "application/octet-stream": bodies.BINARY, "multipart/form-data": _FORM}
+    )
+
+
+@router.post(
+    "/lines/{line_id:path}/reports",
+    status_code=201,
+    openapi_extra=_report_body("tone,hlog_db,qln_dbm_hz\n100,-12.1,-131\n101,-12.2,-131.5\n102,-12.2,-131\n"),
+)
+def upload_line_report(
+    response: Response,
+    context: Context,
+    binder_id: BinderInPath,
+    line_id: LineInPath,
+    uploads: Uploads,
+    measured_at: MeasuredAt = None,
+    report_line: Annotated[
+        str | None, Query(description="What a file with several lines calls this one, if not by its id.")
+    ] = None,
+) -> ReportSummary:
+    """Store one line's report. Its format is found from its content."""
+    if len(uploads) > 1:
+        raise InputError("body", f"holds {len(uploads)} files; send many to /v1/binders/ID/reports")
+    summary = take_line_report(context, binder_id, line_id, uploads[0].data, report_line, measured_at)
+    response.headers["Location"] = f"/v1/binders/{quote(binder_id)}/reports/{summary.id}"
+    return summary
+
+
+@router.get("/lines/{line_id:path}/reports")
+def list_line_reports(
+    context: Context,
+    binder_id: BinderInPath,
+    line_id: LineInPath,
+    page: Annotated[NewestFirstRequest, Query()],
+) -> Page[ReportSummary]:
+    """One line's reports, the last received first."""
+    return list_reports(context, binder_id, ReportFilter(line_id=line_id, **page.model_dump()))
+
+
+@router.post(
+    "/reports",
+    status_code=201,
+    openapi_extra=_report_body(
+        "line,tone,hlog_db,qln_dbm_hz\na,100,-12.1,-131\na,101,-12.2,-131.5\nb,100,-4,-130\nb,101,-4.1,-130\n"
+    ),
+)
+def upload_reports(
+    context: Context,
+    binder_id: BinderInPath,
+    uploads: Uploads,
+    measured_at: MeasuredAt = None,
+    skip_unknown_lines: Annotated[
+        bool, Query(description="Leave out other binders' lines, as in a walk of a whole access node.")
+    ] = False,
+) -> ReportsTaken:
+    """Store many lines' reports, all of them or none.
+
+    Send one file that names its lines, or a form of files. A part with one line's report goes to the line
+    that the part's name, its file name or its content names.
+    """
+    stored, skipped = take_reports(context, binder_id, uploads, measured_at, skip_unknown_lines)
+    return ReportsTaken(items=stored, skipped_lines=skipped)
+
+
+@router.get("/reports")
+def list_reports(
+    context: Context, binder_id: BinderInPath, wanted: Annotated[ReportFilter, Query()]
+) -> Page[ReportSummary]:
+    """The binder's reports, the last received first."""
+    with context.database.read() as connection:
+        binders.get(connection, binder_id)
+        return reports.page(connection, binder_id, wanted)
+
+
+@router.get("/newest-reports")
+def list_newest_reports(
+    context: Context, binder_id: BinderInPath, direction: Direction = "downstream"
+) -> ReportList:
+    """The report of each line that a job in this direction would use now."""
+    with context.database.read() as connection:
+        line_ids = [line.id for line in binders.get(connection, binder_id).lines]
+        newest = reports.newest(connection, binder_id, line_ids, direction)
+    return ReportList(items=[report.summary for report in newest])
+
+
+@router.get("/reports/{report_id}")
+def read_report(context: Context, binder_id: BinderInPath, report_id: str) -> StoredReport:
+    """A report with its per-tone values."""
+    with context.database.read() as connection:
+        packed = reports.get(connection, binder_id, report_id)
+    return StoredReport(
+        **packed.summary.model_dump(), content=ReportContent.of(Report.from_bytes(packed.data))
+    )
+
+
+@router.delete("/reports/{report_id}", status_code=204)
+def delete_report(context: Context, binder_id: BinderInPath, report_id: str) -> None:
+    """Later jobs use the line's report before this one."""
+    with context.database.write() as connection:
+        reports.remove(connection, binder_id, report_id)

@@ -1,0 +1,1 @@
+"""The service as real processes on loopback, for tests and benchmarks."""
