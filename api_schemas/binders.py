@@ -41,7 +41,7 @@ LineId = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(_che
 BinderId = Annotated[str, Field(min_length=1, max_length=128, pattern="^[^/]+$"), AfterValidator(_checked_id)]
 CableName = Annotated[
     str,
-    AfterValidator(lambda name: find_cable(name.lower().replace(" ", "")).name),
+    AfterValidator(lambda name: find_cable(name).name),
     Field(description=f"One of {', '.join(CABLES)}."),
 ]
 Notches = Annotated[
@@ -85,6 +85,18 @@ class LineSpec(_Spec):
     qln_includes_crosstalk: bool | None = Field(
         default=None,
         description="Whether the neighbours transmit while QLN is measured. Overrides the report.",
+    )
+    report_line: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=256,
+        description="What reports call this line, if not by its id: an ifIndex, an interface or a device id.",
+    )
+    vce_port_index: int | None = Field(
+        default=None,
+        ge=1,
+        le=65535,
+        description="Its vectoring port, by which Xlin and Xlog name a disturber.",
     )
 
     @model_validator(mode="after")
@@ -174,9 +186,10 @@ class BinderSpec(_Spec):
     @field_validator("lines")
     @classmethod
     def _check_lines(cls, lines: list[LineSpec]) -> list[LineSpec]:
-        line_id, count = Counter(line.id for line in lines).most_common(1)[0]
-        if count > 1:
-            raise ValueError(f"{count} lines have the id {line_id!r}")
+        for key in ("id", "report_line", "vce_port_index"):
+            for value, count in Counter(getattr(line, key) for line in lines).items():
+                if value is not None and count > 1:
+                    raise ValueError(f"{count} lines have the {key} {value!r}")
         if not any(line.weight for line in lines):
             raise ValueError("all weights are 0, so no plan is better than another")
         return lines
@@ -208,20 +221,20 @@ class LineFile(LineSpec):
     """A line in a binder file."""
 
     report: str | None = Field(default=None, description="Its report file, relative to the binder file.")
-    report_line: str | None = Field(
-        default=None, description="What a report file with several lines calls it, if not by its id."
-    )
 
 
 class BinderFile(BinderSpec):
     """A binder with all that it takes to solve it."""
 
     direction: Direction
+    reports: list[str] = Field(
+        default=[], description="Files or ZIP archives with many lines' reports, relative to the binder file."
+    )
     lines: list[LineFile] = Field(min_length=1, max_length=_MOST_LINES)  # type: ignore[assignment]
 
     def to_spec(self) -> BinderSpec:
         """The binder as the service stores it, with no direction and no file names."""
-        file_only = {"direction": True, "lines": {"__all__": {"report", "report_line"}}}
+        file_only = {"direction": True, "reports": True, "lines": {"__all__": {"report"}}}
         return BinderSpec.model_validate(self.model_dump(exclude=file_only))  # type: ignore[arg-type]
 
 

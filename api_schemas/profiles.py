@@ -1,13 +1,14 @@
 """Profiles and cables, and a binder's changes to its profile."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from dsm.errors import InputError
-from dsm.plant.profiles import Profile
+from dsm.plant.cables import CABLES
+from dsm.plant.profiles import Profile, Standard, all_profiles
 from dsm.reports.report import DIRECTIONS, MOST_TONES
 
 Khz = Annotated[float, Field(ge=0, le=424_000)]
@@ -77,3 +78,44 @@ class ProfileOverrides(_Overrides):
             if len(custom.tones(direction)) < 2:
                 raise InputError(field, "hold fewer than two tones; band edges are in kHz")
         return custom
+
+
+class BandPlanInfo(BaseModel):
+    """One direction of a profile."""
+
+    bands_khz: list[tuple[float, float]]
+    power_dbm: float
+    limit_mask: list[tuple[float, float]] = Field(description="[kHz, peak dBm/Hz] points.")
+    time_share: float = Field(description="Its part of all symbols.")
+    backoff: list[tuple[float, float, float, float]] = Field(description="[low kHz, high kHz, a, b] bands.")
+
+
+class ProfileInfo(BaseModel):
+    """A profile that a binder can name."""
+
+    name: str
+    standard: Standard
+    description: str
+    source: str = Field(description="What its figures were checked against, and which are not verified.")
+    tone_spacing_hz: float
+    symbol_rate_hz: float
+    max_bits: int
+    peak_headroom_db: float = Field(description="From the transmit PSD up to the limit mask.")
+    downstream: BandPlanInfo
+    upstream: BandPlanInfo
+
+
+class CableInfo(BaseModel):
+    """A cable that a binder or a line can name."""
+
+    name: str
+    description: str
+    highest_hz: float = Field(description="Above this, its model is stretched, and a result says so.")
+
+
+def profile_list() -> list[ProfileInfo]:
+    return [ProfileInfo.model_validate(asdict(profile)) for profile in all_profiles().values()]
+
+
+def cable_list() -> list[CableInfo]:
+    return [CableInfo.model_validate(cable, from_attributes=True) for cable in CABLES.values()]

@@ -27,9 +27,7 @@ def read_given(
     if text.startswith("<"):
         return _from_yang(yang_xml.read_xml(_FIELD, text), problem, headroom_db)
     if text.startswith("{"):
-        tree, rest = parse_json(text, _FIELD)
-        if rest:
-            raise InputError(_FIELD, f"has more text after its JSON: {quoted(rest)}")
+        tree = parse_json(text, _FIELD)
         if "lines" not in tree:
             return _from_yang(tree, problem, headroom_db)
         return _matched(_from_lines(tree, problem, headroom_db, prefer), problem, str)

@@ -1,11 +1,11 @@
 """From what a user gave (a binder and reports, or a file) to a problem that is ready to plan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from api_schemas.binders import BinderFile, BinderSpec, LineFile, LineProvenance, Source
+from api_schemas.binders import BinderFile, BinderSpec, LineProvenance, LineSpec, Source
 from api_schemas.plans import MaskRuleOverrides
 from dsm.errors import InputError
 from dsm.plant.backoff import upstream_backoff_limit_mw
@@ -13,12 +13,14 @@ from dsm.plant.build import LineOrigin, build_problem, read_lines
 from dsm.plant.profiles import Profile, find_profile
 from dsm.plant.scenarios import PAPER_SCENARIOS, Scenario
 from dsm.problem_file import is_problem_file, read_problem
-from dsm.reports import Report, read_report
-from dsm.reports.document import parse_json
+from dsm.reports import Report, read_reports
+from dsm.reports.readers.touchstone import is_touchstone
 from dsm.reports.report import tone_ranges
 from dsm.reports.text import decode
 from dsm.solver.problem import Problem
 from dsm.types import BoolArray, Direction, FloatArray
+from worker.line_list import read_line_list
+from worker.uploads import binder_fields, report_for_line, reports_by_line, within_file
 
 _FAR_APART = timedelta(days=7)
 
@@ -82,23 +84,56 @@ def prepare_problem(problem: Problem) -> PreparedProblem:
 
 
 def prepare_path(path: Path) -> PreparedProblem:
-    """A problem file, or a binder file with the report files that it names."""
+    """A problem file, a Touchstone measurement, or a binder file with the files that it names."""
     data = path.read_bytes()
     if is_problem_file(data):
         return prepare_problem(read_problem(data))
-    binder = read_binder_file(data)
-    reports = {line.id: _read_line_report(line, path.parent) for line in binder.lines if line.report}
+    if is_touchstone(decode(data, "file")):
+        return _prepare_measurement(path.name, data)
+    binder, reports = load_binder_file(path)
     return prepare_binder(binder, binder.direction, reports)
 
 
-def read_binder_file(data: bytes) -> BinderFile:
-    text = decode(data, "file").strip()
-    if not text.startswith("{"):
-        raise InputError("file", "is neither a problem file (.npz, .mat, Touchstone) nor a binder in JSON")
-    fields, rest = parse_json(text, "file")
-    if rest:
-        raise InputError("file", "has more text after the binder's JSON")
-    return BinderFile.model_validate(fields)
+def load_binder_file(path: Path) -> tuple[BinderFile, dict[str, ChosenReport]]:
+    """A binder file, and the reports that it names. A line's own `report` goes before those in `reports`."""
+    fields = binder_fields(path.read_bytes())
+    if isinstance(line_list := fields.get("lines"), str):
+        fields = read_line_list(_named_file(path, "lines", line_list)) | {
+            key: value for key, value in fields.items() if key != "lines"
+        }
+    binder = BinderFile.model_validate(fields)
+    chosen = {}
+    if binder.reports:
+        batch = reports_by_line(
+            binder, [(name, _named_file(path, "reports", name)) for name in binder.reports]
+        )
+        for line_id, report in batch.reports.items():
+            chosen[line_id] = ChosenReport(report, batch.file_names[line_id], report.measured_at)
+    for line in binder.lines:
+        if line.report:
+            data = _named_file(path, f"report of line {line.id!r}", line.report)
+            with within_file(line.report):
+                report = report_for_line(binder, line.id, data)
+            chosen[line.id] = ChosenReport(report, line.report, report.measured_at)
+    return binder, chosen
+
+
+def _named_file(binder_path: Path, field: str, name: str) -> bytes:
+    try:
+        return (binder_path.parent / name).read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(field, f"cannot read {name!r}: {getattr(error, 'strerror', error)}") from error
+
+
+def _prepare_measurement(file_name: str, data: bytes) -> PreparedProblem:
+    """Touchstone states no profile and no direction."""
+    reports = {str(report.line): ChosenReport(report, file_name) for report in read_reports(data)}
+    spec = BinderSpec(profile="vdsl2-17a", lines=[LineSpec(id=line_id) for line_id in reports])
+    prepared = prepare_binder(spec, "downstream", reports)
+    warning = (
+        f"{spec.profile} downstream is assumed; to choose, name this file under reports in a binder file"
+    )
+    return replace(prepared, warnings=[warning, *prepared.warnings])
 
 
 def demo_binders() -> dict[str, BinderFile]:
@@ -123,15 +158,6 @@ def _demo_binder(scenario: Scenario) -> BinderFile:
             "profile_overrides": overrides,
         }
     )
-
-
-def _read_line_report(line: LineFile, folder: Path) -> ChosenReport:
-    where = f"report {line.report!r} of line {line.id!r}"
-    try:
-        report = read_report((folder / str(line.report)).read_bytes(), line.report_line or line.id)
-    except (OSError, ValueError) as error:
-        raise InputError(where, getattr(error, "strerror", None) or str(error)) from error
-    return ChosenReport(report, line.report, report.measured_at)
 
 
 def _bare(reports: Mapping[str, ChosenReport]) -> dict[str, Report]:

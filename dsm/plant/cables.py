@@ -93,12 +93,18 @@ CABLES = {
         Cable("t05h", "0.5 mm in-house cable, TNO/EAB model", _T05H, 212e6),
     )
 }
+_OTHER_SPELLINGS = {
+    **dict.fromkeys(["24", "awg24", "0.5mm", "0,5mm"], "24awg"),
+    **dict.fromkeys(["26", "awg26", "0.4mm", "0,4mm"], "26awg"),
+}
 
 
 def find_cable(name: str, field: str = "cable") -> Cable:
-    if name not in CABLES:
+    known_name = name.lower().replace(" ", "")
+    known_name = _OTHER_SPELLINGS.get(known_name, known_name)
+    if known_name not in CABLES:
         raise InputError(field, f"unknown cable {name!r}; choose from {', '.join(CABLES)}")
-    return CABLES[name]
+    return CABLES[known_name]
 
 
 @dataclass(frozen=True)

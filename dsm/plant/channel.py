@@ -1,7 +1,9 @@
 """The modelled channel matrix of a binder: direct paths and far-end crosstalk."""
 
-import zlib
+import hashlib
 from collections.abc import Sequence
+from itertools import combinations
+from statistics import NormalDist
 
 import numpy as np
 
@@ -14,6 +16,7 @@ _WORST_COUPLING = {"ansi": 8e-20 * 49**-0.6 / 0.3048, "etsi": 0.0056**2 * 1e-12 
 # The log-normal spread whose 99th percentile is that worst case.
 _SPREAD_DB = 5.0
 _SPREAD_MEAN_DB = -2.33 * _SPREAD_DB
+_NORMAL = NormalDist()
 
 
 def channel_gain(
@@ -57,13 +60,21 @@ def _pair_coupling(lines: Sequence[Line], crosstalk: CrosstalkModel) -> FloatArr
     np.fill_diagonal(shared_m, 0.0)
     offset_db = np.full(shared_m.shape, crosstalk.offset_db)
     if crosstalk.spread_seed is not None:
-        # Drawn from the two ids, so that adding or reordering lines leaves the other pairs as they were.
-        keys = [zlib.crc32(line.id.encode()) for line in lines]
-        for first, second in zip(*np.triu_indices(len(lines), 1), strict=True):
-            random = np.random.default_rng([crosstalk.spread_seed, *sorted((keys[first], keys[second]))])
-            offset_db[[first, second], [second, first]] += random.normal(_SPREAD_MEAN_DB, _SPREAD_DB)
+        offset_db += _SPREAD_MEAN_DB + _SPREAD_DB * _pair_normals(lines, crosstalk.spread_seed)
     coupling: FloatArray = _WORST_COUPLING[crosstalk.kind] * shared_m * 10 ** (offset_db / 10)
     return coupling
+
+
+def _pair_normals(lines: Sequence[Line], seed: int) -> FloatArray:
+    """[N, N] symmetric standard normal draws.
+
+    Each is a hash of the seed and two ids, so adding or reordering lines leaves other pairs as they were.
+    """
+    draws = np.zeros((len(lines), len(lines)))
+    for (row, first), (column, second) in combinations(enumerate(line.id for line in lines), 2):
+        digest = hashlib.sha256("\n".join([str(seed), *sorted((first, second))]).encode()).digest()
+        draws[row, column] = _NORMAL.inv_cdf((int.from_bytes(digest[:6]) + 0.5) / 2**48)
+    return draws + draws.T
 
 
 def _path(fed: Line, served: Line) -> tuple[Section, ...]:

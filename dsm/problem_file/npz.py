@@ -3,7 +3,6 @@
 import io
 import math
 import zipfile
-import zlib
 from tokenize import TokenError
 
 from numpy.lib import format as npy
@@ -11,24 +10,10 @@ from numpy.lib import format as npy
 from dsm.errors import InputError
 from dsm.problem_file.fields import KEYS, Arrays, check_keys
 from dsm.problem_file.limits import Limits
+from dsm.reports.archive import ZIP_DAMAGE
 
-# What zipfile and NumPy raise for a damaged archive.
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    OSError,
-    ValueError,
-    RuntimeError,
-    SyntaxError,
-    TokenError,
-    TypeError,
-    OverflowError,
-)
-
-
-def is_npz(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+# NumPy parses an array's header as Python.
+_DAMAGE = (*ZIP_DAMAGE, SyntaxError, TokenError, TypeError)
 
 
 def read_npz(data: bytes, limits: Limits) -> Arrays:

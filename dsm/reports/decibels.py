@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dsm.errors import InputError
-from dsm.reports.draft import TITLES
+from dsm.reports.report import TITLES
 from dsm.types import BoolArray, FloatArray
 
 # Lowest and highest true value, and what a value above that is likely to be.
@@ -17,9 +17,9 @@ _RANGES = {
 }
 # "Not measured" as a raw code, as a code that was decoded like any other, and as firmware prints it.
 _MARKS = {
-    "hlog": (1023, 1022, 65535, 32767),
-    "qln": (0, 255, 254, -150.5, -160, -162, -162.5),
-    "snr": (0, 255, 95.5),
+    "hlog": (1023, 1022, 65535, 32767, 6),
+    "qln": (0, 255, 254, -23, -150.5, -160, -162, -162.5),
+    "snr": (0, 255, -32, 95.5),
     "bits": (255,),
 }
 _QLN_LOWEST_CODE = -150.5

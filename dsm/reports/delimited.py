@@ -83,8 +83,11 @@ class Table:
     def unknown_titles(self) -> list[str]:
         return [title for title, name in zip(self.titles, self.columns, strict=True) if title and not name]
 
-    def rows(self) -> Iterator[Row]:
-        """The rows below the header, less empty ones, comments and repeats of the header."""
+    def rows(self, *, open_last_column: bool = False) -> Iterator[Row]:
+        """The rows below the header, less empty ones, comments and repeats of the header.
+
+        With `open_last_column`, that column holds a list, whose commas need not be quoted.
+        """
         known = [name for name in self.columns if name]
         if twice := next((name for name in known if known.count(name) > 1), None):
             raise InputError(f"row {self.header_number}", f"has two columns for {twice}")
@@ -92,6 +95,9 @@ class Table:
         for number, cells in self._split_rows():
             if not any(cells) or cells == self.titles or (cells[0].startswith("#") and not any(cells[1:])):
                 continue
+            if open_last_column and len(cells) > len(self.columns):
+                last = len(self.columns) - 1
+                cells[last:] = [",".join(cells[last:])]
             if len(cells) < width or any(cells[len(self.columns) :]):
                 raise InputError(f"row {number}", self._width_fault(cells))
             yield Row(number, {name: cell for name, cell in zip(self.columns, cells, strict=False) if name})
@@ -99,6 +105,9 @@ class Table:
     def _split_rows(self) -> Iterator[tuple[int, list[str]]]:
         below_header = "".join(self.text.split("\n", self.header_number)[self.header_number :])
         reader = csv.reader(io.StringIO(below_header), delimiter=self.delimiter, skipinitialspace=True)
+        if below_header.count('"') % 2 and below_header.rstrip().rpartition("\n")[2].count('"') % 2:
+            last_row = self.text.rstrip().count("\n") + 1
+            raise InputError(f"row {last_row}", "has no closing quote, so the file is cut off")
         try:
             for cells in reader:
                 yield self.header_number + reader.line_num, [cell.strip() for cell in cells]

@@ -6,35 +6,95 @@ from datetime import datetime
 import numpy as np
 
 from dsm.errors import InputError
-from dsm.reports.report import DIRECTIONS, MOST_TONES, Crosstalk, Measurement, Report, on_tones
+from dsm.reports.codes import decode_codes
+from dsm.reports.decibels import measured_values
+from dsm.reports.groups import GroupedTable, settle_group_size
+from dsm.reports.report import (
+    DIRECTIONS,
+    DSL_TONE_SPACING_HZ,
+    GFAST_TONE_SPACING_HZ,
+    MOST_TONES,
+    TITLES,
+    Crosstalk,
+    Measurement,
+    Report,
+    Standard,
+    on_tones,
+)
 from dsm.types import Direction, FloatArray
 
-DSL_TONE_SPACING_HZ = 4312.5
-GFAST_TONE_SPACING_HZ = 51750.0
-TITLES = {"hlog": "Hlog", "qln": "QLN", "snr": "SNR", "bits": "bit allocation"}
+_STANDARD_TONES: dict[Standard | None, int] = {"adsl2": 512, "gfast": 4096}
+# G.992.5 reports QLN for only the first 256 of its tones.
+_WHOLE_TABLE_ENTRIES = 256
 
 
 @dataclass
 class Draft:
-    """`tables` is keyed by direction and one of `TITLES`; each is by tone, NaN where unmeasured."""
+    """What a reader found for one line. Tables are keyed by direction and one of `TITLES`.
+
+    Attributes:
+        aliases: other names that the file has for the line.
+        mode_tones: how many tones the line's mode has.
+        down_state: the evidence, if the file says that the line is down.
+        last_table: the grouped table in which the file ends, if nothing marks its end.
+        tables: by tone, NaN where unmeasured.
+        grouped: by group of tones; `finish` spreads them over their tones.
+    """
 
     format: str
     line: str | None = None
+    aliases: list[str] = field(default_factory=list)
+    standard: Standard | None = None
     tone_spacing_hz: float | None = None
     mode_tones: int = MOST_TONES
     measured_at: datetime | None = None
     qln_includes_crosstalk: bool | None = None
     down_state: str | None = None
+    last_table: tuple[Direction, str] | None = None
     tables: dict[tuple[Direction, str], FloatArray] = field(default_factory=dict)
-    crosstalk: dict[Direction, list[Crosstalk]] = field(default_factory=dict)
+    grouped: dict[tuple[Direction, str], GroupedTable] = field(default_factory=dict)
+    crosstalk: dict[tuple[Direction, str], Crosstalk] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def has_hlog(self) -> bool:
+        tables = self.tables | {key: table.values for key, table in self.grouped.items()}
+        return any(name == "hlog" and has_values(table) for (_, name), table in tables.items())
 
     def warn(self, warning: str, direction: Direction | None = None) -> None:
         warning = f"{direction}: {warning}" if direction else warning
         if warning not in self.warnings:
             self.warnings.append(warning)
 
+    def add_codes(
+        self, direction: Direction, name: str, codes: FloatArray, size: int | None, where: str
+    ) -> None:
+        """A table of G.997.1 codes for groups of `size` tones. `where` names its place in the file."""
+        values = decode_codes(name, codes, self.standard, where)
+        if name in ("hlog", "qln") and has_values(values) and (codes == 0).any():
+            self.warn(
+                f"{TITLES[name]} code 0 is read as 'not measured', since no line has its value", direction
+            )
+        self._add_groups(direction, name, GroupedTable(values, size, where))
+
+    def add_decibels(
+        self, direction: Direction, name: str, printed: FloatArray, size: int | None, where: str
+    ) -> None:
+        values = measured_values(name, printed, lambda index: f"{where}, entry {index}")
+        self._add_groups(direction, name, GroupedTable(values, size, where))
+
+    def add_crosstalk(self, direction: Direction, pair: Crosstalk) -> None:
+        if not has_values(pair.gain_db):
+            self.warn(f"the crosstalk from {pair.disturber!r} has no measured value", direction)
+        elif self.crosstalk.setdefault((direction, pair.disturber), pair) is not pair:
+            raise InputError(f"{direction} crosstalk", f"names the disturber {pair.disturber!r} twice")
+
     def finish(self) -> Report:
+        if self.standard:
+            self.tone_spacing_hz = GFAST_TONE_SPACING_HZ if self.standard == "gfast" else DSL_TONE_SPACING_HZ
+            self.mode_tones = _STANDARD_TONES.get(self.standard, MOST_TONES)
+        for direction in DIRECTIONS:
+            self._spread_groups(direction)
         downstream, upstream = (self._measurement(direction) for direction in DIRECTIONS)
         if downstream is None and upstream is None:
             raise InputError("report" if self.line is None else f"line {self.line!r}", self._refusal())
@@ -51,15 +111,48 @@ class Draft:
             qln_includes_crosstalk=self.qln_includes_crosstalk,
         )
 
+    def _add_groups(self, direction: Direction, name: str, table: GroupedTable) -> None:
+        earlier = self.grouped.get((direction, name))
+        if earlier and has_values(earlier.values):
+            if not has_values(table.values):
+                return
+            self.warn(f"there are several {TITLES[name]} tables; the last one is used", direction)
+        self.grouped[direction, name] = table
+
+    def _spread_groups(self, direction: Direction) -> None:
+        grouped = {name: table for (side, name), table in self.grouped.items() if side == direction}
+        filled = {name: table for name, table in grouped.items() if has_values(table.values)}
+        for name, table in grouped.items():
+            size = table.size or 1
+            if name in filled and name != "bits":
+                others = {other: filled[other] for other in filled if other != name}
+                size, warning = settle_group_size(table, others, self.standard)
+                if warning:
+                    self.warn(warning, direction)
+            self.tables[direction, name] = table.by_tone(size)
+        if {"hlog", "qln"} <= filled.keys():
+            self._compare_lengths(direction)
+
+    def _compare_lengths(self, direction: Direction) -> None:
+        tones = {name: len(self.tables[direction, name]) for name in ("hlog", "qln")}
+        shorter, longer = sorted(tones, key=tones.__getitem__)
+        if tones[shorter] < tones[longer]:
+            cause = f"{TITLES[shorter]} covers {tones[shorter]} tones and {TITLES[longer]} {tones[longer]}"
+            table = self.grouped[direction, shorter]
+            if self.last_table == (direction, shorter) and len(table.values) % _WHOLE_TABLE_ENTRIES:
+                raise InputError(table.where, f"{cause}, so the file is cut off")
+            self.warn(cause, direction)
+
     def _measurement(self, direction: Direction) -> Measurement | None:
         tables = {name: self._within_mode(direction, name) for name in TITLES}
+        pairs = [pair for (side, _), pair in self.crosstalk.items() if side == direction]
         if not has_values(tables["hlog"]):
-            if others := [TITLES[name] for name, table in tables.items() if has_values(table)]:
+            others = [TITLES[name] for name, table in tables.items() if has_values(table)]
+            if others := others + ["crosstalk"] * bool(pairs):
                 self.warn(f"not used, as it has {' and '.join(others)} but no Hlog", direction)
             return None
         if not has_values(tables["qln"]):
             self.warn("there is Hlog but no QLN", direction)
-        pairs = self.crosstalk.get(direction, [])
         tones = np.arange(max(map(len, tables.values())))
         return Measurement(
             hlog_db=on_tones(tables["hlog"], tones),

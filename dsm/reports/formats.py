@@ -1,48 +1,75 @@
 """Finds a file's format from its content."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Collection
 
 from dsm.errors import InputError
-from dsm.reports import broadcom, csv_report
 from dsm.reports.document import Document, open_document
 from dsm.reports.draft import Draft
-from dsm.reports.report import Report
-from dsm.reports.text import quoted
+from dsm.reports.readers import (
+    broadcom,
+    csv_report,
+    g997_json,
+    lantiq,
+    openwrt,
+    snmp,
+    touchstone,
+    tr181,
+    yang,
+)
+from dsm.reports.report import DSL_TONE_SPACING_HZ, Report
+from dsm.reports.text import listed, quoted
 
-# A reader gives None for a file that is not in its format, and a draft for each line otherwise.
-Reader = Callable[[Document], list[Draft] | None]
-
-_READERS: tuple[Reader, ...] = (broadcom.read, csv_report.read)
-_KNOWN_FORMATS = "Broadcom captures and CSV with the columns tone, hlog_db and qln_dbm_hz"
-_MOST_LINES_NAMED = 10
+_TREE_READERS = (yang.read, g997_json.read, openwrt.read, tr181.read)
+_TEXT_READERS = (broadcom.read, lantiq.read, snmp.read, tr181.read, touchstone.read, csv_report.read)
+_KNOWN_FORMATS = (
+    "CSV with the columns tone, hlog_db and qln_dbm_hz, G.997.1 JSON, bbf-vdsl and bbf-fast state data, "
+    "snmpwalk, TR-181, Broadcom, Lantiq, OpenWrt and Touchstone"
+)
+_MOST_LINES = 5000
 
 
 def read_reports(data: bytes) -> list[Report]:
     """The report of every line in a file."""
-    return [draft.finish() for draft in _drafts(data)]
+    return [draft.finish() for draft in read_drafts(data)]
 
 
 def read_report(data: bytes, line: str | None = None) -> Report:
     """One line's report. `line` picks it from a file that holds several."""
-    drafts = list(_drafts(data))
-    if len(drafts) > 1:
-        names = ", ".join(quoted(draft.line) for draft in drafts[:_MOST_LINES_NAMED])
-        drafts = [draft for draft in drafts if draft.line == line]
-        if not drafts:
-            fault = "say which to read" if line is None else f"none is {quoted(line)}"
-            raise InputError("report", f"holds several lines ({names}); {fault}")
-    return drafts[0].finish()
+    return pick_draft(read_drafts(data), () if line is None else (line,)).finish()
 
 
-def _drafts(data: bytes) -> Iterator[Draft]:
-    document = open_document(data)
-    for reader in _READERS:
+def read_drafts(data: bytes, tone_spacing_hz: float = DSL_TONE_SPACING_HZ) -> list[Draft]:
+    """Every line in a file, usable or not. A sweep by frequency is put on tones of the given spacing."""
+    document = open_document(data, tone_spacing_hz)
+    for reader in _TREE_READERS if document.nodes else _TEXT_READERS:
         if drafts := reader(document):
+            if len(drafts) > _MOST_LINES:
+                raise InputError("report", f"holds {len(drafts)} lines; the limit is {_MOST_LINES}")
             for draft in drafts:
                 draft.warnings += document.warnings
-                yield draft
-            return
-    raise InputError(
-        "report",
-        f"no usable Hlog: Hlog and QLN are missing, or in an unknown format. Known are {_KNOWN_FORMATS}",
-    )
+            return drafts
+    raise InputError("report", _why_unread(document))
+
+
+def pick_draft(drafts: list[Draft], names: Collection[str]) -> Draft:
+    """The only draft, or the one that goes by one of `names`."""
+    if len(drafts) == 1:
+        return drafts[0]
+    for name in names:
+        named = [draft for draft in drafts if draft.line == name] or [d for d in drafts if name in d.aliases]
+        if len(named) == 1:
+            return named[0]
+        if named:
+            raise InputError("report", f"holds {len(named)} reports of line {quoted(name)}; give one")
+    known = listed([draft.line or "unnamed" for draft in drafts])
+    fault = f"none is {' or '.join(map(quoted, names))}" if names else "say which to read"
+    raise InputError("report", f"holds several lines ({known}); {fault}")
+
+
+def _why_unread(document: Document) -> str:
+    if re.search("hlog", document.text, re.IGNORECASE):
+        return f"no usable Hlog: it is mentioned, but in no known format. Known are {_KNOWN_FORMATS}"
+    if re.search("snr", document.text, re.IGNORECASE):
+        return "no usable Hlog: Hlog and QLN are missing, and SNR and bits alone cannot describe a channel"
+    return f"no usable Hlog: Hlog and QLN are missing. Known formats are {_KNOWN_FORMATS}"

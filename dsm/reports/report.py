@@ -1,6 +1,7 @@
 """The one type that every reader gives, and its stored form."""
 
 import json
+import re
 import zlib
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,12 +10,23 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.reports.text import quoted
 from dsm.types import Direction, FloatArray, IntArray
 
 CrosstalkReference = Literal["absolute", "victim", "disturber"]
+# The families whose codes or tones differ. ADSL2 stands for ADSL and ADSL2+ too.
+Standard = Literal["adsl2", "vdsl2", "gfast"]
 
 DIRECTIONS: tuple[Direction, ...] = ("downstream", "upstream")
+TITLES = {"hlog": "Hlog", "qln": "QLN", "snr": "SNR", "bits": "bit allocation"}
 MOST_TONES = 8192
+DSL_TONE_SPACING_HZ = 4312.5
+GFAST_TONE_SPACING_HZ = 51750.0
+_STANDARD_NAMES: dict[Standard, str] = {
+    "adsl2": r"adsl|g[._ ]?992",
+    "vdsl2": r"vdsl2|g[._ ]?993[._]?[25]",
+    "gfast": r"g[._ -]?fast|g[._ ]?9701",
+}
 _STORED_PREFIX = b"SMC-REPORT 1\n"
 _TABLES = ("hlog_db", "qln_dbm_hz", "snr_db", "bits")
 _MOST_RANGES_SHOWN = 8
@@ -106,6 +118,23 @@ class Report:
         fields["warnings"] = tuple(fields["warnings"])
         fields["measured_at"] = fields["measured_at"] and datetime.fromisoformat(fields["measured_at"])
         return cls(**fields)
+
+
+def standard_named_in(text: str) -> Standard | None:
+    """The standard that a text such as `ADSL2+` or `G.993.2_Annex_B` begins with."""
+    found = (name for name, pattern in _STANDARD_NAMES.items() if re.match(pattern, text.strip().lower()))
+    return next(found, None)
+
+
+def find_standard(text: str, field: str = "standard") -> Standard:
+    if standard := standard_named_in(text):
+        return standard
+    raise InputError(field, f"unknown standard {quoted(text)}; choose from {', '.join(_STANDARD_NAMES)}")
+
+
+def vce_port_name(index: int) -> str:
+    """What a disturber is called that a report knows only by its port on the vectoring engine."""
+    return f"vce-port-{index}"
 
 
 def on_tones(table: FloatArray, tones: IntArray) -> FloatArray:

@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+from collections.abc import Sequence
 
 from dsm.errors import InputError
 
@@ -24,26 +25,10 @@ _MINUS_SIGNS = re.compile("[−‐‑‒–—﹣－]")
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x00\x1a]")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
-_NO_VALUE = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "nan",
-        "-nan",
-        "n/a",
-        "na",
-        "#n/a",
-        "n.a.",
-        "none",
-        "null",
-        "nil",
-        "\\n",
-        "-inf",
-        "-infinity",
-    ]
-)
+_NO_VALUE = {"", "-", "--", "nan", "-nan", "n/a", "na", "#n/a", "n.a.", "none", "null", "nil", "\\n", "-inf"}
+_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|-- ?More ?--|\x08")
 _LONGEST_QUOTE = 40
+_LONGEST_LIST = 10
 
 
 def decode(data: bytes, field: str = "report") -> str:
@@ -94,6 +79,11 @@ def plain_minus(text: str) -> str:
     return text if text.isascii() else _MINUS_SIGNS.sub("-", text)
 
 
+def without_terminal_codes(text: str) -> str:
+    """A terminal capture less its colours and its pager's prompts."""
+    return _TERMINAL_CODES.sub("", text)
+
+
 def is_blank(cell: str) -> bool:
     """Whether a cell says "no value", in any of the usual spellings."""
     return plain_minus(cell).strip().lower() in _NO_VALUE
@@ -112,3 +102,9 @@ def quoted(value: object) -> str:
     """A piece of the user's file, short enough for a message."""
     text = str(value)
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")
+
+
+def listed(values: Sequence[object]) -> str:
+    """The first few of a list, quoted."""
+    more = len(values) - _LONGEST_LIST
+    return ", ".join(map(quoted, values[:_LONGEST_LIST])) + (f" and {more} more" if more > 0 else "")

@@ -8,12 +8,18 @@ import numpy as np
 from dsm.errors import InputError
 from dsm.reports.decibels import measured_values
 from dsm.reports.document import Document
-from dsm.reports.draft import DSL_TONE_SPACING_HZ, GFAST_TONE_SPACING_HZ, TITLES, Draft
-from dsm.reports.report import MOST_TONES, tone_ranges, tone_ranges_text
-from dsm.reports.text import parse_number, plain_minus, quoted
+from dsm.reports.draft import Draft
+from dsm.reports.report import (
+    DSL_TONE_SPACING_HZ,
+    GFAST_TONE_SPACING_HZ,
+    MOST_TONES,
+    TITLES,
+    tone_ranges,
+    tone_ranges_text,
+)
+from dsm.reports.text import parse_number, plain_minus, quoted, without_terminal_codes
 from dsm.types import BoolArray, FloatArray
 
-_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|-- ?More ?--|\x08")
 _HEADER = re.compile(r"[ \t]*Tone +number[ \t]+(\w[\w ]*)", re.IGNORECASE)
 _ROW = re.compile(r"[ \t]*([0-9]{1,6})[ \t]+(\S+)[ \t]*(.*)")
 _NUMBER_THEN_JUNK = re.compile(r"-?[0-9]+\.[0-9]{4}")
@@ -37,7 +43,7 @@ def read(document: Document) -> list[Draft] | None:
         r"^[ \t]*Tone +number[ \t]+\w+[\w ]*$|ADSL driver and PHY status", document.text, re.I | re.M
     ):
         return None
-    text = plain_minus(_TERMINAL_CODES.sub("", document.text))
+    text = plain_minus(without_terminal_codes(document.text))
     draft = Draft("broadcom", tone_spacing_hz=DSL_TONE_SPACING_HZ)
     _read_state(text, draft)
     tables = _last_of_each(_tables(text), draft)

@@ -9,9 +9,9 @@ from dsm.errors import InputError
 from dsm.reports.decibels import measured_values
 from dsm.reports.delimited import Row, Table, column_key, find_table
 from dsm.reports.document import Document
-from dsm.reports.draft import TITLES, Draft
-from dsm.reports.report import MOST_TONES
-from dsm.reports.text import parse_number, quoted
+from dsm.reports.draft import Draft
+from dsm.reports.report import MOST_TONES, TITLES
+from dsm.reports.text import listed, parse_number, quoted
 from dsm.reports.times import parse_time
 from dsm.types import Direction, IntArray
 
@@ -70,7 +70,7 @@ def _refuse_cut_number(table: Table, rows: Sequence[Row]) -> None:
 def _line_draft(table: Table, line: str | None, rows: Sequence[Row]) -> Draft:
     draft = Draft("csv", line=line)
     if table.unknown_titles:
-        draft.warn(f"columns that are not read: {', '.join(map(quoted, table.unknown_titles[:10]))}")
+        draft.warn(f"columns that are not read: {listed(table.unknown_titles)}")
     times = {row.text("measured_at"): row.number for row in reversed(rows) if row.text("measured_at")}
     stamps = [parse_time(text, f"row {number}, measured_at") for text, number in times.items()]
     draft.measured_at = max(stamps, default=None)
@@ -101,8 +101,8 @@ def _add_direction(draft: Draft, direction: Direction, rows: Sequence[Row]) -> N
             draft.tables[direction, name] = values
             marks = np.unique(printed[np.isnan(values) & ~np.isnan(printed)])
             if marks.size and name in ("hlog", "qln"):
-                listed = ", ".join(f"{mark:g}" for mark in marks[:5]) + (", …" if marks.size > 5 else "")
-                draft.warn(f"{TITLES[name]} of {listed} is read as 'not measured'", direction)
+                shown = ", ".join(f"{mark:g}" for mark in marks[:5]) + (", …" if marks.size > 5 else "")
+                draft.warn(f"{TITLES[name]} of {shown} is read as 'not measured'", direction)
     step = np.gcd.reduce(np.diff(np.flatnonzero(row_of_tone >= 0)), initial=0)
     if step > 1 and len(rows) > 8:
         advice = "add a group_size column if each row stands for a group"

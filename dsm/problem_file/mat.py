@@ -1,0 +1,135 @@
+"""MATLAB files of level 5 (`save -v6` or `-v7`): real arrays and text, at the top or in one struct.
+
+SciPy's reader is not used, since a damaged file can crash the whole process inside it.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsm.errors import InputError
+from dsm.problem_file.fields import KEYS, Arrays, check_keys
+from dsm.problem_file.limits import Limits
+
+_HEADER_BYTES = 128
+_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
+_LEVEL_5 = 0x0100
+_MATRIX, _COMPRESSED = 14, 15
+_NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_DATA_TYPES = _NUMBER_TYPES | {16: "u1", 17: "u2", 18: "u4"}
+_STRUCT_CLASS, _CHAR_CLASS, _OPAQUE_CLASS = 2, 4, 17
+_NUMBER_CLASSES = range(6, 16)
+_COMPLEX_FLAG = 0x800
+_VECTORS = ("tones", "budget_mw", "weight", "extra_margin_db", "unmanaged")
+_LONGEST_TEXT = 100
+
+_Element = tuple[int, memoryview]
+
+
+@dataclass(frozen=True)
+class _Variable:
+    name: str
+    flags: int
+    shape: tuple[int, ...]
+    parts: list[_Element]
+    order: str
+
+    @property
+    def kind(self) -> int:
+        return self.flags & 0xFF
+
+
+def is_mat(data: bytes) -> bool:
+    return data.startswith(b"MATLAB")
+
+
+def read_mat(data: bytes, limits: Limits) -> Arrays:
+    try:
+        variables = {variable.name: variable for variable in _top_variables(data, limits)}
+        structs = [v for v in variables.values() if v.kind == _STRUCT_CLASS and math.prod(v.shape) == 1]
+        if "gain" not in variables and len(structs) == 1:
+            variables |= _fields(structs[0])
+        check_keys(variables)
+        variables = {key: variables[key] for key in KEYS if key in variables}
+        limits.check_shapes({key: variable.shape for key, variable in variables.items()})
+        return {key: _as_problem_has_it(key, _array(key, variable)) for key, variable in variables.items()}
+    except InputError:
+        raise
+    except (struct.error, zlib.error, ValueError, LookupError) as error:
+        raise InputError("file", f"is a .mat file that is cut off or damaged ({str(error)[:80]})") from error
+
+
+def _top_variables(data: bytes, limits: Limits) -> Iterator[_Variable]:
+    order = _BYTE_ORDERS[data[_HEADER_BYTES - 2 : _HEADER_BYTES]]
+    if struct.unpack_from(f"{order}H", data, _HEADER_BYTES - 4) != (_LEVEL_5,):
+        raise InputError("file", "is a MATLAB 7.3 file, which is not read; save it with the option -v7")
+    unpacked_bytes = 0
+    for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], order):
+        if kind == _COMPRESSED:
+            unpacked = zlib.decompressobj().decompress(body, limits.unpacked_bytes - unpacked_bytes + 1)
+            unpacked_bytes += len(unpacked)
+            limits.check_bytes(unpacked_bytes)
+            ((kind, body),) = _elements(memoryview(unpacked), order)
+        if kind != _MATRIX:
+            raise ValueError(f"an element of type {kind} stands where a variable should")
+        yield _variable(body, order)
+
+
+def _elements(view: memoryview, order: str) -> Iterator[_Element]:
+    """(type, content) of each element. One of up to four bytes shares a word between type and size."""
+    at = 0
+    while at < len(view):
+        kind, size = struct.unpack_from(f"{order}II", view, at)
+        if kind >> 16:
+            kind, size, start, at = kind & 0xFFFF, min(kind >> 16, 4), at + 4, at + 8
+        else:
+            start, at = at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+        if not kind or start + size > len(view):
+            raise ValueError("an element has no type, or runs past the end")
+        yield kind, view[start : start + size]
+
+
+def _variable(body: memoryview, order: str) -> _Variable:
+    if not body:
+        return _Variable("", 0, (0, 0), [], order)
+    (_, flag_words), *parts = _elements(body, order)
+    (flags,) = struct.unpack_from(f"{order}I", flag_words)
+    # An object, such as a "string" in double quotes, has no dimensions before its name.
+    shape = () if flags & 0xFF == _OPAQUE_CLASS else np.frombuffer(parts.pop(0)[1], f"{order}u4").tolist()
+    if len(shape) > 32:
+        raise ValueError("an array has too many dimensions")
+    return _Variable(bytes(parts[0][1]).decode("ascii", "replace"), flags, tuple(shape), parts[1:], order)
+
+
+def _fields(variable: _Variable) -> dict[str, _Variable]:
+    (_, width_word), (_, names), *values = variable.parts
+    (width,) = struct.unpack_from(f"{variable.order}I", width_word)
+    keys = [bytes(names[at : at + width]).partition(b"\0")[0].decode() for at in range(0, len(names), width)]
+    return {key: _variable(body, variable.order) for key, (_, body) in zip(keys, values, strict=True)}
+
+
+def _array(key: str, variable: _Variable) -> NDArray[Any]:
+    if variable.kind != _CHAR_CLASS and variable.kind not in _NUMBER_CLASSES:
+        raise InputError(key, "must be a full numeric array, or text in 'single quotes'")
+    if variable.flags & _COMPLEX_FLAG:
+        raise InputError(key, "holds complex numbers; give real values, such as abs(H).^2 for a gain")
+    ((kind, content),) = variable.parts
+    values = np.frombuffer(content, variable.order + _DATA_TYPES[kind])
+    if variable.kind == _CHAR_CLASS:
+        return np.array("".join(chr(int(code) % 128) for code in values[:_LONGEST_TEXT].astype(np.uint32)))
+    return values.reshape(variable.shape, order="F")
+
+
+def _as_problem_has_it(key: str, array: NDArray[Any]) -> NDArray[Any]:
+    """MATLAB has no vectors, and drops the last dimensions of one line's gain."""
+    if key in _VECTORS and array.ndim == 2 and 1 in array.shape:
+        return array.ravel()
+    if key == "gain" and array.ndim == 2 and array.shape[1] == 1:
+        return array[:, :, None]
+    return array

@@ -1,0 +1,185 @@
+"""`snmpwalk` output of the VDSL2-LINE-MIB (RFC 5650), with numeric or named OIDs, for any number of lines."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from dsm.errors import InputError
+from dsm.reports.codes import unpack_octets
+from dsm.reports.document import Document
+from dsm.reports.draft import Draft
+from dsm.reports.groups import parse_group_size
+from dsm.reports.report import DSL_TONE_SPACING_HZ, TITLES
+from dsm.reports.text import quoted, without_terminal_codes
+from dsm.types import Direction
+
+_STATUS = "1.3.6.1.2.1.10.251.1.2"
+# What each object is read as: a table, a table's group size, a name of the line, or its state.
+_OBJECTS = {
+    ("xdsl2SCStatusSegmentLog", f"{_STATUS}.5.1.4"): "hlog",
+    ("xdsl2SCStatusSegmentQln", f"{_STATUS}.5.1.5"): "qln",
+    ("xdsl2SCStatusSegmentSnr", f"{_STATUS}.5.1.6"): "snr",
+    ("xdsl2SCStatusSegmentBitsAlloc", f"{_STATUS}.5.1.7"): "bits",
+    ("xdsl2SCStatusLogScGroupSize", f"{_STATUS}.3.1.5"): "hlog size",
+    ("xdsl2SCStatusQlnScGroupSize", f"{_STATUS}.3.1.7"): "qln size",
+    ("xdsl2SCStatusSnrScGroupSize", f"{_STATUS}.3.1.9"): "snr size",
+    ("ifDescr", "1.3.6.1.2.1.2.2.1.2"): "name",
+    ("ifName", "1.3.6.1.2.1.31.1.1.1.1"): "name",
+    ("ifAlias", "1.3.6.1.2.1.31.1.1.1.18"): "name",
+    ("ifOperStatus", "1.3.6.1.2.1.2.2.1.8"): "state",
+}
+_ROLES = {spelling: role for spellings, role in _OBJECTS.items() for spelling in spellings}
+_OBJECT = re.compile(rf"(?:^|\.)({'|'.join(map(re.escape, _ROLES))})\.(.*)")
+# Without the MIB, an OID begins with the last name that is known.
+_ROOTS = {"iso": "1", "mib-2": "1.3.6.1.2.1", "transmission": "1.3.6.1.2.1.10"}
+_ROOT = re.compile(r"(?:^|\.)(transmission|mib-2|iso)(?=\.[0-9])")
+_BINDING = re.compile(r"[ \t]*(?:[\w-]+::)?(\.?[\w-]+[.\[][\w.\[\]()-]+)(?:[ \t]*=[ \t]*|[ \t]+|$)(.*)")
+_TYPE = re.compile(r"(?:Wrong Type \([^)]*\): )?([A-Za-z][\w -]{0,20}):[ \t]*")
+# With the MIB loaded, units follow the last octet; "dB" must not be taken for one.
+_AFTER_OCTETS = re.compile(r'(?: +\[.{0,16}\])?"? *(?:0\.5 dB|dBm/Hz|dB|bits)? *$')
+_OCTETS = re.compile(r"[0-9A-Fa-f]{2}(?:[ :]?[0-9A-Fa-f]{2})*")
+_QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"', re.DOTALL)
+_NO_VALUE = ("No Such", "No more variables", "NULL")
+_DIRECTIONS: dict[str, Direction] = {
+    **dict.fromkeys(["1", "upstream", "upstream(1)"], "upstream"),
+    **dict.fromkeys(["2", "downstream", "downstream(2)"], "downstream"),
+}
+
+
+@dataclass
+class _Binding:
+    """One object's value: the rest of its row, and the rows up to the next object."""
+
+    role: str
+    index: list[str]
+    row: int
+    rows: list[str]
+    ends_file: bool = True
+
+    @property
+    def where(self) -> str:
+        return f"row {self.row}"
+
+    @property
+    def word(self) -> str:
+        return (
+            _TYPE.sub("", self.rows[0], 1).strip().strip('"')
+            if _TYPE.match(self.rows[0])
+            else self.rows[0].strip(' "')
+        )
+
+
+def read(document: Document) -> list[Draft] | None:
+    if not re.search(r"xdsl2SCStatus|\.251\.1\.2\.[35]\.1\.", document.text):
+        return None
+    text = without_terminal_codes(document.text)
+    by_line: dict[str, list[_Binding]] = {}
+    for binding in list(_bindings(text)):
+        by_line.setdefault(binding.index[0], []).append(binding)
+    drafts = [
+        _draft(line, bindings)
+        for line, bindings in by_line.items()
+        if any(binding.role in TITLES for binding in bindings)
+    ]
+    return drafts or [Draft("snmp", down_state="the walk has no xdsl2SCStatusSegmentTable")]
+
+
+def _bindings(text: str) -> Iterator[_Binding]:
+    binding = None
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (start := _BINDING.match(line)):
+            if binding:
+                binding.rows.append(line)
+            continue
+        if binding:
+            binding.ends_file = False
+        binding = None
+        oid = start[1].replace("[", ".").replace("]", "")
+        if root := _ROOT.search(oid):
+            oid = _ROOTS[root[1]] + oid[root.end() :]
+        if (known := _OBJECT.search(oid)) and not start[2].startswith(_NO_VALUE):
+            binding = _Binding(_ROLES[known[1]], known[2].split("."), number, [start[2]])
+            yield binding
+
+
+def _draft(line: str, bindings: list[_Binding]) -> Draft:
+    draft = Draft("snmp", line, tone_spacing_hz=DSL_TONE_SPACING_HZ)
+    sizes: dict[tuple[Direction, str], int | None] = {}
+    tables: dict[tuple[Direction, str], dict[int, _Binding]] = {}
+    for binding in bindings:
+        if binding.role == "name":
+            draft.aliases.append(binding.word)
+        elif binding.role == "state":
+            draft.down_state = (
+                None if binding.word in ("1", "up", "up(1)") else f"ifOperStatus {quoted(binding.word)}"
+            )
+        elif binding.role in TITLES:
+            segments = tables.setdefault((_direction(binding, 3), binding.role), {})
+            if segments.setdefault(int(binding.index[2]), binding).rows[:1] != binding.rows[:1]:
+                cause = f"repeats row {segments[int(binding.index[2])].row} with other values; give one walk"
+                raise InputError(binding.where, cause)
+        else:
+            size = parse_group_size(binding.word, binding.where)
+            sizes[_direction(binding, 2), binding.role.removesuffix(" size")] = size
+    for (direction, name), segments in tables.items():
+        first = segments[min(segments)]
+        codes = unpack_octets(name, _joined_segments(draft, segments), first.where)
+        draft.add_codes(direction, name, codes, sizes.get((direction, name)), first.where)
+        if any(segment.ends_file and not _is_followed(segment) for segment in segments.values()):
+            draft.last_table = (direction, name)
+    return draft
+
+
+def _direction(binding: _Binding, length: int) -> Direction:
+    index = binding.index
+    is_whole = len(index) == length and all(re.fullmatch("[0-9]{1,10}", part) for part in index[::2])
+    if not is_whole or index[1] not in _DIRECTIONS:
+        expected = "an ifIndex, a direction (1 or 2)" + (" and a segment" if length == 3 else "")
+        raise InputError(binding.where, f"the index {quoted('.'.join(index))} is not {expected}")
+    return _DIRECTIONS[index[1]]
+
+
+def _is_followed(binding: _Binding) -> bool:
+    """Whether other text, such as a prompt, comes after the value."""
+    last = next((row for row in reversed(binding.rows[1:]) if row.strip()), "")
+    return bool(last) and _row_octets(last) is None
+
+
+def _joined_segments(draft: Draft, segments: dict[int, _Binding]) -> bytes:
+    filled = {number: octets for number in sorted(segments) if (octets := _octets(draft, segments[number]))}
+    for place, (number, octets) in enumerate(filled.items(), 1):
+        if number != place:
+            raise InputError(segments[number].where, f"is segment {number}, but segment {place} is missing")
+        if len(octets) != len(filled[1]) and (place < len(filled) or len(octets) > len(filled[1])):
+            cause = f"has {len(octets)} octets and segment 1 has {len(filled[1])}, so rows were lost"
+            raise InputError(segments[number].where, cause)
+    return b"".join(filled.values())
+
+
+def _octets(draft: Draft, binding: _Binding) -> bytes:
+    stated = _TYPE.match(binding.rows[0]) if _row_octets(binding.rows[0]) is None else None
+    rows = [binding.rows[0][stated.end() if stated else 0 :], *binding.rows[1:]]
+    is_text = stated[1] == "STRING" if stated else _row_octets(rows[0]) is None and rows[0].startswith('"')
+    if is_text and (printable := _QUOTED.match("\n".join(rows))):
+        # Octets that all happen to be printable are shown as text. With -Oa, the others become dots.
+        if "." in printable[1] or not printable[1].isascii() or (binding.role == "hlog" and printable[1]):
+            raise InputError(binding.where, "is shown as text, which loses octets; walk again with -Ox")
+        return re.sub(r"\\(.)", r"\1", printable[1]).encode()
+    parsed = [_row_octets(row) for row in rows]
+    end = parsed.index(None) if None in parsed else len(rows)
+    if end < len(rows) and (
+        end == 0 or any(parsed[end:]) or re.match(r" *[0-9A-F]{2} |[0-9A-F]$", rows[end])
+    ):
+        cause = f"{quoted(rows[end].strip())} is not hexadecimal octets; the walk is cut off or damaged"
+        raise InputError(f"row {binding.row + end}", cause)
+    if end < len(rows):
+        draft.warn(f"text after a value is ignored: {quoted(rows[end].strip())}")
+    return b"".join(octets or b"" for octets in parsed[:end])
+
+
+def _row_octets(row: str) -> bytes | None:
+    """None if the row is not hexadecimal."""
+    row = row.strip().removeprefix('"').removeprefix("0x")
+    tail = _AFTER_OCTETS.search(row, max(len(row) - 40, 0))
+    digits = row[: tail.start() if tail else None].strip()
+    return bytes.fromhex(digits.replace(":", "")) if not digits or _OCTETS.fullmatch(digits) else None

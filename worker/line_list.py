@@ -1,0 +1,103 @@
+"""A binder's lines as CSV, one to a row."""
+
+import math
+import re
+from difflib import get_close_matches
+from typing import Any
+
+from pydantic import ValidationError
+
+from api_schemas.binders import LineFile
+from api_schemas.field_errors import field_errors
+from dsm.errors import InputError
+from dsm.reports.delimited import Row, Table, column_key, find_table
+from dsm.reports.text import decode, is_blank, is_legacy_encoded, parse_number, plain_minus, quoted
+
+_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+_TEXTS = ("cable", "report", "report_line")
+_NUMBERS = ("weight", "power_dbm", "noise_margin_db", "psd_dbm_hz", "vce_port_index")
+_FLAGS = ("unmanaged", "qln_includes_crosstalk")
+_BINDER_COLUMNS = ("profile", "direction")
+_DISTANCES = [f"{name}_{unit}" for name in ("length", "start") for unit in _METRES]
+_COLUMNS = ("id", *_DISTANCES, *_TEXTS, *_NUMBERS, *_FLAGS, *_BINDER_COLUMNS, "sections", "notches_khz")
+_OTHER_TITLES = {"line": "id", "lineid": "id", "length": "length_m", "start": "start_m", "gauge": "cable"}
+_NAMES = {column_key(name): name for name in _COLUMNS} | _OTHER_TITLES
+# One or two accented letters in a row; other scripts read as Windows-1252 give longer runs, or symbols.
+_WESTERN_TEXT = re.compile(r"(?:[ -~]|[À-ÖØ-öø-ÿ]{1,2}(?![À-ÿ]))*")
+
+
+def read_line_list(data: bytes) -> dict[str, Any]:
+    """A binder's fields: its lines, and its profile and direction if there are columns for them."""
+    table = find_table(decode(data, "lines"), _NAMES, lambda names: "id" in names and len(names) > 1)
+    if table is None:
+        cause = "is neither a binder in JSON nor a line list in CSV with columns such as id and length_m"
+        raise InputError("file", cause)
+    _refuse_misspelt_titles(table)
+    rows = list(table.rows())
+    if not rows:
+        raise InputError("lines", "the list has a header but no rows")
+    _check_ids(rows, is_legacy_encoded(data))
+    fields: dict[str, Any] = {"lines": [_line(row) for row in rows]}
+    for column in _BINDER_COLUMNS:
+        for row in (row for row in rows if row.text(column)):
+            if fields.setdefault(column, row.text(column).lower()) != row.text(column).lower():
+                raise row.error(column, f"differs from {quoted(fields[column])} above; a binder has one")
+    return fields
+
+
+def _refuse_misspelt_titles(table: Table) -> None:
+    """Other columns, such as an address, are the user's own business."""
+    absent = [key for key, name in _NAMES.items() if name not in table.columns]
+    for title in table.unknown_titles:
+        for key in get_close_matches(column_key(title), absent, 1, 0.85):
+            cause = f"the column {quoted(title)} is not known; is it meant to be {_NAMES[key]}?"
+            raise InputError(f"row {table.header_number}", cause)
+
+
+def _check_ids(rows: list[Row], is_code_page: bool) -> None:
+    first_rows: dict[str, Row] = {}
+    for row in rows:
+        if (first := first_rows.setdefault(row.text("id"), row)) is not row:
+            raise row.error("id", f"is also in row {first.number}")
+        if is_code_page and not _WESTERN_TEXT.fullmatch(row.text("id")):
+            raise row.error("id", "is in a code page that the file does not name; save it as UTF-8")
+
+
+def _line(row: Row) -> dict[str, Any]:
+    given = {column for column, cell in row.cells.items() if not is_blank(cell)}
+    line: dict[str, Any] = {"id": row.text("id")}
+    line |= {column: row.text(column) for column in _TEXTS if column in given}
+    line |= {column: row.small_number(column) for column in _NUMBERS if column in given}
+    line |= {column: row.flag(column) for column in _FLAGS if column in given}
+    for column in (column for column in _DISTANCES if column in given):
+        name, unit = column.split("_")
+        if f"{name}_m" in line:
+            raise row.error(column, f"gives the {name} a second time, in another unit")
+        number = row.small_number(column) if unit == "km" else row.large_number(column)
+        line[f"{name}_m"] = number * _METRES[unit]
+    if "sections" in given:
+        pairs = _pairs(row, "sections", ":", "26awg:300 24awg:600")
+        line["sections"] = [{"cable": cable, "length_m": _number(row, "sections", m)} for cable, m in pairs]
+    if "notches_khz" in given:
+        pairs = _pairs(row, "notches_khz", "-", "1810-2000 3500-3800")
+        line["notches_khz"] = [[_number(row, "notches_khz", edge) for edge in pair] for pair in pairs]
+    try:
+        LineFile.model_validate(line)
+    except ValidationError as error:
+        fault = field_errors(error.errors())[0]
+        raise InputError(f"row {row.number}, {fault.field}", fault.cause) from error
+    return line
+
+
+def _pairs(row: Row, column: str, mark: str, example: str) -> list[list[str]]:
+    pairs = [item.split(mark) for item in plain_minus(row.text(column)).split()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise row.error(column, f"is not a list such as {example}")
+    return pairs
+
+
+def _number(row: Row, column: str, text: str) -> float:
+    number = parse_number(text)
+    if number is None or math.isnan(number) or re.search(",[0-9]{3}$", text):
+        raise row.error(column, f"holds {quoted(text)}, which is not a plain number")
+    return number
