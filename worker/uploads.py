@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 from api_schemas.binders import BinderFile, BinderSpec
 from dsm.errors import InputError
+from dsm.plant.binder import Binder
 from dsm.plant.measured import check_report_fits
 from dsm.reports.archive import is_zip, unpack
 from dsm.reports.document import parse_json
@@ -43,14 +44,16 @@ def binder_from_upload(data: bytes, *, profile: str | None = None, cable: str | 
     return BinderFile.model_validate({"direction": "downstream"} | binder_fields(data) | given).to_spec()
 
 
-def report_for_line(spec: BinderSpec, line_id: str, data: bytes) -> Report:
+def report_for_line(spec: BinderSpec, line_id: str, data: bytes, name_in_file: str | None = None) -> Report:
     """The report in a file of one line, or this line's report in a file of several."""
-    drafts = read_drafts(data, spec.to_profile().tone_spacing_hz)
+    binder = spec.to_binder()
+    drafts = read_drafts(data, binder.profile.tone_spacing_hz)
     line_of_name = _line_of_name(spec, drafts)
-    draft = pick_draft(drafts, [name for name, line in line_of_name.items() if line == line_id] or [line_id])
+    names = [name for name, line in line_of_name.items() if line == line_id]
+    draft = pick_draft(drafts, [name_in_file] if name_in_file else names)
     if line_of_name.get(draft.line or "", line_id) != line_id and draft.format != "touchstone":
         draft.warn(f"the file calls its line {quoted(draft.line)}, which is another line of this binder")
-    return _finished(spec, line_id, draft, line_of_name)
+    return _finished(binder, line_id, draft, line_of_name)
 
 
 def reports_by_line(
@@ -65,10 +68,10 @@ def reports_by_line(
     Any fault refuses them all. With `skip_unusable`, lines that have no Hlog or are not in the binder are
     left out instead.
     """
-    batch, tone_spacing_hz = Batch(), spec.to_profile().tone_spacing_hz
+    batch, binder = Batch(), spec.to_binder()
     for file_name, data in _unpacked(files, max_unpacked_bytes):
         with within_file(file_name):
-            drafts = read_drafts(data, tone_spacing_hz)
+            drafts = read_drafts(data, binder.profile.tone_spacing_hz)
             line_of_name = _line_of_name(spec, drafts)
             for draft in drafts:
                 names = [*(_stems(file_name) if len(drafts) == 1 else ()), draft.line, *draft.aliases]
@@ -81,7 +84,7 @@ def reports_by_line(
                     raise InputError("line", _why_unplaced(spec, draft))
                 if line_id in batch.reports:
                     raise InputError(f"line {line_id!r}", "has two reports in this upload; give one")
-                batch.reports[line_id] = _finished(spec, line_id, draft, line_of_name)
+                batch.reports[line_id] = _finished(binder, line_id, draft, line_of_name)
                 batch.file_names[line_id] = file_name
     if not batch.reports:
         raise InputError(
@@ -136,12 +139,12 @@ def _why_unplaced(spec: BinderSpec, draft: Draft) -> str:
     return f"{quoted(draft.line)} is not a line of this binder ({known}); {advice}"
 
 
-def _finished(spec: BinderSpec, line_id: str, draft: Draft, line_of_name: Mapping[str, str]) -> Report:
+def _finished(binder: Binder, line_id: str, draft: Draft, line_of_name: Mapping[str, str]) -> Report:
     """The report, with its disturbers called by their ids in the binder."""
     draft.crosstalk = {
         key: replace(pair, disturber=line_of_name.get(pair.disturber, pair.disturber))
         for key, pair in draft.crosstalk.items()
     }
     report = draft.finish()
-    check_report_fits(spec.to_profile(), line_id, report)
+    check_report_fits(binder, line_id, report)
     return report

@@ -6,7 +6,6 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.plant.binder import Binder, Line
-from dsm.plant.profiles import Profile
 from dsm.reports.report import Crosstalk, Report, on_tones, tone_ranges_text
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
 
@@ -23,7 +22,8 @@ class MeasuredLine:
     warnings: tuple[str, ...] = ()
 
 
-def check_report_fits(profile: Profile, line_id: str, report: Report) -> None:
+def check_report_fits(binder: Binder, line_id: str, report: Report) -> None:
+    profile = binder.profile
     if report.tone_spacing_hz not in (None, profile.tone_spacing_hz):
         raise InputError(
             "report",
@@ -38,7 +38,7 @@ def measure_line(
     unknown, every_tone = np.full(len(tones), np.nan), np.ones(len(tones), bool)
     if report is None:
         return MeasuredLine(gain=unknown, noise_mw=unknown, usable=every_tone)
-    check_report_fits(binder.profile, line.id, report)
+    check_report_fits(binder, line.id, report)
     measurement = report.measurements().get(direction)
     if measurement is None:
         warning = f"its report has no {direction} Hlog, so channel and noise are modelled"
