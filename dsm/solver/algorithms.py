@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 
 from dsm.errors import InputError
+from dsm.solver.auto.method import solve_auto
 from dsm.solver.iwf import MAX_ROUNDS, iterative_water_filling
 from dsm.solver.objective import Objective
 from dsm.solver.paper.direct import direct_method
@@ -40,6 +41,10 @@ class Algorithm:
         return replace(settings, **left_out)  # type: ignore[arg-type]
 
 
+def _auto(run: Run, settings: Settings) -> StopReason:
+    return solve_auto(run, settings.max_iterations)
+
+
 def _static(run: Run, settings: Settings) -> StopReason:
     run.offer(static_spectra(run.problem))
     return "converged"
@@ -52,6 +57,12 @@ def _iwf(run: Run, settings: Settings) -> StopReason:
 _IMPROVED: dict[str, object] = {"max_iterations": 300, "step_rule": "self_scaling", "accuracy": 5e-4}
 
 _ROWS = (
+    Algorithm(
+        "auto",
+        "The best spectra on any binder, and the one for rate targets and fairness.",
+        _auto,
+        {"max_iterations": None},
+    ),
     Algorithm(
         "i-ms-dsb",
         "The paper's best method for any number of lines.",

@@ -13,6 +13,7 @@ from dsm.solver.settings import Settings
 from dsm.solver.solution import Progress, Solution, WarmStart
 from dsm.solver.static import static_spectra
 from dsm.solver.threads import available_threads
+from dsm.solver.warm_up import warm_up_algorithm
 
 
 def solve(
@@ -44,6 +45,7 @@ def solve(
     objective, settings = objective or Objective(), settings or Settings()
     chosen = choose_algorithm(algorithm, problem, objective, settings)
     _check_arguments(problem, time_limit_s, threads, warm_start)
+    warm_up_algorithm(algorithm)
     run = Run(
         problem,
         objective.goal(problem),

@@ -36,7 +36,9 @@ class Demand:
         self._target = goal.target_bps * (1 + TARGET_HEADROOM) / units.rate_bps
         own_weight = goal.weight / units.weight
         self._scale = max(float(own_weight @ typical_nats), 1e-12)
-        self._fair_share = self._scale * own_weight * goal.counted / max(own_weight @ goal.counted, 1e-300)
+        self._fair_share = (
+            self._scale * own_weight * goal.counted / max(float(own_weight @ goal.counted), 1e-300)
+        )
         nothing = np.zeros(len(own_weight))
         is_fair = self.kind in ("max_min", "proportional_fair")
         self.varies = (self._target > 0) | (goal.counted & is_fair)
@@ -55,7 +57,8 @@ class Demand:
         extra = np.maximum(weight - self.least_weight, 0.0)
         softness = self._target**2 / (_TARGET_STIFFNESS * self._scale)
         floor = self._target - softness * extra
-        wanted, curvature = np.zeros(len(weight)), np.zeros((len(weight), len(weight)))
+        wanted: FloatArray = np.zeros(len(weight))
+        curvature: FloatArray = np.zeros((len(weight), len(weight)))
         if self.kind == "proportional_fair":
             wanted = self._fair_share / np.maximum(extra, 1e-30)
             curvature = np.diag(np.where(wanted > floor, wanted / np.maximum(extra, 1e-30), 0.0))
@@ -63,7 +66,7 @@ class Demand:
             level = self._common_level(extra * self._counted, floor)
             wanted = level * self._counted
             is_level = wanted > floor
-            curvature = np.outer(is_level, is_level) * level / max(extra @ is_level, 1e-30)
+            curvature += np.outer(is_level, is_level) * level / max(float(extra @ is_level), 1e-30)
         nats = np.maximum(wanted, floor)
         at_floor = floor >= wanted
         value = -extra @ nats - 0.5 * (softness * at_floor) @ extra**2

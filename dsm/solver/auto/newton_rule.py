@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsm.solver.auto import smoothed_dual
-from dsm.solver.auto.channel import Channel, aligned_empty
+from dsm.solver.auto.channel import Channel
 from dsm.solver.auto.demand import Demand
-from dsm.solver.auto.pool import INTERFERENCE, POWER, WORTH, Pool, group
+from dsm.solver.auto.pool import INTERFERENCE, NOT_CAPPED, POWER, WORTH, Pool, group
 from dsm.solver.auto.units import Units
 from dsm.solver.dual_loop import Response
 from dsm.solver.solution import Multipliers
@@ -20,6 +20,7 @@ from dsm.types import Float32Array, FloatArray
 # A multiplier changes by at most e^reach in a step. Its reach halves when it turns round.
 _LONGEST_REACH = 1.5
 _SHORTEST_REACH = 1e-4
+_NEGLIGIBLE = 1e-7
 _CURVATURE_SAMPLE_VALUES = 2_000_000
 
 
@@ -29,12 +30,17 @@ class PoolResponse(Response):
 
     pool: Pool
     size: float  # of the objective
+    smoothing_bps: float  # what the prox-term adds to the dual value
     rate_error: float  # the worst relative gap between a delivered and an asked rate
     step: FloatArray
     share: Float32Array  # softmax weights after the step
     stiffness: FloatArray  # the objective lost is about ½·stiffness·(error in a total)²
     unsettled: float  # how far the step lowers the model, as a share of the objective
     proposal: Multipliers
+
+    @property
+    def unsmoothed_bps(self) -> float:
+        return self.dual_value_bps - self.smoothing_bps
 
 
 class NewtonRule:
@@ -46,10 +52,12 @@ class NewtonRule:
         self._least = np.concatenate([demand.least_price, demand.least_weight])[: self._size]
         self._sign = np.repeat([-1.0, 1.0], lines)[: self._size]
         self._quietest_level = 1.0 + channel.noise.min(axis=0).min(axis=1).astype(float)
-        self.restart()
+        self._reach = np.full(self._size, _LONGEST_REACH)
+        self._last_step = np.zeros(self._size)
 
-    def restart(self, reach: float = _LONGEST_REACH) -> None:
-        self._reach = np.full(self._size, reach)
+    def limit_reach(self, reach: float) -> None:
+        """For a fresh start near the optimum."""
+        self._reach = np.clip(self._reach, reach / 8, reach)
         self._last_step = np.zeros(self._size)
 
     def first_multipliers(self) -> Multipliers:
@@ -61,13 +69,14 @@ class NewtonRule:
         """Multipliers of some other problem or objective, moved into the range that this one permits."""
         price, weight = self._units.inward(multipliers)
         weight = np.maximum(weight * self._demand.varies, self._demand.least_weight)
-        return self._units.outward(np.maximum(price * self._units.has_budget, self._demand.least_price), weight)
+        return self._units.outward(
+            np.maximum(price * self._units.has_budget, self._demand.least_price), weight
+        )
 
-    def respond(self, pool: Pool, multipliers: Multipliers, heat: float) -> PoolResponse:
+    def respond(self, pool: Pool, share: Float32Array, multipliers: Multipliers, heat: float) -> PoolResponse:
         units, demand = self._units, self._demand
         price, weight = units.inward(multipliers)
         lines = len(price)
-        share = aligned_empty(*pool.score.shape[:2])
         smoothing = smoothed_dual.share_tones(pool, np.zeros(0), heat, share)
         leading, shared, give = smoothed_dual.shared_totals(self._channel, pool, share, weight)
         power, nats = shared[:lines], shared[lines:]
@@ -83,17 +92,22 @@ class NewtonRule:
             curvature[lines:, lines:] += asked.curvature
             gap = (asked.nats - nats) / np.maximum(np.abs(asked.nats), 1e-30)
             surplus_worth = (weight - demand.least_weight) * np.abs(asked.nats) / size
-            rate_error = float(np.maximum(gap, -gap * np.minimum(100 * surplus_worth, 1))[demand.varies].max())
+            rate_error = float(
+                np.maximum(gap, -gap * np.minimum(100 * surplus_worth, 1))[demand.varies].max()
+            )
         now = np.concatenate([price, weight])[: self._size]
-        lowest, highest = self._trust_region(now, weight)
-        step, lowered = smoothed_dual.minimise(pool, heat, slope, curvature, lowest, highest, 1e-7 * size, share)
-        self._adapt_reach(step, now)
+        lowest, highest = self._trust_region(now, size, shared)
+        step, lowered = smoothed_dual.minimise(
+            pool, heat, slope, curvature, lowest, highest, 1e-7 * size, share
+        )
+        self._adapt_reach(step)
         moved = np.maximum(now + self._sign * step, self._least)
         return PoolResponse(
             dual_value_bps=float(value * units.value_bps),
             spent_mw=power * units.power_mw,
             pool=pool,
             size=size,
+            smoothing_bps=smoothing * units.value_bps,
             rate_error=rate_error,
             step=step,
             share=share,
@@ -102,28 +116,38 @@ class NewtonRule:
             proposal=units.outward(moved[:lines], moved[lines:] if self._size > lines else weight),
         )
 
-    def _trust_region(self, now: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
-        # A small offset lets a multiplier reach its least value, and leave it again.
-        offset = np.concatenate([1e-3 * weight / self._quietest_level, np.full(len(weight), 1e-7 * weight.max())])
-        shifted = (now + offset[: self._size]) * self._varies
-        up = shifted * np.expm1(self._reach)
-        down = np.minimum(-shifted * np.expm1(-self._reach), np.maximum(now - self._least, 0.0))
+    def _trust_region(
+        self, now: FloatArray, size: float, totals: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        # Steps are relative, since powers that only crosstalk holds down explode at a price of exactly 0.
+        # Below `negligible`, a multiplier's whole term in the dual no longer counts.
+        lines = len(self._units.budget)
+        amounts = np.concatenate(
+            [self._units.budget, np.maximum(totals[lines:], 1e-3 * totals[lines:].max())]
+        )
+        negligible = _NEGLIGIBLE * size / (lines * amounts[: self._size] + 1e-30)
+        up = np.maximum(now, 30 * negligible) * np.expm1(self._reach) * self._varies
+        down = (
+            np.clip(now - np.maximum(self._least, negligible), 0.0, -now * np.expm1(-self._reach))
+            * self._varies
+        )
         is_price = self._sign < 0
         return -np.where(is_price, up, down), np.where(is_price, down, up)
 
-    def _adapt_reach(self, step: FloatArray, now: FloatArray) -> None:
+    def _adapt_reach(self, step: FloatArray) -> None:
         turned = step * self._last_step < 0
         self._reach = np.clip(np.where(turned, 0.5, 1.3) * self._reach, _SHORTEST_REACH, _LONGEST_REACH)
         self._last_step = step
 
     def _stiffness(self, give: FloatArray, multiplier: FloatArray, totals: FloatArray) -> FloatArray:
-        # Where a total does not bend, an error in it costs about its multiplier; one that is slack costs nothing.
+        # An error in a total that does not bend costs about its multiplier; in a slack one, nothing.
         binding = (multiplier - self._least) * self._varies
-        return np.minimum(1 / (give + 1e-300), 100 * binding / (totals + 1e-30))
+        stiffness: FloatArray = np.minimum(1 / (give + 1e-300), 100 * binding / (totals + 1e-30))
+        return stiffness
 
 
 def _bending(channel: Channel, pool: Pool, weight: FloatArray) -> FloatArray:
-    """[2N, 2N] Hessian of the dual in (−price, weight) if each free power of the leading candidates moved alone.
+    """[2N, 2N] Hessian of the dual in (−price, weight), as if each free leading power moved alone.
 
     A power moves by level²/weight times the change in its marginal value; on large binders a sample of the
     blocks stands for all.
@@ -133,10 +157,12 @@ def _bending(channel: Channel, pool: Pool, weight: FloatArray) -> FloatArray:
     rows = pool.rows[sample, 0]
     power, interference, worth = group(rows, POWER), group(rows, INTERFERENCE), group(rows, WORTH)
     level = power + interference
-    is_free = (power > channel.lowest[sample]) & (power < channel.highest[sample]) & (worth > 0.999)
+    is_free = (power > channel.lowest[sample]) & (power < channel.highest[sample]) & (worth > NOT_CAPPED)
     root_give = is_free * level / np.sqrt(np.maximum(weight, 1e-20), dtype=np.float32)[:, None]
     # [receiver, transmitter, block, lane]: how a receiver's nats follow a transmitter's power.
-    nats_slope = np.einsum("btrl,brl->rtbl", channel.coupling[sample], -worth * power / (interference * level))
+    nats_slope = np.einsum(
+        "btrl,brl->rtbl", channel.coupling[sample], -worth * power / (interference * level)
+    )
     nats_slope[range(lines), range(lines)] = (1 / level).transpose(1, 0, 2)
     root_give = root_give.transpose(1, 0, 2).astype(float)
     nats_slope = (nats_slope * root_give).reshape(lines, lines, -1)

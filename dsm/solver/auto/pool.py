@@ -17,6 +17,7 @@ INTERFERENCE = 2
 # The share of its weight that a line's rate is worth at the margin: under 1 only at the bit cap.
 WORTH = 3
 GROUPS = 4
+NOT_CAPPED = 0.999  # a worth above this
 
 EMPTY = -1e30
 
@@ -28,7 +29,9 @@ class Pool(NamedTuple):
 
 
 def empty_pool(blocks: int, slots: int, lines: int) -> Pool:
-    return Pool(aligned_empty(blocks, slots, GROUPS * lines), aligned_empty(blocks, slots), np.zeros(blocks, int))
+    return Pool(
+        aligned_empty(blocks, slots, GROUPS * lines), aligned_empty(blocks, slots), np.zeros(blocks, int)
+    )
 
 
 def group(rows: Float32Array, index: int) -> Float32Array:

@@ -13,9 +13,14 @@ _IMPROVING_PASSES = 4
 
 @kernel
 def interleave(
-    pool: Pool, share: Float32Array, step: FloatArray, stiffness: FloatArray, offset: int, chosen: Float32Array
+    pool: Pool,
+    share: Float32Array,
+    step: FloatArray,
+    stiffness: FloatArray,
+    offset: int,
+    chosen: Float32Array,
 ) -> None:
-    """Copy one candidate a tone into the [block, row, lane] `chosen`, so that totals stay near the shared ones.
+    """Copy one candidate a tone into `chosen`, [block, row, lane], keeping totals near the shared ones.
 
     A first pass, from block `offset` on, carries each total's error from tone to tone. Later passes change a
     choice when that lowers the score given up plus ½·stiffness·error², which is what mending the error costs.
@@ -41,7 +46,9 @@ def interleave(
                             error[row] -= share[block, slot, lane] * pool.rows[block, slot, row, lane]
                 best_slot, least_loss = 0, np.inf
                 for slot in range(used):
-                    if pool.score[block, slot, lane] <= EMPTY or (not sweep and share[block, slot, lane] < _LEAST_SHARE):
+                    if pool.score[block, slot, lane] <= EMPTY or (
+                        not sweep and share[block, slot, lane] < _LEAST_SHARE
+                    ):
                         continue
                     loss = 0.0 - pool.score[block, slot, lane]
                     for row in range(size):

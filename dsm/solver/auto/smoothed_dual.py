@@ -11,7 +11,7 @@ import numpy as np
 from dsm.jit import kernel, subroutine
 from dsm.solver.auto.channel import Channel
 from dsm.solver.auto.lanes import WIDTH, any_lane, exp, load, log1p, maximum, spread, store, total, where
-from dsm.solver.auto.pool import INTERFERENCE, POWER, WORTH, Pool
+from dsm.solver.auto.pool import INTERFERENCE, NOT_CAPPED, POWER, WORTH, Pool
 from dsm.types import Float32Array, FloatArray
 
 _NEWTON_STEPS = 8
@@ -50,7 +50,7 @@ def share_tones(pool: Pool, step: FloatArray, heat: float, share: Float32Array) 
 def shared_totals(
     channel: Channel, pool: Pool, share: Float32Array, weight: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Sums over tones: the leading slots' x, the shared x, and −∂power/∂price of each line as it water-fills."""
+    """Sums over tones: the leading slots' x, the shared x, and each line's water-filling −∂power/∂price."""
     lines = len(weight)
     leading, shared, give = np.zeros(2 * lines), np.zeros(2 * lines), np.zeros(lines)
     for block in range(len(pool.used)):
@@ -65,15 +65,19 @@ def shared_totals(
             for slot in range(pool.used[block]):
                 power = load(pool.rows, (block, slot, POWER * lines + line))
                 level = power + load(pool.rows, (block, slot, INTERFERENCE * lines + line))
-                inside = (power > load(channel.lowest, (block, line))) & (power < load(channel.highest, (block, line)))
-                is_free = inside & (load(pool.rows, (block, slot, WORTH * lines + line)) > 0.999)
+                inside = (power > load(channel.lowest, (block, line))) & (
+                    power < load(channel.highest, (block, line))
+                )
+                is_free = inside & (load(pool.rows, (block, slot, WORTH * lines + line)) > NOT_CAPPED)
                 squares += where(is_free, load(share, (block, slot)) * level * level, 0.0)
             give[line] += total(squares) / max(weight[line], 1e-30)
     return leading, shared, give
 
 
 @kernel
-def _add_derivatives(pool: Pool, share: Float32Array, heat: float, gradient: FloatArray, hessian: FloatArray) -> None:
+def _add_derivatives(
+    pool: Pool, share: Float32Array, heat: float, gradient: FloatArray, hessian: FloatArray
+) -> None:
     """Add those of `share_tones`."""
     size = len(gradient)
     mean, deviation = np.empty((size, WIDTH), np.float32), np.empty((size, WIDTH), np.float32)
@@ -116,7 +120,9 @@ def _solve_in_place(matrix: FloatArray, vector: FloatArray) -> None:
             rest = matrix[row, column]
             for earlier in range(column):
                 rest -= matrix[row, earlier] * matrix[column, earlier]
-            matrix[row, column] = rest / matrix[column, column] if column < row else max(rest, least_pivot) ** 0.5
+            matrix[row, column] = (
+                rest / matrix[column, column] if column < row else max(rest, least_pivot) ** 0.5
+            )
         for column in range(row):
             vector[row] -= matrix[row, column] * vector[column]
         vector[row] /= matrix[row, row]

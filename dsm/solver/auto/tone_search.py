@@ -28,20 +28,23 @@ from dsm.types import Float32Array, FloatArray, IntArray
 
 # How a new candidate starts.
 NEIGHBOUR, ONE_OFF, ONE_ON, SWAP, ALONE, SUBSET = range(6)
+_KINDS = (NEIGHBOUR, ONE_OFF, NEIGHBOUR, ONE_ON, NEIGHBOUR, SWAP, NEIGHBOUR, ALONE, NEIGHBOUR, SUBSET)
 
-# Scratch rows that follow a candidate's own: the power range in force, and each line's weighted nats
-# squared away per unit of interference.
+# Scratch rows that follow a candidate's own: the power range in force, and weight·worth·power.
 _LOWEST, _HIGHEST, _WEIGHTED_POWER = GROUPS, GROUPS + 1, GROUPS + 2
 _SCRATCH_GROUPS = GROUPS + 3
 
 _TRIAL_SWEEPS = 4
+_OVERSHOOT = 0.6
+_LINES_WITHOUT_OVERSHOOT = 16
+_LONGEST_OVERSHOT_STEP = 0.2
 # Two candidates are one optimum if no line's rate differs by more than this share of the tone's largest.
 _SAME_OPTIMUM = 0.12
 
 
 @subroutine
 def _measure(channel: Channel, block: int, work: Float32Array) -> None:
-    """Recompute interference from scratch: updating it in float32 loses digits when a loud line goes quiet."""
+    """Recompute interference: updating it in float32 loses digits when a loud line goes quiet."""
     lines = channel.noise.shape[1]
     for receiver in range(lines):
         store(work, INTERFERENCE * lines + receiver, load(channel.noise, (block, receiver)))
@@ -50,7 +53,11 @@ def _measure(channel: Channel, block: int, work: Float32Array) -> None:
         if any_lane(power > 0.0):
             for receiver in range(lines):
                 row = INTERFERENCE * lines + receiver
-                store(work, row, load(work, row) + load(channel.coupling, (block, transmitter, receiver)) * power)
+                store(
+                    work,
+                    row,
+                    load(work, row) + load(channel.coupling, (block, transmitter, receiver)) * power,
+                )
 
 
 @subroutine
@@ -71,12 +78,13 @@ def _score(channel: Channel, block: int, work: Float32Array, price: FloatArray, 
 def _sweep(
     channel: Channel, block: int, work: Float32Array, price: FloatArray, weight: FloatArray, times: int
 ) -> None:
-    """Gauss-Seidel DSB. One pass over the receivers applies the last line's change and prices the next line."""
+    """Gauss-Seidel DSB. One pass over the receivers applies a line's change and prices the next line."""
     lines = len(price)
     for line in range(lines):
         weighted = weight[line] * load(work, WORTH * lines + line) * load(work, POWER * lines + line)
         store(work, _WEIGHTED_POWER * lines + line, weighted)
     changed_line, change = 0, spread(0.0)
+    overshoot = _OVERSHOOT * max(1 - _LINES_WITHOUT_OVERSHOOT / lines, 0.0)
     for _ in range(times):
         for line in range(lines):
             cost = spread(price[line] + 1e-20)
@@ -99,9 +107,15 @@ def _sweep(
                 worth = maximum(minimum(worth, 1.0), 1e-12)
                 store(work, WORTH * lines + line, worth)
                 marginal_weight *= worth
-            power = minimum(marginal_weight / cost - interference, highest)
-            power = maximum(power, load(work, _LOWEST * lines + line))
-            changed_line, change = line, power - load(work, POWER * lines + line)
+            inverse_cost, before = 1.0 / cost, load(work, POWER * lines + line)
+            power = marginal_weight * inverse_cost - interference
+            # Many powers that hold each other down only creep; over-relaxation speeds them up.
+            if overshoot:
+                longest = _LONGEST_OVERSHOT_STEP * maximum(power, 0.0)
+                step = maximum(minimum(power - before, longest), 0.0 - longest)
+                power += overshoot * (1.0 - price[line] * inverse_cost) * step
+            power = maximum(minimum(power, highest), load(work, _LOWEST * lines + line))
+            changed_line, change = line, power - before
             store(work, POWER * lines + line, power)
             store(work, _WEIGHTED_POWER * lines + line, marginal_weight * power)
     for victim in range(lines):
@@ -119,14 +133,17 @@ def _free_all_lines(channel: Channel, block: int, work: Float32Array) -> None:
 
 
 @subroutine
-def _insert(pool: Pool, block: int, work: Float32Array, score: Lanes, margin: float) -> None:
-    """Merge the candidate in `work` into each lane's sorted slots, unless it is far behind or a worse copy."""
+def _insert(pool: Pool, block: int, work: Float32Array, score: Lanes, margin: float) -> float:
+    """Merge the candidate in `work` into each lane's sorted slots, unless it is far behind or a worse copy.
+
+    Returns its lead in the lanes where it displaces a different optimum.
+    """
     slots, rows = pool.rows.shape[1], pool.rows.shape[2]
     lines, used = rows // GROUPS, pool.used[block]
     if used:
         score = where(score > load(pool.score, (block, 0)) - margin, score, EMPTY)
     if not any_lane(score > EMPTY):
-        return
+        return 0.0
     # Slots from the new candidate's place down to `last` shift by one. `last` is its copy, if it has one.
     last = spread(min(used, slots - 1))
     largest = spread(0.0)
@@ -139,6 +156,7 @@ def _insert(pool: Pool, block: int, work: Float32Array, score: Lanes, margin: fl
             distance = maximum(distance, difference * difference)
         is_copy = distance < _SAME_OPTIMUM**2 * largest * largest + 1e-20
         last = where(is_copy & (load(pool.score, (block, slot)) > EMPTY), slot, last)
+    lead = total(where(last > 0.5, maximum(score - load(pool.score, (block, 0)), 0.0), 0.0))
     if used < slots:
         store(pool.score, (block, used), EMPTY)
         for row in range(rows):
@@ -157,14 +175,16 @@ def _insert(pool: Pool, block: int, work: Float32Array, score: Lanes, margin: fl
             store(pool.rows, (block, slot, row), where(moves, incoming, load(pool.rows, (block, slot, row))))
     if used < slots and any_lane(load(pool.score, (block, used)) > EMPTY):
         pool.used[block] = used + 1
+    return float(lead)
 
 
 @subroutine
 def _draw(seed: int, count: int) -> int:
     """A repeatable, well-mixed number below `count`."""
-    mixed = (seed * 0x2545F4914F6CDD1D) & 0x7FFFFFFFFFFFFFFF
-    mixed = ((mixed ^ (mixed >> 31)) * 0x5851F42D4C957F2D) & 0x7FFFFFFFFFFFFFFF
-    return ((mixed >> 31) * count) >> 32
+    # Unsigned, since the compiler takes it that a signed product never overflows.
+    mixed, half = np.uint64(seed) * np.uint64(0x2545F4914F6CDD1D), np.uint64(32)
+    mixed = (mixed ^ (mixed >> half)) * np.uint64(0x5851F42D4C957F2D)
+    return (int(np.int64(mixed >> half)) * count) >> 32
 
 
 @subroutine
@@ -244,16 +264,15 @@ def search_blocks(
     weight: FloatArray,
     sweeps: int,
     margin: float,
-    kinds: IntArray,
     trials: IntArray,
     trials_done: IntArray,
     found: FloatArray,
     first: int,
     end: int,
 ) -> None:
-    """Fill `new` with the candidates of `old` after `sweeps` sweeps, and with those of `trials[block]` starts.
+    """Fill `new` with the candidates of `old` after `sweeps` sweeps, and those of `trials[block]` starts.
 
-    Starts cycle through `kinds`. A candidate more than `margin` behind its tone's best is dropped.
+    A candidate more than `margin` behind its tone's best is dropped.
     `found[block]` receives the score that the starts added to the best candidates.
     """
     lines = len(price)
@@ -267,9 +286,9 @@ def search_blocks(
             _sweep(channel, block, work, price, weight, sweeps)
             score = _score(channel, block, work, price, weight)
             _insert(new, block, work, where(load(old.score, (block, slot)) > EMPTY, score, EMPTY), margin)
-        before = load(new.score, (block, 0))
+        found[block] = 0.0
         for trial in range(trials_done[block], trials_done[block] + trials[block]):
-            kind, seed = kinds[trial % len(kinds)], trial * len(trials) + block
+            kind, seed = _KINDS[trial % len(_KINDS)], trial * len(trials) + block
             if kind == NEIGHBOUR:
                 _start_from_neighbours(channel, old, block, work, seed)
             else:
@@ -278,8 +297,7 @@ def search_blocks(
             for held in (True, False):
                 _sweep(channel, block, work, price, weight, 1 if held else _TRIAL_SWEEPS - 1)
                 _free_all_lines(channel, block, work)
-            _insert(new, block, work, _score(channel, block, work, price, weight), margin)
-        found[block] = total(load(new.score, (block, 0)) - before)
+            found[block] += _insert(new, block, work, _score(channel, block, work, price, weight), margin)
 
 
 @kernel

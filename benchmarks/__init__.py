@@ -1,0 +1,1 @@
+"""Measurements, run by `make bench`. Not part of the installed product."""

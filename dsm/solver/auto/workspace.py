@@ -1,0 +1,93 @@
+"""What both stages of `auto` work on, and how their candidates become feasible spectra."""
+
+from dsm.solver.auto.channel import aligned_empty, build_channel, from_blocks, to_blocks
+from dsm.solver.auto.demand import Demand
+from dsm.solver.auto.newton_rule import NewtonRule, PoolResponse
+from dsm.solver.auto.pool import NOT_CAPPED, POWER, WORTH, group
+from dsm.solver.auto.rounding import interleave
+from dsm.solver.auto.search import SLOTS, Candidates
+from dsm.solver.auto.units import Units
+from dsm.solver.run import Run
+from dsm.solver.solution import Multipliers
+from dsm.solver.static import static_spectra
+from dsm.types import Float32Array, FloatArray
+
+# On a large binder, a tone's candidates differ in about this many lines.
+_CONTESTING_LINES = 8
+_NEAR_BUDGET = 0.05
+# Lifts a float32 power that is meant to sit at its limit back on to it.
+_ONTO_LIMIT = 1 + 3e-7
+
+
+class Workspace:
+    """`many` starts with the warm start's spectra or flat ones, which are also the run's first offer."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.problem = run, run.problem
+        self.units = Units(self.problem)
+        self.channel = build_channel(run, self.units.power_mw)
+        self.many = Candidates(run, self.channel, SLOTS)
+        self.single = Candidates(run, self.channel, 1)
+        self._probe = Candidates(run, self.channel, 1)
+        self._latest: PoolResponse | None = None
+        warm = run.warm_start
+        start_mw = static_spectra(self.problem) if warm is None else self.problem.within_limits(warm.power_mw)
+        nats = self.many.seed(to_blocks(start_mw / self.units.power_mw))
+        self.demand = Demand(run.goal, self.units, nats)
+        self._wants_power = self.demand.kind != "min_power"
+        self.rule = NewtonRule(self.channel, self.units, self.demand)
+        self.size = max(float(self.demand.start_weight @ nats), 1e-30)
+        run.offer(start_mw, None if self.demand.varies.any() else nats * self.units.rate_bps)
+
+    @property
+    def size_bps(self) -> float:
+        """The objective's magnitude in the dual value's unit. Tolerances are shares of it."""
+        return self.size * self.units.value_bps
+
+    @property
+    def contested(self) -> float:
+        """The value that a mean tone's candidates compete for."""
+        return self.size / self.problem.tone_count * min(_CONTESTING_LINES / self.problem.line_count, 1.0)
+
+    def respond(self, candidates: Candidates, multipliers: Multipliers, heat: float) -> PoolResponse:
+        """The smoothed dual over these candidates, with `heat` as a share of the contested value."""
+        self._latest = self.rule.respond(
+            candidates.pool, candidates.share, multipliers, heat * self.contested
+        )
+        self.size = self._latest.size
+        return self._latest
+
+    def rounded(self, response: PoolResponse, start: float = 0.0) -> Float32Array:
+        """[block, row, lane] one candidate a tone, interleaved from the share `start` of the band onwards."""
+        blocks, _, rows, _ = response.pool.rows.shape
+        chosen = aligned_empty(blocks, rows)
+        interleave(
+            response.pool, response.share, response.step, response.stiffness, int(start * blocks), chosen
+        )
+        return chosen
+
+    def offer(self, rows: Float32Array) -> None:
+        power_mw = self._feasible_mw(rows)
+        if self.demand.varies.any():
+            self.run.offer(power_mw)  # whether a target is met is decided in float64
+        else:
+            nats = self._probe.seed(to_blocks(power_mw / self.units.power_mw))
+            self.run.offer(power_mw, nats * self.units.rate_bps)
+
+    def offer_latest(self) -> None:
+        """Safe to call once the run has been told to stop."""
+        if self._latest is not None:
+            self.run.offer(self._feasible_mw(self.rounded(self._latest)))
+
+    def _feasible_mw(self, rows: Float32Array) -> FloatArray:
+        """Lines near their budgets are moved on to them, on tones where power is worth its price."""
+        power = group(rows, POWER)
+        is_free = (power < self.channel.highest) & (group(rows, WORTH) > NOT_CAPPED)
+        movable = (power - self.channel.lowest) * is_free
+        slack = self.units.budget - power.sum(axis=0, dtype=float).sum(axis=1)
+        change = slack / (movable.sum(axis=0, dtype=float).sum(axis=1) + 1e-30)
+        is_near = (
+            self.units.has_budget & (change > -_NEAR_BUDGET) & (change < _NEAR_BUDGET * self._wants_power)
+        )
+        by_tone = from_blocks(power + movable * (change * is_near)[:, None], self.problem.tone_count)
+        return self.problem.within_limits(by_tone * (self.units.power_mw * _ONTO_LIMIT))

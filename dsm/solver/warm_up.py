@@ -1,0 +1,39 @@
+"""Compiles kernels, or loads them from disk, before anything is timed or waited for."""
+
+from functools import cache
+
+import numpy as np
+
+from dsm.solver.algorithms import ALGORITHMS
+from dsm.solver.objective import Objective
+from dsm.solver.problem import Problem
+from dsm.solver.run import Run
+from dsm.solver.settings import Settings
+
+
+def tiny_problem() -> Problem:
+    """Two lines that disturb each other on three tones: enough to reach every kernel."""
+    return Problem(
+        tones=np.arange(100, 103),
+        direction="downstream",
+        gain=np.tile([[1e-2, 1e-3], [1e-3, 1e-2]], (3, 1, 1)),
+        noise_mw=np.full((3, 2), 1e-7),
+        limit_mw=np.ones((3, 2)),
+        budget_mw=np.ones(2),
+        weight=np.ones(2),
+        gap_db=12.9,
+        tone_spacing_hz=4312.5,
+        symbol_rate_hz=4000.0,
+    )
+
+
+@cache
+def warm_up_algorithm(name: str) -> None:
+    problem = tiny_problem()
+    ALGORITHMS[name].method(Run(problem, Objective().goal(problem)), Settings(max_iterations=2))
+
+
+def warm_up() -> None:
+    """Every kernel of the solver."""
+    for name in ALGORITHMS:
+        warm_up_algorithm(name)
