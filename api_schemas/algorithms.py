@@ -1,10 +1,13 @@
 """The algorithms on offer, and the settings that a request may give them."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dsm.solver.settings import Interleaving, Settings, StepRule
+
+if TYPE_CHECKING:
+    from dsm.solver.algorithms import Algorithm
 
 
 class AlgorithmSettings(BaseModel):
@@ -39,3 +42,44 @@ class AlgorithmSettings(BaseModel):
 
     def to_settings(self) -> Settings:
         return Settings(**self.model_dump())
+
+
+class AlgorithmInfo(BaseModel):
+    """An algorithm that a job or `smc solve` can name."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "name": "static",
+                    "when_to_choose": "To see the rates without management.",
+                    "settings": {},
+                    "step_rules": [],
+                    "max_grid_points": None,
+                    "same_as": None,
+                }
+            ]
+        }
+    )
+
+    name: str
+    when_to_choose: str
+    settings: dict[str, int | float | str | None] = Field(
+        description="The settings that it takes, with their defaults. Null means chosen from the binder."
+    )
+    step_rules: list[StepRule] = Field(description="The values of `step_rule` that it takes.")
+    max_grid_points: float | None = Field(
+        description="For an exponential method, the most combinations of power levels, over all tones."
+    )
+    same_as: str | None = Field(description="The algorithm that makes the very same updates.")
+
+    @classmethod
+    def of(cls, algorithm: "Algorithm") -> Self:
+        return cls(
+            name=algorithm.name,
+            when_to_choose=algorithm.when_to_choose,
+            settings=dict(algorithm.defaults),
+            step_rules=list(algorithm.step_rules),
+            max_grid_points=algorithm.max_grid_points,
+            same_as=algorithm.same_as,
+        )

@@ -6,7 +6,9 @@ from typing import Literal, get_args
 
 from dsm.errors import InputError
 
-StepRule = Literal["self_scaling", "printed", "diminishing", "adaptive"]
+GradientRule = Literal["self_scaling", "printed"]
+SubgradientRule = Literal["diminishing", "adaptive"]
+StepRule = Literal[GradientRule, SubgradientRule]
 Interleaving = Literal["balanced", "alternating", "off"]
 
 

@@ -1,15 +1,73 @@
 """Section V: which of a tone's tied solutions to take, so that tied lines share the tones."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dsm.jit import kernel
 from dsm.solver.paper.model import Candidates
-from dsm.solver.paper.start import Budgets
+from dsm.solver.paper.start import Budgets, Start
+from dsm.solver.settings import Interleaving
 from dsm.types import BoolArray, FloatArray, IntArray
 
 # The paper's rule: solutions within 99.9% of a tone's best are tied.
 TIE = 1e-3
 _MAX_PASSES = 30
+_SMOOTHING_STIFFNESS = 0.5
+_SHARING_STIFFNESS = 10.0
+_FREE_ITERATIONS = 15
+
+
+class Choice(NamedTuple):
+    """[K] slots: those of the dual solution, and those whose power steers the multipliers."""
+
+    solution: IntArray
+    steering: IntArray
+
+
+class Interleaver:
+    """Chooses among each tone's candidates, iteration after iteration.
+
+    `balanced` adds three things to equation (32). Single tones move between tied solutions to meet the
+    budgets. The multipliers are steered by a softer choice among all candidates, which smooths the jumps
+    that break the Lipschitz condition (33). And where whole tones are too coarse a unit to meet the budgets,
+    the tones keep their solutions while the prices settle, as long as their sum is within 99.9% of the best.
+    """
+
+    def __init__(self, kind: Interleaving | None, start: Start) -> None:
+        self._kind, self._model, self._budgets = kind, start.model, start.budgets
+        self._last_mw, self._free_iterations = start.power_mw, 0
+
+    def __call__(self, candidates: Candidates, price: FloatArray) -> Choice:
+        if self._kind in (None, "off"):
+            best = candidates.value_bps.argmax(axis=1)
+            return Choice(best, best)
+        choice = self._held(candidates) or self._free(candidates, price)
+        self._last_mw = candidates.powers_at(choice.steering)
+        return choice
+
+    def _free(self, candidates: Candidates, price: FloatArray) -> Choice:
+        slots = alternate(candidates, self._budgets, self._model.order)
+        if self._kind == "alternating":
+            return Choice(slots, slots)
+        self._free_iterations += 1
+        return Choice(
+            balance(candidates, slots, price, self._budgets, TIE, _SHARING_STIFFNESS),
+            balance(candidates, slots, price, self._budgets, 1.0, _SMOOTHING_STIFFNESS),
+        )
+
+    def _held(self, candidates: Candidates) -> Choice | None:
+        if self._free_iterations < _FREE_ITERATIONS:
+            return None
+        power_mw, value_bps = candidates
+        last_mw, noise_mw = self._last_mw[:, None], self._model.noise_mw[:, None]
+        distance = (np.abs(power_mw - last_mw) / (power_mw + last_mw + noise_mw)).sum(axis=2)
+        slots = np.where(value_bps > -np.inf, distance, np.inf).argmin(axis=1)
+        best_bps = value_bps.max(axis=1).sum()
+        if best_bps - value_bps[np.arange(len(slots)), slots].sum() <= TIE * abs(best_bps):
+            return Choice(slots, slots)
+        self._free_iterations = 0
+        return None
 
 
 def alternate(candidates: Candidates, budgets: Budgets, order: IntArray) -> IntArray:

@@ -65,6 +65,13 @@ class Candidates(NamedTuple):
     power_mw: FloatArray
     value_bps: FloatArray
 
+    def powers_at(self, slots: IntArray) -> FloatArray:
+        """[K, N] powers in the given [K] slots."""
+        return self.power_mw[np.arange(len(slots)), slots]
+
+    def best_mw(self) -> FloatArray:
+        return self.powers_at(self.value_bps.argmax(axis=1))
+
 
 # Takes the [N] prices. It may start from what it found at the last ones.
 ToneSolver = Callable[[FloatArray], Candidates]
@@ -72,24 +79,19 @@ ToneSolver = Callable[[FloatArray], Candidates]
 
 @dataclass(frozen=True, eq=False)
 class DualSolution(Response):
-    """The [K, N] powers behind a response, and the [N] totals that the multiplier rule is to act on."""
+    """A response with its [K, N] powers, the [N] totals that the multiplier rule acts on, and its prices."""
 
     power_mw: FloatArray
-    smoothed_spent_mw: FloatArray
+    steering_mw: FloatArray
     price: FloatArray
 
 
 def tone_model(problem: Problem, accuracy_bps: float = 0.0) -> ToneModel:
     """`accuracy_bps` is the ε of Theorem 2, which sets c = ε/ΣD; 0 leaves the Lagrangian unsmoothed."""
-    direct = problem.direct_gain
-    audible = direct * problem.highest_mw > _AUDIBLE_SNR * problem.gap * problem.noise_mw
-    scale = np.divide(problem.gap, direct, out=np.zeros_like(direct), where=audible)
+    scale, noise_mw, highest_mw = normalised_tones(problem)
     coupling = np.multiply(problem.gain.transpose(0, 2, 1), scale[:, None, :], order="C")
     lines = np.arange(problem.line_count)
     coupling[:, lines, lines] = 0
-    noise_mw = np.where(audible, scale * problem.noise_mw, _DEAF_NOISE_MW)
-    # A line of weight 0 gains nothing by transmitting.
-    highest_mw = np.where(audible & (problem.weight > 0), problem.highest_mw, problem.lowest_mw)
     prox_range_mw2 = float(np.square(highest_mw).sum()) / 2
     return ToneModel(
         coupling,
@@ -101,3 +103,13 @@ def tone_model(problem: Problem, accuracy_bps: float = 0.0) -> ToneModel:
         np.inf if problem.max_bits is None else 2.0**problem.max_bits - 1,
         accuracy_bps / prox_range_mw2 if prox_range_mw2 else 0.0,
     )
+
+
+def normalised_tones(problem: Problem) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """[K, N] each: the gap over the direct gain, the noise times that, and the highest power of any use."""
+    direct = problem.direct_gain
+    audible = direct * problem.highest_mw > _AUDIBLE_SNR * problem.gap * problem.noise_mw
+    scale = np.divide(problem.gap, direct, out=np.zeros_like(direct), where=audible)
+    noise_mw = np.where(audible, scale * problem.noise_mw, _DEAF_NOISE_MW)
+    # A line of weight 0 gains nothing by transmitting.
+    return scale, noise_mw, np.where(audible & (problem.weight > 0), problem.highest_mw, problem.lowest_mw)

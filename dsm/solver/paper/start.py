@@ -11,6 +11,8 @@ from dsm.solver.settings import Settings
 from dsm.solver.static import static_spectra
 from dsm.types import FloatArray
 
+_TILT = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Budgets:
@@ -51,7 +53,7 @@ def starting_point(run: Run, settings: Settings) -> Start:
     run.checkpoint()
     model = tone_model(problem, (settings.accuracy or 0.0) * float(problem.weight @ static_bps))
     run.checkpoint()
-    earlier_mw = static_mw if warm_start is None else warm_start.power_mw
+    earlier_mw = static_mw * _tilt(model) if warm_start is None else warm_start.power_mw
     power_mw = np.ascontiguousarray(np.minimum(problem.within_limits(earlier_mw), model.highest_mw))
     interference_mw = model.interference_mw(power_mw)
     useful_mw = model.useful_mw(interference_mw)
@@ -66,4 +68,15 @@ def starting_point(run: Run, settings: Settings) -> Start:
         # Prices scale with the weights, which may have changed since.
         price = earlier.price_bps_per_mw * problem.weight.sum() / earlier.weight.sum()
     price = np.where(typical_price > 0, price, 0.0)
-    return Start(model, power_mw, price, Budgets(problem.budget_mw, typical_price))
+    return Start(model, power_mw, price, Budgets(problem.budget_mw.copy(), typical_price))
+
+
+def _tilt(model: ToneModel) -> FloatArray:
+    """[K, N] factors that favour the lines in turn, tone by tone.
+
+    Equal lines at equal powers are at a saddle point, which a method that treats them alike never leaves.
+    """
+    rank = np.argsort(model.order)
+    turn = (np.arange(len(model.noise_mw))[:, None] + rank) % len(rank)
+    tilt: FloatArray = 1 - _TILT * turn / len(rank)
+    return tilt

@@ -1,0 +1,74 @@
+"""ISB: each line in turn takes its best grid level for the whole tone, until none moves."""
+
+import numpy as np
+
+from dsm.jit import kernel
+from dsm.solver.paper.grid import affordable_top, power_grid
+from dsm.solver.paper.model import Candidates, ToneModel
+from dsm.solver.paper.start import Start
+from dsm.solver.run import Run
+from dsm.solver.settings import Settings
+from dsm.types import FloatArray, IntArray
+
+_MAX_SWEEPS = 30
+
+
+class Isb:
+    """Each call goes on from the last one's powers."""
+
+    def __init__(self, run: Run, settings: Settings, start: Start) -> None:
+        assert settings.grid_step_db is not None
+        self._run, self._model, self._step_db = run, start.model, settings.grid_step_db
+        self._ratio = power_grid(start.model, self._step_db).ratio
+        self._power_mw = start.power_mw
+
+    def __call__(self, price: FloatArray) -> Candidates:
+        model, top = self._model, affordable_top(self._model, price, self._step_db)
+        power_mw = self._power_mw = self._power_mw.copy()
+        self._run.map_ranges(
+            lambda first, end: _ascend(model, price, self._ratio, top, power_mw, first, end),
+            len(top),
+            60 * len(price) ** 2 * (1 + top.mean()),
+        )
+        return Candidates(power_mw[:, None], model.tone_values_bps(power_mw, price)[:, None])
+
+
+@kernel
+def _ascend(
+    model: ToneModel,
+    price: FloatArray,
+    ratio: FloatArray,
+    top: IntArray,
+    power: FloatArray,
+    first: int,
+    end: int,
+) -> None:
+    lines, coupling, noise, worth = len(price), model.coupling, model.noise_mw, model.worth_bps
+    interference = np.empty(lines)
+    for k in range(first, end):
+        for m in range(lines):
+            interference[m] = noise[k, m]
+            for n in range(lines):
+                interference[m] += coupling[k, n, m] * power[k, n]
+        unmoved = 0
+        for turn in range(_MAX_SWEEPS * lines):
+            n = model.order[turn % lines]
+            for m in range(lines):
+                interference[m] = max(interference[m] - coupling[k, n, m] * power[k, n], noise[k, m])
+            before, best, chosen = power[k, n], -np.inf, 0.0
+            for level in range(top[k, n] + 1):
+                own = noise[k, n] * (ratio[k, level] - 1)
+                power[k, n] = own = min(max(own, model.lowest_mw[k, n]), model.highest_mw[k, n])
+                value = -(price[n] + model.prox / 2 * own) * own
+                for m in range(lines):
+                    if power[k, m] > 0:
+                        snr = power[k, m] / (interference[m] + coupling[k, n, m] * own)
+                        value += worth[m] * np.log1p(min(snr, model.max_snr))
+                if value > best:
+                    best, chosen = value, own
+            power[k, n] = chosen
+            for m in range(lines):
+                interference[m] += coupling[k, n, m] * chosen
+            unmoved = unmoved + 1 if chosen == before else 1
+            if unmoved >= lines:
+                break
