@@ -1,13 +1,10 @@
 """The algorithms on offer, and the settings that a request may give them."""
 
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dsm.solver.settings import Interleaving, Settings, StepRule
-
-if TYPE_CHECKING:
-    from dsm.solver.algorithms import Algorithm
 
 
 class AlgorithmSettings(BaseModel):
@@ -73,9 +70,13 @@ class AlgorithmInfo(BaseModel):
     )
     same_as: str | None = Field(description="The algorithm that makes the very same updates.")
 
-    @classmethod
-    def of(cls, algorithm: "Algorithm") -> Self:
-        return cls(
+
+def algorithm_list() -> list[AlgorithmInfo]:
+    # Importing the table loads Numba, which a client that only sends settings has no use for.
+    from dsm.solver.algorithms import ALGORITHMS
+
+    return [
+        AlgorithmInfo(
             name=algorithm.name,
             when_to_choose=algorithm.when_to_choose,
             settings=dict(algorithm.defaults),
@@ -83,3 +84,5 @@ class AlgorithmInfo(BaseModel):
             max_grid_points=algorithm.max_grid_points,
             same_as=algorithm.same_as,
         )
+        for algorithm in ALGORITHMS.values()
+    ]
