@@ -118,9 +118,13 @@ class Broker:
             self._redis.zadd(_workers_key(queue), {worker: now_s + for_s})
             self._redis.zremrangebyscore(_workers_key(queue), 0, now_s)
 
-    def worker_counts(self) -> dict[QueueName, int]:
+    def present_workers(self) -> dict[QueueName, list[str]]:
+        """The processes that serve each queue, as host:pid."""
         now_s = self._clock_s()
-        return {queue: self._redis.zcount(_workers_key(queue), now_s, "+inf") for queue in QUEUES}
+        return {queue: self._redis.zrangebyscore(_workers_key(queue), now_s, "+inf") for queue in QUEUES}
+
+    def worker_counts(self) -> dict[QueueName, int]:
+        return {queue: len(names) for queue, names in self.present_workers().items()}
 
     def close(self) -> None:
         self._redis.close()
