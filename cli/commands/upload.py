@@ -1,0 +1,102 @@
+"""`smc upload`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cli.client.connection import DEFAULT_URL, Service, Url, path
+from cli.errors import printable
+from dsm.errors import InputError
+
+app = typer.Typer(help="Store a binder or line reports in the service.", rich_markup_mode=None)
+
+
+@app.command()
+def binder(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A binder in JSON, or a line list in CSV.")],
+    binder_id: Annotated[
+        str | None, typer.Option("--id", metavar="ID", help="[default: the file's name, less its ending]")
+    ] = None,
+    profile: Annotated[str | None, typer.Option(metavar="NAME", help="For a line list.")] = None,
+    cable: Annotated[str | None, typer.Option(metavar="NAME", help="For a line list.")] = None,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Create or replace a binder. The reports that a binder file names are uploaded too."""
+    from worker.problems import load_binder_file
+    from worker.uploads import binder_fields
+
+    binder_id, data = binder_id or file.stem, file.read_bytes()
+    # This reads the files that it names too, so that a bad one stores nothing.
+    described = load_binder_file(file)[0] if _names_other_files(binder_fields(data)) else None
+    content = data if described is None else described.to_spec().model_dump_json()
+    with Service(url) as service:
+        options = {"profile": profile, "cable": cable}
+        stored = service.call("PUT", path("binders", binder_id), content=content, params=options).json()
+        print(printable(f"Stored binder {stored['id']} with {len(stored['lines'])} lines."))
+        if described is None:
+            return
+        if described.reports:
+            _upload_reports(service, binder_id, {name: file.parent / name for name in described.reports})
+        for line in described.lines:
+            if line.report:
+                _upload_line_report(service, binder_id, line.id, file.parent / line.report)
+
+
+@app.command()
+def reports(
+    binder_id: Annotated[str, typer.Argument(metavar="BINDER")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Each names its lines, or is named after its line."),
+    ],
+    line: Annotated[
+        str | None, typer.Option(metavar="ID", help="The line that a single file is for.")
+    ] = None,
+    measured_at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="ISO 8601.  [default: as the file says, or now]")
+    ] = None,
+    skip_unusable: Annotated[
+        bool, typer.Option("--skip-unusable", help="Leave out lines that are down or not in the binder.")
+    ] = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Store line reports in any supported format: all of them, or none."""
+    if line is not None and len(files) > 1:
+        raise InputError("--line", f"is for a single file, and there are {len(files)}")
+    with Service(url) as service:
+        if line is not None:
+            _upload_line_report(service, binder_id, line, files[0], measured_at=measured_at)
+        else:
+            named = {str(file): file for file in files}
+            _upload_reports(service, binder_id, named, measured_at=measured_at, skip_unusable=skip_unusable)
+
+
+def _names_other_files(fields: dict[str, object]) -> bool:
+    lines = fields.get("lines")
+    if isinstance(lines, list) and any(isinstance(line, dict) and line.get("report") for line in lines):
+        return True
+    return isinstance(lines, str) or bool(fields.get("reports"))
+
+
+def _upload_reports(service: Service, binder_id: str, files: dict[str, Path], **options: object) -> None:
+    parts = [("file", (printable(name), file.read_bytes())) for name, file in files.items()]
+    taken = service.call("POST", path("binders", binder_id, "reports"), files=parts, params=options).json()
+    for report in taken["items"]:
+        _print_report(report)
+    for skipped in taken["skipped"]:
+        print(printable(f"Skipped: {skipped}"))
+
+
+def _upload_line_report(
+    service: Service, binder_id: str, line_id: str, file: Path, **options: object
+) -> None:
+    target = path("binders", binder_id, "lines", line_id, "reports")
+    _print_report(service.call("POST", target, content=file.read_bytes(), params=options).json())
+
+
+def _print_report(report: dict[str, Any]) -> None:
+    directions = " and ".join(report["directions"])
+    print(printable(f"Stored a {report['format']} report for line {report['line_id']}: {directions}."))
+    for warning in report["warnings"]:
+        print(printable(f"  Warning: {warning}"))
