@@ -1,26 +1,13 @@
 """Binders and reports as the service keeps them."""
 
 from datetime import datetime
-from typing import Any
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
 from api_schemas.binders import BinderSpec
 from api_schemas.paging import NewestFirstRequest, PageRequest
 from api_schemas.reports import ReportContent
 from dsm.types import Direction
-
-
-class BinderUpload(BinderSpec):
-    """A binder. One that was read back can be sent as it is, and so can a binder file without reports."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _drop_what_is_not_stored(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        dropped = ("id", "created_at", "updated_at", "direction")
-        return {name: value for name, value in given.items() if name not in dropped}
 
 
 class StoredBinder(BinderSpec):
@@ -62,7 +49,7 @@ class ReportList(BaseModel):
 
 
 class ReportsTaken(ReportList):
-    skipped_lines: list[str] = Field(description="Lines in the upload that the binder does not have.")
+    skipped: list[str] = Field(description="What `skip_unusable` left out, and why.")
 
 
 class ReportFilter(NewestFirstRequest):

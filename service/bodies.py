@@ -1,6 +1,8 @@
 """Request bodies that come in more than one format, which FastAPI leaves to the route."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from fastapi.exceptions import RequestValidationError
@@ -16,15 +18,19 @@ def is_json(body: bytes, content_type: str) -> bool:
     return "json" in content_type.lower() or body[:256].removeprefix(codecs.BOM_UTF8).lstrip()[:1] == b"{"
 
 
-def parse(model: type[_Model], given: bytes | dict[str, Any]) -> _Model:
-    """JSON, or fields. A fault becomes the same 422 as in a body that FastAPI reads."""
+@contextmanager
+def faults_refused() -> Iterator[None]:
+    """A model's faults become the same 422 as in a body that FastAPI reads."""
     try:
-        if isinstance(given, dict):
-            return model.model_validate(given)
-        return model.model_validate_json(given.removeprefix(codecs.BOM_UTF8))
+        yield
     except ValidationError as error:
         faults = [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors()]
         raise RequestValidationError(faults) from None
+
+
+def parse(model: type[_Model], body: bytes) -> _Model:
+    with faults_refused():
+        return model.model_validate_json(body.removeprefix(codecs.BOM_UTF8))
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:

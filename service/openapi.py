@@ -5,8 +5,8 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from api_schemas.batches import BatchRequest
+from api_schemas.binders import BinderSpec
 from api_schemas.errors import ProblemDetails
-from api_schemas.inventory import BinderUpload
 from api_schemas.jobs import JobRequest
 from api_schemas.webhooks import WebhookMessage
 from service.access import holds_data
@@ -21,7 +21,7 @@ _REFERENCE = "#/components/schemas/{model}"
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add what the middleware does to every operation, and the models that routes parse by themselves."""
     schemas = document["components"]["schemas"]
-    models = ProblemDetails, BinderUpload, JobRequest, BatchRequest, WebhookMessage
+    models = ProblemDetails, BinderSpec, JobRequest, BatchRequest, WebhookMessage
     _, extra = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
     for name, schema in extra["$defs"].items():
         schemas.setdefault(name, schema)
@@ -41,7 +41,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
                 operation["security"] = [{"ApiKey": []}, {}]
                 statuses += [401, 422, 503]
             if "requestBody" in operation:
-                statuses += [400, 413]
+                statuses += [400, 408, 413]
             errors = {str(status): response for status, response in documented(*statuses).items()}
             operation["responses"] = dict(sorted((operation["responses"] | errors).items()))
     message = {"application/json": {"schema": {"$ref": _REFERENCE.format(model=WebhookMessage.__name__)}}}

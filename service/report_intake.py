@@ -1,77 +1,46 @@
 """Reads uploaded reports, finds the line that each belongs to, and stores all of them or none."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
-from pathlib import PurePosixPath
 
-from api_schemas.inventory import ReportSummary, StoredBinder
+from api_schemas.inventory import ReportsTaken, ReportSummary, StoredBinder
 from dsm.errors import InputError
-from dsm.plant.measured import check_report_fits
-from dsm.reports import Report, read_report, read_reports
+from dsm.reports import Report
 from service.uploads import Upload
 from store import binders, reports
 from store.columns import utc_now
 from store.errors import NotFoundError
-from store.reports import PackedReport
 from worker.backend import Backend
+from worker.uploads import report_for_line, reports_by_line
 
 # Enough for a clock that shows local time as UTC. A report from further ahead would stay the newest for good.
 _CLOCK_ERROR = timedelta(hours=26)
 _EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)
+_UNPACKED_PER_BODY_BYTE = 4
 
 
 def take_line_report(
-    backend: Backend,
-    binder_id: str,
-    line_id: str,
-    data: bytes,
-    name_in_file: str | None,
-    measured_at: datetime | None,
+    backend: Backend, binder_id: str, line_id: str, data: bytes, measured_at: datetime | None
 ) -> ReportSummary:
     binder = _binder(backend, binder_id)
     if line_id not in (line.id for line in binder.lines):
         raise NotFoundError(f"line in binder {binder_id!r} named", line_id)
-    report = read_report(data, name_in_file or line_id)
-    return _store(backend, binder_id, [_pack(binder, line_id, report, measured_at)])[0]
+    return _store(backend, binder_id, {line_id: report_for_line(binder, line_id, data)}, measured_at)[0]
 
 
 def take_reports(
-    backend: Backend, binder_id: str, uploads: list[Upload], measured_at: datetime | None, skip_unknown: bool
-) -> tuple[list[ReportSummary], list[str]]:
-    """What was stored, and the names of the unknown lines that were skipped."""
+    backend: Backend, binder_id: str, uploads: list[Upload], measured_at: datetime | None, skip_unusable: bool
+) -> ReportsTaken:
     binder = _binder(backend, binder_id)
     line_ids = {line.id for line in binder.lines}
-    packed, unknown = [], []
-    for upload in uploads:
-        try:
-            for name, report in _named_reports(upload, line_ids):
-                if name in line_ids:
-                    packed.append(_pack(binder, name, report, measured_at))
-                elif skip_unknown:
-                    unknown.append(name)
-                else:
-                    cause = (
-                        f"the binder has no line {name!r}; skip_unknown_lines=true leaves such reports out"
-                    )
-                    raise InputError("report", cause)
-        except InputError as error:
-            where = upload.file_name or upload.part
-            raise (InputError(f"{where}: {error.field}", error.cause) if where else error) from None
-    if not packed:
-        raise InputError("report", f"none is for a line of this binder; the first is for {unknown[0]!r}")
-    return _store(backend, binder_id, packed), unknown
-
-
-def _named_reports(upload: Upload, line_ids: set[str]) -> Iterator[tuple[str, Report]]:
-    """A file of one line goes by its part's name, its file's name, or what it says itself, in that order."""
-    found = read_reports(upload.data)
-    stem = upload.file_name and PurePosixPath(upload.file_name).stem
-    for report in found:
-        names = [upload.part, stem, report.line] if len(found) == 1 else [report.line]
-        name = next((name for name in names if name in line_ids), None) or report.line or stem or upload.part
-        if not name:
-            raise InputError("report", "does not name its line; send it to /v1/binders/ID/lines/LINE/reports")
-        yield name, report
+    files = [
+        (upload.part if upload.part in line_ids else upload.file_name, upload.data) for upload in uploads
+    ]
+    most_bytes = min(
+        backend.config.max_unpacked_bytes, _UNPACKED_PER_BODY_BYTE * backend.config.max_body_bytes
+    )
+    read = reports_by_line(binder, files, skip_unusable=skip_unusable, max_unpacked_bytes=most_bytes)
+    return ReportsTaken(items=_store(backend, binder_id, read.reports, measured_at), skipped=read.skipped)
 
 
 def _binder(backend: Backend, binder_id: str) -> StoredBinder:
@@ -79,19 +48,26 @@ def _binder(backend: Backend, binder_id: str) -> StoredBinder:
         return binders.get(connection, binder_id)
 
 
-def _pack(binder: StoredBinder, line_id: str, report: Report, measured_at: datetime | None) -> PackedReport:
-    check_report_fits(binder.to_binder(), line_id, report)
-    if time := measured_at or report.measured_at:
-        time = time.replace(tzinfo=time.tzinfo or UTC)
-        if time < _EARLIEST and measured_at is None:
-            # Modems that never got the time count from 1970.
-            return reports.pack(binder.id, line_id, report, utc_now())
-        if not _EARLIEST <= time <= utc_now() + _CLOCK_ERROR:
-            raise InputError("measured_at", f"{time.isoformat()} is in the future or before 1990")
-    return reports.pack(binder.id, line_id, report, time and time.astimezone(UTC))
+def _settled_time(given: datetime | None, in_file: datetime | None) -> datetime | None:
+    """None stands for the time of the upload."""
+    if (time := given or in_file) is None:
+        return None
+    time = time.replace(tzinfo=time.tzinfo or UTC)
+    if time < _EARLIEST and given is None:
+        # A modem that never got the time counts from 1970.
+        return None
+    if not _EARLIEST <= time <= utc_now() + _CLOCK_ERROR:
+        raise InputError("measured_at", f"{time.isoformat()} is in the future or before {_EARLIEST.year}")
+    return time.astimezone(UTC)
 
 
-def _store(backend: Backend, binder_id: str, packed: list[PackedReport]) -> list[ReportSummary]:
+def _store(
+    backend: Backend, binder_id: str, by_line: Mapping[str, Report], measured_at: datetime | None
+) -> list[ReportSummary]:
+    packed = [
+        reports.pack(binder_id, line_id, report, _settled_time(measured_at, report.measured_at))
+        for line_id, report in by_line.items()
+    ]
     with backend.database.write() as connection:
         binders.get(connection, binder_id, lock=True)
         for report in packed:

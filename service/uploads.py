@@ -34,3 +34,9 @@ async def _uploads(request: Request) -> list[Upload]:
 
 
 Uploads = Annotated[list[Upload], Depends(_uploads)]
+
+
+def only_file(uploads: list[Upload]) -> bytes:
+    if len(uploads) > 1:
+        raise InputError("body", f"holds {len(uploads)} files, and this route takes one")
+    return uploads[0].data

@@ -29,7 +29,7 @@ class PackedReport:
     data: bytes
 
 
-def pack(binder_id: str, line_id: str, report: Report, measured_at: datetime | None = None) -> PackedReport:
+def pack(binder_id: str, line_id: str, report: Report, measured_at: datetime | None) -> PackedReport:
     """The slow half of storing a report, to be done before the transaction."""
     now = utc_now()
     summary = ReportSummary(
@@ -39,7 +39,7 @@ def pack(binder_id: str, line_id: str, report: Report, measured_at: datetime | N
         format=report.format,
         directions=list(report.measurements()),
         warnings=list(report.warnings),
-        measured_at=measured_at or report.measured_at or now,
+        measured_at=measured_at or now,
         received_at=now,
     )
     return PackedReport(summary, report.to_bytes())

@@ -5,32 +5,43 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Path, Query, Response
 
-from api_schemas.binders import BinderId
-from api_schemas.inventory import BinderFilter, BinderSummary, BinderUpload, StoredBinder
+from api_schemas.binders import BinderId, BinderSpec
+from api_schemas.inventory import BinderFilter, BinderSummary, StoredBinder
 from api_schemas.paging import Page
 from service import bodies, etags
-from service.dependencies import BinderInPath, Context, RawBody
+from service.dependencies import BinderInPath, Context
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
+from service.uploads import Uploads, only_file
 from store import binders
 from worker.admission import check_line_count
+from worker.uploads import binder_from_upload
 
 router = APIRouter(prefix="/v1/binders", tags=["Binders"])
+
+_LINE_LIST = {"schema": {"type": "string"}, "example": "id,length_m\na,900\nb,300\n"}
 
 
 @router.put(
     "/{binder_id}",
     responses={201: {"model": StoredBinder, "description": "The binder is new."}},
-    openapi_extra=bodies.request_body({"application/json": bodies.json_body(BinderUpload)}),
+    openapi_extra=bodies.request_body(
+        {"application/json": bodies.json_body(BinderSpec), "text/csv": _LINE_LIST}
+    ),
 )
 def put_binder(
     response: Response,
     context: Context,
     binder_id: Annotated[BinderId, Path(examples=["cabinet-7"])],
-    body: RawBody,
+    uploads: Uploads,
+    profile: Annotated[
+        str | None, Query(description="For a line list in CSV.", examples=["vdsl2-17a"])
+    ] = None,
+    cable: Annotated[str | None, Query(description="For a line list in CSV.")] = None,
 ) -> StoredBinder:
     """Create or replace a binder. Its reports stay, and jobs already submitted do not change."""
-    spec = bodies.parse(BinderUpload, body)
+    with bodies.faults_refused():
+        spec = binder_from_upload(only_file(uploads), profile=profile, cable=cable)
     check_line_count(context.config, len(spec.lines))
     with context.database.write() as connection:
         if binders.put(connection, binder_id, spec):

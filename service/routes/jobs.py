@@ -158,4 +158,5 @@ def _options_in_query(request: Request) -> JobOptions:
             given[name] = json.loads(given[name])
         except (ValueError, RecursionError) as error:
             raise InputError(name, f"is not valid JSON: {error}") from None
-    return bodies.parse(JobOptions, given)
+    with bodies.faults_refused():
+        return JobOptions.model_validate(given)

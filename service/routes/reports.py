@@ -9,14 +9,13 @@ from fastapi import APIRouter, Path, Query, Response
 from api_schemas.inventory import ReportFilter, ReportList, ReportsTaken, ReportSummary, StoredReport
 from api_schemas.paging import NewestFirstRequest, Page
 from api_schemas.reports import ReportContent
-from dsm.errors import InputError
 from dsm.reports import Report
 from dsm.types import Direction
 from service import bodies
 from service.dependencies import BinderInPath, Context
 from service.errors import documented
 from service.report_intake import take_line_report, take_reports
-from service.uploads import Uploads
+from service.uploads import Uploads, only_file
 from store import binders, reports
 
 router = APIRouter(prefix="/v1/binders/{binder_id}", tags=["Reports"], responses=documented(404))
@@ -49,14 +48,9 @@ def upload_line_report(
     line_id: LineInPath,
     uploads: Uploads,
     measured_at: MeasuredAt = None,
-    report_line: Annotated[
-        str | None, Query(description="What a file with several lines calls this one, if not by its id.")
-    ] = None,
 ) -> ReportSummary:
     """Store one line's report. Its format is found from its content."""
-    if len(uploads) > 1:
-        raise InputError("body", f"holds {len(uploads)} files; send many to /v1/binders/ID/reports")
-    summary = take_line_report(context, binder_id, line_id, uploads[0].data, report_line, measured_at)
+    summary = take_line_report(context, binder_id, line_id, only_file(uploads), measured_at)
     response.headers["Location"] = f"/v1/binders/{quote(binder_id)}/reports/{summary.id}"
     return summary
 
@@ -84,17 +78,16 @@ def upload_reports(
     binder_id: BinderInPath,
     uploads: Uploads,
     measured_at: MeasuredAt = None,
-    skip_unknown_lines: Annotated[
-        bool, Query(description="Leave out other binders' lines, as in a walk of a whole access node.")
+    skip_unusable: Annotated[
+        bool, Query(description="Leave out lines that are down or not in the binder.")
     ] = False,
 ) -> ReportsTaken:
     """Store many lines' reports, all of them or none.
 
-    Send one file that names its lines, or a form of files. A part with one line's report goes to the line
-    that the part's name, its file name or its content names.
+    Send a file that names its lines, a ZIP archive, or a form of files. A file with one line's report goes to
+    the line that its part's name, its file name or its content names.
     """
-    stored, skipped = take_reports(context, binder_id, uploads, measured_at, skip_unknown_lines)
-    return ReportsTaken(items=stored, skipped_lines=skipped)
+    return take_reports(context, binder_id, uploads, measured_at, skip_unusable)
 
 
 @router.get("/reports")
