@@ -1,15 +1,34 @@
+import json
+
 import pytest
 
+from tests.stack.receiver import Receiver
+from tests.stack.servers import system_postgres
 from tests.stack.up import Up
 
 
 @pytest.fixture(scope="session")
-def stack(tmp_path_factory):
+def receiver():
+    with Receiver() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def stack(tmp_path_factory, receiver):
     """One `smc up` with no API key, shared by the tests that neither stop it nor change its settings."""
-    with Up(tmp_path_factory.mktemp("stack")) as running:
+    webhooks = {f"{receiver.url}/{name}": receiver.secret for name in ("flaky", "moved")}
+    with Up(
+        tmp_path_factory.mktemp("stack"), webhooks=json.dumps(webhooks), webhook_retry_s="[0.1, 0.1]"
+    ) as running:
         yield running
 
 
 @pytest.fixture(scope="session")
 def api(stack):
     return stack.api
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with system_postgres() as server:
+        yield server

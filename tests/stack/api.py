@@ -5,6 +5,7 @@ from uuid import uuid4
 
 import httpx
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 from tests.stack.processes import wait_for
 
@@ -75,3 +76,40 @@ class Api(httpx.Client):
         job = self.outcome(job_id)
         assert job["status"] == "succeeded", job
         return body_of(self.get(f"/v1/jobs/{job_id}/result"))
+
+    def submit_slow(self, binder_id, seconds=600, **options):
+        """A job that works for about this long: its subgradient steps are too small to get anywhere."""
+        settings = {"max_iterations": 100_000, "initial_step": 1e-12}
+        return self.submit(binder_id, algorithm="ms-dsb", settings=settings, time_limit_s=seconds, **options)
+
+    def running(self, job_id, attempt=1):
+        """The job once its solver is at work in that attempt or a later one."""
+
+        def at_work():
+            job = self.job(job_id)
+            assert not job["finished_at"], job
+            return job["attempts"] >= attempt and (job["progress"] or {}).get("stage") == "spectra" and job
+
+        return wait_for(at_work, f"attempt {attempt} at job {job_id}")
+
+    def cancel(self, job_id):
+        return body_of(self.post(f"/v1/jobs/{job_id}/cancel"))
+
+    def metric(self, name, **labels):
+        """The sum of the samples that have these labels."""
+        families = text_string_to_metric_families(self.get("/metrics").text)
+        samples = [sample for family in families for sample in family.samples if sample.name == name]
+        assert samples, f"there is no metric {name}"
+        return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
+
+
+def worker_pid(job):
+    return int(job["worker"].rpartition(":")[2])
+
+
+def refusal(response, status=422):
+    """The detail of an RFC 9457 error."""
+    problem = body_of(response, status)
+    assert response.headers["content-type"] == "application/problem+json"
+    assert problem["status"] == status
+    return problem["detail"]

@@ -1,0 +1,115 @@
+"""`smc up` as a whole."""
+
+import os
+import signal
+import socket
+
+import psutil
+import pytest
+
+from tests.stack.api import body_of
+from tests.stack.inputs import csv_report
+from tests.stack.processes import is_alive, run_smc, wait_for
+from tests.stack.up import Up
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """Each test leaves it running."""
+    folder = tmp_path_factory.mktemp("demo")
+    # The folder that it starts in may hold packages named like ours.
+    (folder / "cli.py").write_text("raise SystemExit('not dsl-smc')")
+    with Up(folder, "--demo", lease_s=2, stop_grace_s=0.2, max_run_s=3) as up:
+        yield up
+
+
+def everything(api):
+    jobs = body_of(api.get("/v1/jobs?status=succeeded"))["items"]
+    binders = body_of(api.get("/v1/binders"))["items"]
+    paths = [f"/v1/jobs/{job['id']}/result" for job in jobs]
+    paths += [f"/v1/binders/{binder['id']}{suffix}" for binder in binders for suffix in ("", "/reports")]
+    return jobs, [body_of(api.get(path)) for path in paths]
+
+
+def test_demo_is_loaded_and_solved(demo):
+    jobs = [demo.api.outcome(job["id"]) for job in body_of(demo.api.get("/v1/jobs"))["items"]]
+    assert len(jobs) == len(body_of(demo.api.get("/v1/binders"))["items"]) >= 3
+    assert all(job["status"] == "succeeded" for job in jobs)
+
+
+def test_ctrl_c_leaves_no_process_and_a_restart_has_everything(demo):
+    api, binder_id = demo.api, demo.api.new_binder()
+    api.post(f"/v1/binders/{binder_id}/lines/a/reports", content=csv_report())
+    api.outcome(api.submit(binder_id))
+    before = everything(api)
+    interrupted = api.running(api.submit_slow(binder_id))
+    family = demo.process.family()
+    os.killpg(demo.process.popen.pid, signal.SIGINT)
+    assert demo.process.popen.wait(60) == 0
+    assert not any(map(is_alive, family))
+    assert "Traceback" not in demo.process.output()
+    demo.start()
+    api.running(interrupted["id"], attempt=2)
+    api.cancel(interrupted["id"])
+    assert everything(api) == before
+
+
+@pytest.mark.skipif(not psutil.LINUX, reason="only Linux tells a process of its parent's death")
+def test_children_do_not_outlive_a_killed_supervisor(demo):
+    job = demo.api.running(demo.api.submit_slow(demo.api.new_binder(), 2))
+    family = demo.process.family()
+    demo.process.stop(signal.SIGKILL)
+    wait_for(lambda: not any(map(is_alive, family)), "the children to end")
+    demo.start()
+    assert demo.api.outcome(job["id"])["status"] == "succeeded"
+
+
+def test_children_that_die_are_started_again(demo):
+    for child in psutil.Process(demo.process.popen.pid).children():
+        child.kill()
+        wait_for(lambda child=child: not is_alive(child), "the child to end")
+    demo.api.wait_until("/readyz", demo.process)
+    assert demo.api.outcome(demo.api.submit(demo.api.new_binder()))["status"] == "succeeded"
+
+
+def test_job_that_runs_too_long_fails(demo):
+    job = demo.api.outcome(demo.api.submit_slow(demo.api.new_binder()))
+    assert job["error"]["code"] == "run_time_exceeded"
+
+
+def test_logs_tie_a_job_to_its_request(stack):
+    request = {"binder_id": stack.api.new_binder(), "direction": "upstream"}
+    response = stack.api.post("/v1/jobs", json=request, headers={"X-Request-ID": "night-42"})
+    assert response.headers["x-request-id"] == "night-42"
+    job_id = response.json()["id"]
+
+    def said():
+        entries = [entry for entry in stack.process.log_entries() if entry.get("job_id") == job_id]
+        return {entry["message"] for entry in entries if entry.get("request_id") == "night-42"}
+
+    wait_for(lambda: said() == {"job accepted", "job started", "job succeeded"}, "the job's log lines")
+    assert stack.api.metric("smc_http_request_duration_seconds_count", route="/v1/jobs", status="202") >= 1
+
+
+def test_port_in_use(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        refused = run_smc("up", "--port", taken.getsockname()[1], "--data-dir", tmp_path)
+    assert (refused.returncode, len(refused.stderr.splitlines())) == (2, 1)
+    assert "in use" in refused.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "settings", "named"),
+    [
+        ("up", {"lease_s": "soon"}, "SMC_LEASE_S"),
+        ("up", {"webhooks": '{"http://127.0.0.1/x": "short"}'}, "secret"),
+        ("serve", {}, "SMC_BROKER_URL"),
+        ("migrate", {"database_url": "mysql://smc"}, "SMC_DATABASE_URL"),
+        ("worker", {}, "smc migrate"),
+    ],
+)
+def test_bad_settings_give_one_line(tmp_path, command, settings, named):
+    refused = run_smc(command, cwd=tmp_path, **settings)
+    assert refused.returncode != 0
+    assert len(refused.stderr.splitlines()) == 1
+    assert named in refused.stderr
