@@ -27,3 +27,4 @@ Caller = Annotated[str | None, Depends(_caller)]
 # The body as it was sent, whatever its Content-Type says.
 RawBody = Annotated[bytes, Depends(_body)]
 BinderInPath = Annotated[str, Path(examples=["cabinet-7"])]
+LineInPath = Annotated[str, Path(examples=["a"], description="It may hold slashes, as port names do.")]

@@ -7,7 +7,7 @@ from api_schemas.inventory import ReportsTaken, ReportSummary, StoredBinder
 from dsm.errors import InputError
 from dsm.reports import Report
 from service.uploads import Upload
-from store import binders, reports
+from store import binders, policy_runs, reports
 from store.columns import utc_now
 from store.errors import NotFoundError
 from worker.backend import Backend
@@ -72,4 +72,5 @@ def _store(
         binders.get(connection, binder_id, lock=True)
         for report in packed:
             reports.add(connection, report)
+        policy_runs.note_reports(connection, binder_id, [report.summary for report in packed])
     return [report.summary for report in packed]

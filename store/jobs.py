@@ -11,9 +11,11 @@ from api_schemas.paging import Page
 from store.errors import ConflictError, NotFoundError
 from store.paging import newest_first
 from store.tables.jobs import job_totals, jobs
+from store.tables.plans import plans
 from store.tables.webhooks import webhook_deliveries
 
 _BY_ID = select(jobs).where(jobs.c.id == bindparam("job_id"))
+_WAS_APPLIED = exists().where(plans.c.job_id == jobs.c.id)
 _MOST_SELECTIVE_FIRST = ("binder_id", "batch_id", "status", "algorithm", "direction")
 
 
@@ -43,15 +45,22 @@ def remove(connection: Connection, job_id: str) -> None:
     job = get(connection, job_id)
     if not job.finished:
         raise ConflictError(f"job {job_id} is {job.status}; cancel it first")
-    connection.execute(delete(jobs).filter_by(id=job_id))
+    if not connection.execute(delete(jobs).filter_by(id=job_id).where(~_WAS_APPLIED)).rowcount:
+        raise ConflictError(
+            f"job {job_id} was applied, and stays for as long as binder {job.binder_id!r} does"
+        )
 
 
 def remove_finished_before(connection: Connection, moment: datetime, most: int) -> int:
-    """A job whose webhook is still owed stays."""
+    """A job stays if it was ever applied, or if its webhook is still owed."""
     owed = exists().where(
         webhook_deliveries.c.job_id == jobs.c.id, webhook_deliveries.c.due_at_s.is_not(None)
     )
-    old = select(jobs.c.serial).where(jobs.c.finished_at < moment, ~owed).order_by(jobs.c.finished_at)
+    old = (
+        select(jobs.c.serial)
+        .where(jobs.c.finished_at < moment, ~owed, ~_WAS_APPLIED)
+        .order_by(jobs.c.finished_at)
+    )
     return connection.execute(delete(jobs).where(jobs.c.serial.in_(old.limit(most)))).rowcount
 
 

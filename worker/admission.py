@@ -4,6 +4,7 @@ import numpy as np
 
 from api_schemas.binders import BinderSpec
 from api_schemas.jobs import JobOptions, JobRequest, QueueName
+from api_schemas.plans import PlanRequest
 from dsm.errors import InputError
 from dsm.problem_file import read_problem
 from dsm.solver.problem import Problem
@@ -53,6 +54,11 @@ def problem_job(backend: Backend, data: bytes, options: JobOptions) -> NewJob:
     )
     check_size(config, problem.line_count, problem.tone_count)
     return _new_job(backend, problem, problem.tone_count, options, {stored_jobs.PROBLEM: data}, None)
+
+
+def check_options(binder: BinderSpec, direction: Direction, options: PlanRequest) -> None:
+    """For options that later jobs are to use."""
+    check_request(_outline(binder, direction), options)
 
 
 def check_line_count(config: Config, line_count: int) -> None:

@@ -17,6 +17,7 @@ from store.database import UNAVAILABLE, outage_cause
 from store.errors import NotFoundError
 from worker import stored_jobs
 from worker.backend import Backend
+from worker.controller.policy_verdict import weigh
 from worker.logs import fields, logged_with
 from worker.planning import PlanProgress, plan
 
@@ -132,9 +133,15 @@ class _Attempt:
             stage="done", fraction=1, iteration=result.iterations, weighted_rate_bps=result.weighted_rate_bps
         )
         summary, files = stored_jobs.summarise(result), stored_jobs.result_files(result)
-        self._ended_as(
-            "succeeded", self._runner.write(lambda db: job_states.succeed(db, job, done, summary, files))
-        )
+        proposal = self._runner.patiently(lambda: weigh(database, job, prepared, result))
+
+        def store(connection: Connection) -> bool:
+            stored = job_states.succeed(connection, job, done, summary, files)
+            if stored and proposal is not None:
+                proposal.settle(connection)
+            return stored
+
+        self._ended_as("succeeded", self._runner.write(store))
 
     def _note_progress(self, progress: PlanProgress) -> None:
         self._progress = JobProgress(**vars(progress))

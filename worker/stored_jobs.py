@@ -67,6 +67,15 @@ def load_prepared(database: Database, job: Job) -> PreparedProblem:
     return prepare_binder(manifest.binder, job.direction, reports)
 
 
+def load_binder(database: Database, job: Job) -> BinderSpec:
+    """The binder as it was when the job was submitted."""
+    with (
+        database.read() as connection,
+        zipfile.ZipFile(io.BytesIO(_file(connection, job.id, BINDER))) as archive,
+    ):
+        return _Manifest.model_validate_json(archive.read(_MANIFEST)).binder
+
+
 def load_warm_start(database: Database, job: Job) -> Result | None:
     if job.options.warm_start_job_id is None:
         return None

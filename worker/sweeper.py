@@ -9,6 +9,7 @@ from store import batches, job_states, jobs
 from store.columns import utc_now
 from worker.backend import Backend
 from worker.broker import QUEUES
+from worker.controller.policy_jobs import PolicyJobs
 from worker.logs import fields
 from worker.periodic import repeat
 from worker.webhooks import WebhookSender
@@ -33,6 +34,7 @@ class Sweeper:
             self.publish_missing,
             self.delete_expired,
             WebhookSender(self._backend).send_due,
+            PolicyJobs(self._backend).start_due,
         ):
             repeat(chore, _SWEEP_S)
 

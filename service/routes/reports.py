@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Query, Response
 
 from api_schemas.inventory import ReportFilter, ReportList, ReportsTaken, ReportSummary, StoredReport
 from api_schemas.paging import NewestFirstRequest, Page
@@ -12,7 +12,7 @@ from api_schemas.reports import ReportContent
 from dsm.reports import Report
 from dsm.types import Direction
 from service import bodies
-from service.dependencies import BinderInPath, Context
+from service.dependencies import BinderInPath, Context, LineInPath
 from service.errors import documented
 from service.report_intake import take_line_report, take_reports
 from service.uploads import Uploads, only_file
@@ -20,7 +20,6 @@ from store import binders, reports
 
 router = APIRouter(prefix="/v1/binders/{binder_id}", tags=["Reports"], responses=documented(404))
 
-LineInPath = Annotated[str, Path(examples=["a"], description="It may hold slashes, as port names do.")]
 MeasuredAt = Annotated[
     datetime | None,
     Query(description="In place of the time in the file, or of now. Without a zone it is UTC."),

@@ -1,0 +1,80 @@
+"""The policy that keeps a binder tuned, and what it has done."""
+
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from api_schemas.paging import NewestFirstRequest
+from api_schemas.plans import PlanRequest
+from dsm.errors import InputError
+from dsm.types import Direction
+
+RunStatus = Literal["waiting", "running", "applied", "recommended", "kept", "dropped", "failed"]
+
+
+class PolicySettings(BaseModel):
+    """When new reports arrive, plan again, and apply the plan if it is enough of a gain."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, json_schema_extra={"examples": [{"min_gain_percent": 2}]}
+    )
+
+    enabled: bool = Field(default=True, description="A rollback sets this to false, so that it lasts.")
+    directions: list[Direction] = Field(default=["downstream", "upstream"], min_length=1, max_length=2)
+    min_gain_percent: float = Field(
+        default=2, ge=0, le=1000, description="What a plan must gain over the active one, by its objective."
+    )
+    auto_apply: bool = Field(default=True, description="If false, such a plan is only recommended.")
+    settle_s: float = Field(
+        default=10, ge=0, le=86400, description="A burst of reports is over after this long without one."
+    )
+    max_wait_s: float = Field(
+        default=300, ge=0, le=604800, description="Plan this long after a burst began, even if it goes on."
+    )
+    min_interval_s: float = Field(
+        default=0, ge=0, le=2592000, description="Plan no sooner than this after the last change of plan."
+    )
+    options: dict[Direction, PlanRequest] = Field(
+        default={}, description="How to plan a direction. By default, as its active plan was."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if "max_wait_s" not in self.model_fields_set:
+            self.max_wait_s = max(self.max_wait_s, self.settle_s)
+        if self.max_wait_s < self.settle_s:
+            raise InputError("max_wait_s", f"is less than settle_s, which is {self.settle_s:g}")
+        for direction in self.options.keys() - self.directions:
+            raise InputError("options", f"names {direction}, which is not in directions")
+        return self
+
+
+class Policy(BaseModel):
+    binder_id: str
+    settings: PolicySettings | None = Field(description="Null if the binder has no policy.")
+    updated_by: str | None = Field(default=None, description="The name of the API key, if there was one.")
+    updated_at: datetime | None = None
+
+
+class PolicyRun(BaseModel):
+    """What became of one burst of reports in one direction."""
+
+    id: int
+    binder_id: str
+    direction: Direction
+    status: RunStatus = Field(
+        description="`waiting` for the burst to end, `running`, and then: `applied`, `recommended`, "
+        "`kept` (the active plan stays), `dropped` (someone stepped in) or `failed`."
+    )
+    report_count: int
+    job_id: str | None
+    base_revision: int | None = Field(description="The revision that was active when its job was submitted.")
+    gain_percent: float | None
+    detail: str | None
+    created_at: datetime
+    finished_at: datetime | None
+
+
+class PolicyRunFilter(NewestFirstRequest):
+    direction: Direction | None = None

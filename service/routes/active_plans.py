@@ -1,0 +1,100 @@
+"""The plan that a binder runs on: apply, read, roll back, and the history."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from api_schemas.active_plans import (
+    ActiveMask,
+    ActivePlan,
+    ApplyRequest,
+    PlanChange,
+    PlanChangeFilter,
+    PlanPreview,
+    RollbackRequest,
+)
+from api_schemas.paging import Page
+from dsm.types import Direction
+from service import etags
+from service.dependencies import BinderInPath, Caller, Context, LineInPath
+from service.errors import documented
+from service.etags import NOT_MODIFIED, IfNoneMatch
+from store import binders, plans
+from store.errors import NotFoundError
+from worker.controller import active_plans
+
+router = APIRouter(prefix="/v1", tags=["Active plans"])
+
+_ACTIVE_PLAN = "/binders/{binder_id}/active-plan"
+
+
+@router.put(_ACTIVE_PLAN, responses=documented(404, 409))
+def apply_plan(
+    context: Context, caller: Caller, binder_id: BinderInPath, request: ApplyRequest
+) -> ActivePlan:
+    """Make a job's masks the active plan of its direction. Nothing is pushed to equipment.
+
+    409 if the job was computed for other lines, or if the plan has changed in the meantime.
+    """
+    return active_plans.apply(context.database, binder_id, request, caller)
+
+
+@router.get(_ACTIVE_PLAN, response_model=ActivePlan, responses=NOT_MODIFIED | documented(404))
+def read_active_plan(
+    context: Context, binder_id: BinderInPath, direction: Direction, if_none_match: IfNoneMatch = None
+) -> Response:
+    """Every line's active mask. For the formats of an access node, export the plan's job."""
+    with context.database.read() as connection:
+        plan = active_plans.describe(connection, binders.get(connection, binder_id), direction)
+    return etags.tagged(plan, if_none_match)
+
+
+@router.get(f"{_ACTIVE_PLAN}/preview", responses=documented(404, 409))
+def preview_plan(context: Context, binder_id: BinderInPath, job_id: str) -> PlanPreview:
+    """What applying a job would gain over the active plan, and which lines would retrain."""
+    return active_plans.preview(context.database, binder_id, job_id)
+
+
+@router.post(f"{_ACTIVE_PLAN}/rollback", responses=documented(404, 409))
+def roll_back_plan(
+    context: Context, caller: Caller, binder_id: BinderInPath, request: RollbackRequest
+) -> ActivePlan:
+    """Go back to an earlier revision's masks. This switches off a policy that would undo it."""
+    return active_plans.roll_back(context.database, binder_id, request, caller)
+
+
+@router.get(
+    "/binders/{binder_id}/lines/{line_id:path}/active-mask",
+    response_model=ActiveMask,
+    responses=NOT_MODIFIED | documented(404),
+)
+def read_active_mask(
+    context: Context,
+    binder_id: BinderInPath,
+    line_id: LineInPath,
+    direction: Direction,
+    if_none_match: IfNoneMatch = None,
+) -> Response:
+    """The mask that one line is to run on."""
+    with context.database.read() as connection:
+        if all(line.id != line_id for line in binders.get(connection, binder_id).lines):
+            raise NotFoundError(f"line in binder {binder_id!r} named", line_id)
+        state = plans.current(connection, binder_id, direction)
+    mask = ActiveMask(
+        binder_id=binder_id,
+        line_id=line_id,
+        direction=direction,
+        revision=state.revision,
+        job_id=state.job_id,
+        breakpoints=plans.masks_of(state.plan).get(line_id),
+    )
+    return etags.tagged(mask, if_none_match)
+
+
+@router.get("/plan-changes", response_model=Page[PlanChange], responses=NOT_MODIFIED)
+def list_plan_changes(
+    context: Context, wanted: Annotated[PlanChangeFilter, Query()], if_none_match: IfNoneMatch = None
+) -> Response:
+    """Who applied and rolled back what, newest first."""
+    with context.database.read() as connection:
+        return etags.tagged(plans.page(connection, wanted), if_none_match)

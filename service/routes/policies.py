@@ -1,0 +1,59 @@
+"""The policy that plans a binder again when new reports arrive."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from api_schemas.paging import Page
+from api_schemas.policies import Policy, PolicyRun, PolicyRunFilter, PolicySettings
+from dsm.errors import InputError
+from service.dependencies import BinderInPath, Caller, Context
+from service.errors import documented
+from store import binders, policies, policy_runs
+from worker.admission import check_options
+
+router = APIRouter(prefix="/v1/binders/{binder_id}/policy", tags=["Policies"], responses=documented(404))
+
+
+@router.put("")
+def put_policy(context: Context, caller: Caller, binder_id: BinderInPath, settings: PolicySettings) -> Policy:
+    """Set the binder's policy. It acts on the reports that arrive from now on."""
+    with context.database.read() as connection:
+        binder = binders.get(connection, binder_id)
+    for direction, options in settings.options.items():
+        try:
+            check_options(binder, direction, options)
+        except InputError as error:
+            raise InputError(f"options.{direction}.{error.field}", error.cause) from None
+    with context.database.write() as connection:
+        binders.get(connection, binder_id, lock=True)
+        policies.put(connection, binder_id, settings, caller)
+        policy_runs.follow_settings(connection, binder_id)
+        return policies.get(connection, binder_id)
+
+
+@router.get("")
+def read_policy(context: Context, binder_id: BinderInPath) -> Policy:
+    """The binder's policy, with every default filled in."""
+    with context.database.read() as connection:
+        binders.get(connection, binder_id)
+        return policies.get(connection, binder_id)
+
+
+@router.delete("", status_code=204)
+def delete_policy(context: Context, binder_id: BinderInPath) -> None:
+    """The active plans stay, and so does the list of runs."""
+    with context.database.write() as connection:
+        binders.get(connection, binder_id, lock=True)
+        policies.remove(connection, binder_id)
+        policy_runs.follow_settings(connection, binder_id)
+
+
+@router.get("/runs")
+def list_policy_runs(
+    context: Context, binder_id: BinderInPath, wanted: Annotated[PolicyRunFilter, Query()]
+) -> Page[PolicyRun]:
+    """What the policy made of each burst of reports, newest first. The last 200 are kept."""
+    with context.database.read() as connection:
+        binders.get(connection, binder_id)
+        return policy_runs.page(connection, binder_id, wanted)

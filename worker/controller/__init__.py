@@ -1,0 +1,1 @@
+"""Makes a result the configuration of its binder, by hand or by policy."""
