@@ -1,29 +1,25 @@
 """The front door: masks for all lines of a solved problem."""
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from dsm.masks.mask import Mask, to_dbm_hz
+from dsm.masks.fit.line_path import SPARE_BUDGET
+from dsm.masks.fit.schedule import Fitter
+from dsm.masks.mask import MaskPlan, to_mw
 from dsm.masks.rules import MaskRules
 from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
+from dsm.solver.run import StoppedEarly
 from dsm.solver.solution import Solution
+from dsm.solver.solve import solve
 from dsm.types import FloatArray
 
-
-@dataclass(frozen=True, eq=False)
-class MaskPlan:
-    """One mask a line, with the [K, N] powers and [N] rates when all lines transmit at theirs.
-
-    A line has no mask if it is unmanaged, or if even the lowest mask would break its budget. It is then taken
-    to transmit its per-tone spectrum.
-    """
-
-    masks: tuple[Mask | None, ...]
-    power_mw: FloatArray
-    rate_bps: FloatArray
+# These show what lines get on their own. Masks that were optimised for the binder would hide that.
+_BASELINES = ("static", "iwf")
 
 
 def design_masks(
@@ -37,32 +33,46 @@ def design_masks(
     progress: Callable[[float], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> MaskPlan:
-    power_mw = solution.power_mw.copy()
-    masks = tuple(_fit(problem, line, power_mw[:, line], rules) for line in range(problem.line_count))
-    for line, mask in enumerate(masks):
-        if mask is not None:
-            power_mw[:, line] = mask.power_mw(problem, line)
-    return MaskPlan(masks, power_mw, problem.rates_bps(power_mw))
+    """Choose the breakpoints of all lines together, for the objective that `solution` was solved for.
+
+    The masks keep the rules and the budgets, also when the search is stopped early. The same input gives the
+    same masks. `progress` is told the fraction done; both callbacks run on the calling thread.
+    """
+    deadline_s = time.perf_counter() + (np.inf if time_limit_s is None else time_limit_s)
+
+    def must_stop() -> bool:
+        return time.perf_counter() >= deadline_s or (should_stop is not None and should_stop())
+
+    def checkpoint(fraction: float) -> None:
+        if progress is not None:
+            progress(fraction)
+        if must_stop():
+            raise StoppedEarly("cancelled")
+
+    objective = objective or Objective()
+    goal = objective.goal(problem)
+    floored = with_mask_floor(problem, rules, solution.power_mw)
+    fitter = Fitter(floored, rules, goal, checkpoint)
+    if solution.algorithm not in _BASELINES and floored.managed.any():
+        with suppress(StoppedEarly):
+            checkpoint(0.0)
+            start = solution
+            if not objective.is_plain:
+                # The floor's crosstalk can change what a weak line's rate costs by orders of magnitude.
+                targets_bps = dict(zip(problem.line_ids, goal.target_bps.tolist(), strict=True))
+                held = Objective(objective.kind, targets_bps) if goal.target_bps.any() else objective
+                start = solve(floored, objective=held, threads=threads, should_stop=must_stop)
+                checkpoint(0.0)
+            fitter.optimise(start)
+    return fitter.plan() or fitter.follow(np.maximum(solution.power_mw, floored.lowest_mw))
 
 
-def _fit(problem: Problem, line: int, power_mw: FloatArray, rules: MaskRules) -> Mask | None:
-    if not problem.managed[line]:
-        return None
-    wanted = to_dbm_hz(power_mw, problem.tone_spacing_hz) / rules.level_step_db
-    wanted = np.clip(wanted, rules.lowest_step, rules.highest_step)
-    tones = np.array([problem.tones[0], max(problem.tones[-1], problem.tones[0] + 1)])
-    while len(tones) < rules.max_breakpoints:
-        error = np.abs(np.interp(problem.tones, tones, np.interp(tones, problem.tones, wanted)) - wanted)
-        if error.max() < 0.5:
-            break
-        tones = np.sort(np.append(tones, problem.tones[error.argmax()]))
-    steps = np.round(np.interp(tones, problem.tones, wanted))
-    reach = np.r_[0, np.cumsum(np.floor(np.diff(tones) * rules.max_slope_db_per_tone / rules.level_step_db))]
-    steps = (steps + np.abs(reach[:, None] - reach)).min(axis=1)
-    while True:
-        mask = Mask(tones, steps * rules.level_step_db)
-        if mask.power_mw(problem, line).sum() <= problem.budget_mw[line]:
-            return mask
-        if steps.max() == rules.lowest_step:
-            return None
-        steps = np.maximum(steps - 1, rules.lowest_step)
+def with_mask_floor(problem: Problem, rules: MaskRules, fallback_mw: FloatArray) -> Problem:
+    """The problem in which no line goes below the lowest mask. Its optimum is the ceiling for any masks.
+
+    A line whose budget that floor would break gets no mask: it is held at its [K, N] `fallback_mw`.
+    """
+    floor_mw = np.minimum(to_mw(np.array(rules.floor_dbm_hz), problem.tone_spacing_hz), problem.limit_mw)
+    has_mask = problem.managed & (floor_mw.sum(axis=0) < problem.budget_mw * (1 - 2 * SPARE_BUDGET))
+    limit_mw = np.where(has_mask, problem.limit_mw, fallback_mw)
+    return replace(problem, floor_mw=floor_mw, limit_mw=limit_mw, unmanaged=~has_mask)

@@ -1,6 +1,6 @@
 """A breakpoint mask, and the power that it lets a line transmit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +34,27 @@ class Mask:
         """[K] power of a line that transmits at this mask, cut at its limit."""
         psd_dbm_hz = np.interp(problem.tones, self.tones, self.level_dbm_hz)
         return np.minimum(to_mw(psd_dbm_hz, problem.tone_spacing_hz), problem.limit_mw[:, line])
+
+
+@dataclass(frozen=True, eq=False)
+class MaskPlan:
+    """One mask a line, with the [K, N] powers and [N] rates when all lines transmit at theirs.
+
+    A line has no mask if it is unmanaged, or if even the lowest mask would break its budget. It is then taken
+    to transmit its per-tone spectrum.
+    """
+
+    masks: tuple[Mask | None, ...]
+    power_mw: FloatArray
+    rate_bps: FloatArray
+
+    @classmethod
+    def of(cls, problem: Problem, masks: Mapping[int, Mask]) -> "MaskPlan":
+        """The lines that are left out transmit at their limit."""
+        power_mw = problem.limit_mw.copy()
+        for line, mask in masks.items():
+            power_mw[:, line] = mask.power_mw(problem, line)
+        return cls(tuple(map(masks.get, range(problem.line_count))), power_mw, problem.rates_bps(power_mw))
 
 
 def checked_points(field: str, points: Iterable[tuple[int, float]]) -> tuple[IntArray, FloatArray]:

@@ -85,6 +85,11 @@ class MaskRules:
         return math.ceil(self.min_level_dbm_hz / self.level_step_db)
 
     @property
+    def floor_dbm_hz(self) -> float:
+        """The lowest level that a mask can have."""
+        return self.lowest_step * self.level_step_db
+
+    @property
     def highest_step(self) -> int:
         return math.floor(self.max_level_dbm_hz / self.level_step_db)
 

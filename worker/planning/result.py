@@ -6,8 +6,7 @@ import numpy as np
 
 from api_schemas.plans import PlanRequest
 from api_schemas.results import Breakpoint, LineMask, LineMultipliers, LineResult, Result, TraceEntry
-from dsm.masks.design import MaskPlan
-from dsm.masks.mask import to_dbm_hz
+from dsm.masks.mask import MaskPlan, to_dbm_hz
 from dsm.masks.rules import MaskRules
 from dsm.solver.solution import Solution, TracePoint
 from dsm.solver.static import static_spectra

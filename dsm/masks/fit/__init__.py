@@ -1,0 +1,1 @@
+"""The search for breakpoints. `dsm.masks.design` is its front door."""

@@ -1,0 +1,133 @@
+"""The masks that the rules allow one line, and ways to find a good one. `grid` explains paths and tables."""
+
+import math
+
+import numpy as np
+
+from dsm.masks.fit.grid import PLACES, Grid
+from dsm.masks.fit.path_kernels import best_path, path_power_mw, spent_mw, thin_path
+from dsm.masks.fit.proposal_kernels import free_levels, nearby_places
+from dsm.masks.fit.sampling import Sample
+from dsm.masks.mask import Mask, to_dbm_hz, to_mw
+from dsm.masks.rules import CODED_STEP_DB, MaskRules
+from dsm.solver.problem import Problem
+from dsm.types import BoolArray, Float32Array, FloatArray, IntArray
+
+# The budget is kept with this share to spare, since others add the powers up in another order.
+SPARE_BUDGET = 1e-9
+# Traced points lie far enough apart for this many steps, so that rounding leaves most of the slope.
+_STEPS_BETWEEN_TRACED_POINTS = 3
+_PRICE_TRIES, _BUDGET_MISS = 3, 0.1
+
+
+class PathSpace:
+    """Every path that it returns keeps the rules and the budget."""
+
+    def __init__(self, problem: Problem, rules: MaskRules, sample: Sample, line: int) -> None:
+        self._rules, self._tone_spacing_hz = rules, problem.tone_spacing_hz
+        self._fixed_tones = fixed = rules.fixed_tones(problem.tones)
+        self._random = np.random.default_rng(line)
+        limit_mw = np.ascontiguousarray(problem.limit_mw[:, line])
+        useful_db = to_dbm_hz(np.minimum(limit_mw.max(), problem.budget_mw[line]), problem.tone_spacing_hz)
+        top = np.clip(np.ceil(useful_db / rules.level_step_db), rules.lowest_step, rules.highest_step)
+        step = round(rules.level_step_db / CODED_STEP_DB)
+        levels = np.arange(int(top - rules.lowest_step) * step + 2)
+        every_tone = np.arange(fixed[-1] + 1)
+        first_sample = np.searchsorted(sample.tones, every_tone)
+        first_sample[-1] = len(sample.tones)
+        self.grid = Grid(
+            level_mw=to_mw(rules.floor_dbm_hz + CODED_STEP_DB * levels, problem.tone_spacing_hz),
+            level_step=step,
+            max_rise=rules.max_slope_db_per_tone / CODED_STEP_DB,
+            budget_mw=float(problem.budget_mw[line]) * (1 - SPARE_BUDGET),
+            tones=problem.tones.copy(),
+            limit_mw=limit_mw.copy(),
+            sampled_tones=sample.tones,
+            sampled_width=sample.width.astype(float),
+            sampled_limit_mw=sample.limit_mw[line].astype(float),
+            first_sample=first_sample,
+            next_fixed=fixed[np.minimum(np.searchsorted(fixed, every_tone, "right"), len(fixed) - 1)],
+        )
+
+    def traced(self, wanted_mw: FloatArray, table: Float32Array) -> IntArray:
+        """A path near [S] powers, through the points that the table would miss most."""
+        grid, step = self.grid, self.grid.level_step
+        stride = math.ceil(_STEPS_BETWEEN_TRACED_POINTS * step / grid.max_rise)
+        first, last = self._fixed_tones[[0, -1]]
+        tones = np.union1d(np.clip(grid.sampled_tones // stride * stride, first, last), self._fixed_tones)
+        # Where the line is barred, any level will do.
+        is_open = (grid.sampled_limit_mw > 0) | (not grid.sampled_limit_mw.any())
+        nearest = np.interp(tones, grid.sampled_tones[is_open], np.arange(is_open.sum())).round().astype(int)
+        steps = self._levels(wanted_mw)[is_open][nearest] / step
+        reach = np.r_[0, np.floor(np.diff(tones) * grid.max_rise / step).cumsum()]
+        # The mean of the two envelopes of twice the slope centres each ramp on its jump.
+        centred = (_lower_envelope(steps, 2 * reach) - _lower_envelope(-steps, 2 * reach)) / 2
+        dense = np.column_stack([tones, step * _lower_envelope(centred.round(), reach)]).astype(np.int64)
+        path = thin_path(grid, table, dense, self._rules.max_breakpoints)
+        while self.room_mw(path) < 0 and path[:, 1].any():
+            path[:, 1] = np.maximum(path[:, 1] - step, 0)
+        return path
+
+    def drawn(self, table: Float32Array, price: float, least_price: float) -> tuple[IntArray, float]:
+        """A path traced from the best free curve, and the price for power at which that kept the budget."""
+        grid = self.grid
+        sent_mw = np.minimum(grid.level_mw[:, None], grid.sampled_limit_mw).astype(np.float32)
+        for _ in range(_PRICE_TRIES):
+            priced = table - np.float32(price) * sent_mw
+            wanted_mw = grid.level_mw[free_levels(grid, priced)]
+            spent = float(np.minimum(wanted_mw, grid.sampled_limit_mw) @ grid.sampled_width) / grid.budget_mw
+            if spent < 1 + _BUDGET_MISS and (spent > 1 - _BUDGET_MISS or price < least_price):
+                break
+            price = max(price, least_price) * min(max(spent, 0.5), 4)
+        return self.traced(wanted_mw, priced), price
+
+    def improved(self, path: IntArray, table: Float32Array, reach: float, rounds: int) -> IntArray:
+        """A path that is worth as much or more, with each point moved up to `reach` steps a round."""
+        first = self._random.integers(2)
+        for turn in range(first, first + rounds):
+            path = best_path(self.grid, table, self.places(path, reach, relocate=turn % 2 == 1))
+        return path
+
+    def places(self, path: IntArray, reach: float, *, relocate: bool = False) -> IntArray:
+        """[B, PLACES, 2] where each breakpoint might go, legal or not."""
+        draws = self._random.random((len(path), PLACES, 3))
+        return nearby_places(self.grid, path, float(reach), relocate, draws)
+
+    def legal_segments(self, paths: IntArray) -> BoolArray:
+        """[T, B − 1] for [T, B, 2] paths."""
+        run, rise = np.moveaxis(np.diff(paths, axis=1), 2, 0)
+        skips_none = paths[:, 1:, 0] <= self.grid.next_fixed[paths[:, :-1, 0]]
+        is_legal: BoolArray = (run > 0) & (np.abs(rise) <= self.grid.max_rise * run) & skips_none
+        return is_legal
+
+    def distance_table(self, wanted_mw: FloatArray) -> Float32Array:
+        """A table in which a level is worth more the nearer it comes to [S] powers."""
+        levels = np.arange(len(self.grid.level_mw))[:, None]
+        sent = np.minimum(levels, self._levels(self.grid.sampled_limit_mw))
+        table: Float32Array = -np.abs(sent - self._levels(wanted_mw)).astype(np.float32)
+        return table
+
+    def room_mw(self, path: IntArray) -> float:
+        return self.grid.budget_mw - spent_mw(self.grid, path)
+
+    def sampled_mw(self, path: IntArray) -> FloatArray:
+        return path_power_mw(path, self.grid.level_mw, self.grid.sampled_tones, self.grid.sampled_limit_mw)
+
+    def mask(self, path: IntArray) -> Mask:
+        """Without the points that lie on a straight line."""
+        run, rise = np.diff(path, axis=0).T
+        bends = np.r_[True, rise[:-1] * run[1:] != rise[1:] * run[:-1], True]
+        tones, levels = path[bends | np.isin(path[:, 0], self._fixed_tones)].T
+        return Mask(tones, self._rules.floor_dbm_hz + CODED_STEP_DB * levels)
+
+    def _levels(self, power_mw: FloatArray) -> FloatArray:
+        levels = (to_dbm_hz(power_mw, self._tone_spacing_hz) - self._rules.floor_dbm_hz) / CODED_STEP_DB
+        return np.clip(levels, 0, len(self.grid.level_mw) - 2)
+
+
+def _lower_envelope(values: FloatArray, reach: FloatArray) -> FloatArray:
+    """The highest curve under the values that changes by no more than `reach` does."""
+    rising = np.minimum.accumulate(values - reach) + reach
+    falling = np.minimum.accumulate((values + reach)[::-1])[::-1] - reach
+    envelope: FloatArray = np.minimum(rising, falling)
+    return envelope

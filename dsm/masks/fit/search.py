@@ -1,0 +1,128 @@
+"""Moves that improve one line's mask, each judged by what it does to the rates of all lines."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dsm.masks.fit.aim import Aim
+from dsm.masks.fit.line_path import PathSpace
+from dsm.masks.fit.rate_kernels import set_power, trial_bits, value_table
+from dsm.masks.fit.sampling import Sample
+from dsm.types import Float32Array, FloatArray, IntArray
+
+_RESHAPE_ROUNDS, _TIDYING_ROUNDS, _TIDYING_REACH = 2, 4, 4
+# As a share of the price at which a line with no neighbours would spend its budget.
+_LEAST_PRICE = 1e-4
+_LEAST_GAIN_BITS = 1e-6
+
+
+class Search:
+    """Paths for the lines in `spaces`, and the bits that all lines then carry on a sample of the tones."""
+
+    def __init__(self, sample: Sample, spaces: Mapping[int, PathSpace], power_mw: FloatArray) -> None:
+        """`power_mw` is [S, N]: what each line transmits until it has a path."""
+        self.spaces = spaces
+        self.paths: dict[int, IntArray] = {}
+        self._sample = sample
+        self._power_mw = np.zeros(power_mw.shape[::-1])
+        self._noise = np.ones_like(self._power_mw)
+        self._price: dict[int, float] = {}
+        for line, sent_mw in enumerate(power_mw.T):
+            set_power(sample, self._power_mw, self._noise, line, sent_mw.copy())
+
+    def bits(self) -> FloatArray:
+        """[N] bits a symbol."""
+        bits: FloatArray = self._trial_bits(0, self._power_mw[:1], np.array([0, len(self._sample.tones)]))[
+            0, 0
+        ]
+        return bits
+
+    def value(self, aim: Aim) -> float:
+        return float(aim.value(self.bits(), self._spent_mw()))
+
+    def set_path(self, line: int, path: IntArray) -> None:
+        self.paths[line] = path
+        set_power(self._sample, self._power_mw, self._noise, line, self.spaces[line].sampled_mw(path))
+
+    def follow(self, line: int) -> None:
+        """Give a line the path that lies nearest to what it transmits, whatever that does to the rates."""
+        space, wanted_mw = self.spaces[line], self._power_mw[line]
+        table = space.distance_table(wanted_mw)
+        self.set_path(
+            line, space.improved(space.traced(wanted_mw, table), table, _TIDYING_REACH, _TIDYING_ROUNDS)
+        )
+
+    def trace(self, line: int, aim: Aim) -> None:
+        """Give a line a path near what it transmits, exact where that matters to the rates."""
+        table = self._table(line, aim.start_weight, float(aim.start_price[line]))
+        self.set_path(line, self.spaces[line].traced(self._power_mw[line], table))
+
+    def redraw(self, line: int, aim: Aim) -> None:
+        """Try a wholly new path. It can have what no small move leads to, like a peak between blocks."""
+        space, old, old_value = self.spaces[line], self.paths[line], self.value(aim)
+        weight = aim.weight(self.bits())
+        table = self._table(line, weight, aim.price_per_mw)
+        price = self._price.get(line, max(aim.start_price[line] - aim.price_per_mw, 0))
+        least_price = _LEAST_PRICE * weight[line] * len(space.grid.tones) / space.grid.budget_mw
+        path, self._price[line] = space.drawn(table, price, least_price)
+        self.set_path(line, space.improved(path, table, _TIDYING_REACH, _TIDYING_ROUNDS))
+        if not self.value(aim) >= old_value:
+            self.set_path(line, old)
+
+    def reshape(self, line: int, aim: Aim, reach: float) -> None:
+        """Move all of a line's breakpoints at once, for the aim as it slopes here."""
+        space, old = self.spaces[line], self.paths[line]
+        if aim.is_linear:
+            table = self._table(line, aim.linear, aim.price_per_mw)
+            self.set_path(line, space.improved(old, table, reach, _RESHAPE_ROUNDS))
+            return
+        # The aim bends, so only some parts of the change may pay.
+        path = space.improved(old, self._table(line, aim.weight(self.bits()), aim.price_per_mw), reach, 1)
+        self._take_best_parts(line, aim, path[None], np.flatnonzero((path == old).all(axis=1)))
+
+    def nudge(self, line: int, aim: Aim, reach: float) -> None:
+        """Move single breakpoints, each move judged by the aim itself."""
+        for parity in 0, 1:
+            path = self.paths[line]
+            trials = self.spaces[line].places(path, reach)[:, 1:].transpose(1, 0, 2).copy()
+            trials[:, parity::2] = path[parity::2]
+            self._take_best_parts(line, aim, trials, np.arange(parity, len(path), 2))
+
+    def _take_best_parts(self, line: int, aim: Aim, trials: IntArray, kept: IntArray) -> None:
+        """Take parts of [T, B, 2] paths into the line's own. They all pass through its `kept` breakpoints."""
+        space, path = self.spaces[line], self.paths[line]
+        joints = np.union1d(kept, [0, len(path) - 1])
+        part_of_point = np.searchsorted(joints[1:-1], np.arange(len(path)), "right")
+        is_legal = np.logical_and.reduceat(space.legal_segments(trials), joints[:-1], axis=1)
+        trials = np.concatenate([path[None], np.where(is_legal[:, part_of_point, None], trials, path)])
+        trial_mw = np.array([space.sampled_mw(trial) for trial in trials])
+        cuts = space.grid.first_sample[path[joints, 0]]
+        part_bits = self._trial_bits(line, trial_mw, cuts)
+        running_mw = np.zeros((len(trials), trial_mw.shape[1] + 1))
+        np.cumsum((trial_mw - trial_mw[0]) * self._sample.width, axis=1, out=running_mw[:, 1:])
+        more_bits, more_mw = part_bits - part_bits[0], np.diff(running_mw[:, cuts])
+
+        bits, total_mw, room_mw = part_bits[0].sum(axis=0), self._spent_mw(), space.room_mw(path)
+        is_open = np.ones(more_mw.shape, bool)
+        while True:
+            values = aim.value(bits + more_bits, total_mw + more_mw)
+            gains = np.where(is_open & (more_mw <= room_mw), values - values[0, 0], 0)
+            trial, part = divmod(int(gains.argmax()), gains.shape[1])
+            if not gains[trial, part] > _LEAST_GAIN_BITS:
+                break
+            is_open[trial, part] = False
+            changed = np.where((part_of_point == part)[:, None], trials[trial], path)
+            if (left_mw := space.room_mw(changed)) >= 0:
+                path, room_mw, is_open[:, part] = changed, left_mw, False
+                bits, total_mw = bits + more_bits[trial, part], total_mw + more_mw[trial, part]
+        self.set_path(line, path)
+
+    def _spent_mw(self) -> float:
+        return float(self._power_mw.sum(axis=0) @ self._sample.width)
+
+    def _table(self, line: int, weight: FloatArray, price_per_mw: float) -> Float32Array:
+        level_mw = self.spaces[line].grid.level_mw
+        return value_table(self._sample, self._power_mw, self._noise, line, weight, price_per_mw, level_mw)
+
+    def _trial_bits(self, line: int, trial_mw: FloatArray, cuts: IntArray) -> FloatArray:
+        return trial_bits(self._sample, self._power_mw, self._noise, line, trial_mw.astype(np.float32), cuts)
