@@ -7,6 +7,7 @@ from pydantic.json_schema import models_json_schema
 from api_schemas.batches import BatchRequest
 from api_schemas.binders import BinderSpec
 from api_schemas.errors import ProblemDetails
+from api_schemas.evaluations import GivenLines
 from api_schemas.jobs import JobRequest
 from api_schemas.webhooks import WebhookMessage
 from service.access import holds_data
@@ -21,7 +22,7 @@ _REFERENCE = "#/components/schemas/{model}"
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add what the middleware does to every operation, and the models that routes parse by themselves."""
     schemas = document["components"]["schemas"]
-    models = ProblemDetails, BinderSpec, JobRequest, BatchRequest, WebhookMessage
+    models = ProblemDetails, BinderSpec, JobRequest, BatchRequest, GivenLines, WebhookMessage
     _, extra = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
     for name, schema in extra["$defs"].items():
         schemas.setdefault(name, schema)

@@ -16,17 +16,13 @@ from worker.mask_rules import fast_span
 # A problem file names no profile: it gets the first of these that has its tones.
 _USUAL_PROFILES = ("vdsl2-17a", "vdsl2-35b", "gfast-106a", "gfast-212a")
 _HIGHEST_US0_TONE = 64
-_MEDIA_TYPES = {"json": "application/json", "xml": "application/xml", "csv": "text/csv"}
+MEDIA_TYPES = {"json": "application/json", "xml": "application/xml", "csv": "text/csv"}
 
 
 @dataclass(frozen=True)
 class Export:
     content: bytes
     suffix: str
-
-    @property
-    def media_type(self) -> str:
-        return _MEDIA_TYPES[self.suffix]
 
 
 def export_result(result: Result, request: ExportRequest) -> Export:

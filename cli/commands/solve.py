@@ -19,6 +19,10 @@ def command(
         Path | None, typer.Option(metavar="RESULT.json", help="Start from an earlier result.")
     ] = None,
     threads: Annotated[int | None, typer.Option(min=1, help="All cores unless given.")] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="PICTURE", help="Draw spectra, masks and rates: .png, .svg or .pdf."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")] = False,
 ) -> None:
     """Plan spectra and masks for a problem file or a binder file, with no server."""
@@ -26,6 +30,10 @@ def command(
     from worker.planning import plan
     from worker.problems import prepare_path
 
+    if plot is not None:
+        from cli.plot import check_plot_path, save_plot
+
+        check_plot_path(plot)
     earlier = None if warm_start is None else read_result(warm_start, "warm_start")
     result = plan(prepare_path(file), request, warm_start=earlier, threads=threads)
     if as_json:
@@ -34,3 +42,5 @@ def command(
         from cli.rate_table import print_result
 
         print_result(result)
+    if plot is not None:
+        save_plot(result, plot)

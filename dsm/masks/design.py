@@ -4,18 +4,20 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from dsm.masks.fit.line_path import SPARE_BUDGET
 from dsm.masks.fit.schedule import Fitter
 from dsm.masks.mask import MaskPlan, to_mw
-from dsm.masks.rules import MaskRules
+from dsm.masks.rules import MaskRules, standard_rules
 from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import StoppedEarly
 from dsm.solver.solution import Solution
 from dsm.solver.solve import solve
+from dsm.solver.warm_up import tiny_problem
 from dsm.types import FloatArray
 
 # These show what lines get on their own. Masks that were optimised for the binder would hide that.
@@ -65,6 +67,15 @@ def design_masks(
                 checkpoint(0.0)
             fitter.optimise(start)
     return fitter.plan() or fitter.follow(np.maximum(solution.power_mw, floored.lowest_mw))
+
+
+@cache
+def warm_up_masks() -> None:
+    """Compile the search's kernels, or load them from disk."""
+    problem = tiny_problem()
+    design_masks(
+        problem, replace(solve(problem, "static"), algorithm="auto"), standard_rules(problem.direction)
+    )
 
 
 def with_mask_floor(problem: Problem, rules: MaskRules, fallback_mw: FloatArray) -> Problem:

@@ -8,13 +8,14 @@ from typing import Literal
 from api_schemas.plans import PlanRequest
 from api_schemas.results import Result
 from dsm.errors import InputError
-from dsm.masks.design import design_masks
+from dsm.masks.design import design_masks, warm_up_masks
 from dsm.masks.rules import standard_rules
 from dsm.solver.algorithms import choose_algorithm
 from dsm.solver.problem import Problem
 from dsm.solver.settings import Settings
 from dsm.solver.solution import Progress
 from dsm.solver.solve import solve
+from dsm.solver.warm_up import warm_up as warm_up_solver
 from worker.mask_rules import rules_for
 from worker.planning.result import build_result
 from worker.planning.warm_start import warm_start_from
@@ -81,6 +82,7 @@ def plan(
         should_stop=should_stop,
     )
     stages.solver_reports(Progress(1.0, solution.iterations, solution.weighted_rate_bps))
+    warm_up_masks()
     started_s = time.perf_counter()
     masks = design_masks(
         problem,
@@ -98,6 +100,8 @@ def plan(
 
 def warm_up() -> None:
     """Compile every kernel that a plan can need, or load it from disk."""
+    warm_up_solver()
+    warm_up_masks()
 
 
 def _settings(request: PlanRequest) -> Settings:

@@ -25,4 +25,5 @@ class Grid(NamedTuple):
     sampled_width: FloatArray
     sampled_limit_mw: FloatArray
     first_sample: IntArray  # by tone: the first sample at or above it; S from the path's last tone on
+    nearest_allowed: IntArray  # by tone: the nearest one in a band, where a node accepts a breakpoint
     next_fixed: IntArray  # by tone: the next tone that must have a breakpoint

@@ -35,6 +35,7 @@ class PathSpace:
         every_tone = np.arange(fixed[-1] + 1)
         first_sample = np.searchsorted(sample.tones, every_tone)
         first_sample[-1] = len(sample.tones)
+        allowed = np.union1d(problem.tones, fixed)
         self.grid = Grid(
             level_mw=to_mw(rules.floor_dbm_hz + CODED_STEP_DB * levels, problem.tone_spacing_hz),
             level_step=step,
@@ -46,6 +47,7 @@ class PathSpace:
             sampled_width=sample.width.astype(float),
             sampled_limit_mw=sample.limit_mw[line].astype(float),
             first_sample=first_sample,
+            nearest_allowed=allowed[np.searchsorted((allowed[:-1] + allowed[1:]) / 2, every_tone)],
             next_fixed=fixed[np.minimum(np.searchsorted(fixed, every_tone, "right"), len(fixed) - 1)],
         )
 
@@ -53,8 +55,7 @@ class PathSpace:
         """A path near [S] powers, through the points that the table would miss most."""
         grid, step = self.grid, self.grid.level_step
         stride = math.ceil(_STEPS_BETWEEN_TRACED_POINTS * step / grid.max_rise)
-        first, last = self._fixed_tones[[0, -1]]
-        tones = np.union1d(np.clip(grid.sampled_tones // stride * stride, first, last), self._fixed_tones)
+        tones = np.union1d(grid.nearest_allowed[grid.sampled_tones // stride * stride], self._fixed_tones)
         # Where the line is barred, any level will do.
         is_open = (grid.sampled_limit_mw > 0) | (not grid.sampled_limit_mw.any())
         nearest = np.interp(tones, grid.sampled_tones[is_open], np.arange(is_open.sum())).round().astype(int)

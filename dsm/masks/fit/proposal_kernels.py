@@ -53,7 +53,7 @@ def nearby_places(grid: Grid, path: IntArray, reach: float, relocate: bool, draw
                 distance = min(size * step / max(abs(slope), 1e-9), (0.1 + 0.8 * share) * abs(run))
                 tones = side * max(round(distance), 1)
                 levels = slope * tones
-            moved = min(max(tone + round(tones), path[0, 0]), path[last, 0] - 1)
+            moved = grid.nearest_allowed[min(max(tone + round(tones), path[0, 0]), path[last, 0])]
             places[point, place, 0] = moved if 0 < point < last else tone
             places[point, place, 1] = min(max(level + step * round(levels / step), 0), len(grid.level_mw) - 2)
     return places

@@ -129,7 +129,9 @@ class Fitter:
             self._judge(search)
             self._advance(1.0)
             merits.append(self._best_merit())
-            is_settled = len(merits) > _PATIENCE and np.allclose(merits[-1], merits[-1 - _PATIENCE], _LEAST_GAIN, 0)
+            is_settled = len(merits) > _PATIENCE and np.allclose(
+                merits[-1], merits[-1 - _PATIENCE], _LEAST_GAIN, 0
+            )
             if is_settled and merits[-1][0] == 0:
                 break
 

@@ -1,0 +1,72 @@
+"""Masks on their way to an access node, and from it."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from api_schemas.evaluations import EvaluationResult, GivenLines, Prefer
+from api_schemas.exports import ExportRequest
+from dsm.types import Direction
+from service import bodies
+from service.dependencies import BinderInPath, Context
+from service.errors import documented
+from service.uploads import Uploads, only_file
+from store import binders, jobs, reports
+from worker import admission, stored_jobs
+from worker.evaluation import evaluate_file
+from worker.exports import MEDIA_TYPES, export_result
+from worker.problems import check_binder, prepare_binder
+
+router = APIRouter(prefix="/v1", tags=["Masks"], responses=documented(404))
+
+PreferInQuery = Annotated[
+    Prefer, Query(description="Which to take of a line that has a mask and a spectrum.")
+]
+
+_FLAT_MASK = [{"tone": 33, "level_dbm_hz": -60}, {"tone": 4095, "level_dbm_hz": -60}]
+_GIVEN = bodies.request_body(
+    {
+        "application/json": bodies.json_body(GivenLines)
+        | {"example": {"lines": [{"id": "a", "breakpoints": _FLAT_MASK}]}},
+        "application/octet-stream": bodies.BINARY,
+    }
+)
+_FILE = {"description": "The file", "content": {media_type: {} for media_type in MEDIA_TYPES.values()}}
+
+
+@router.get("/jobs/{job_id}/export", response_class=Response, responses={200: _FILE} | documented(409))
+def export_masks(context: Context, job_id: str, wanted: Annotated[ExportRequest, Query()]) -> Response:
+    """A job's masks for an access node or a spreadsheet. 409 unless the job has succeeded."""
+    export = export_result(stored_jobs.load_result(context.database, job_id), wanted)
+    disposition = f'attachment; filename="{job_id}-{wanted.format}.{export.suffix}"'
+    return Response(export.content, 200, {"Content-Disposition": disposition}, MEDIA_TYPES[export.suffix])
+
+
+@router.post("/binders/{binder_id}/evaluate", openapi_extra=_GIVEN)
+def evaluate_on_binder(
+    context: Context,
+    binder_id: BinderInPath,
+    direction: Direction,
+    uploads: Uploads,
+    prefer: PreferInQuery = "masks",
+) -> EvaluationResult:
+    """The rates of given masks or spectra, by the lines' newest reports. Nothing is optimised or stored.
+
+    The body is plain JSON, a result or any export; its format is found from its content.
+    """
+    with context.database.read() as connection:
+        binder = binders.get(connection, binder_id)
+        newest = reports.newest(connection, binder_id, [line.id for line in binder.lines], direction)
+    chosen = stored_jobs.chosen_reports(newest)
+    admission.check_size(context.config, *check_binder(binder, direction, chosen))
+    return evaluate_file(prepare_binder(binder, direction, chosen), only_file(uploads), prefer)
+
+
+@router.post("/jobs/{job_id}/evaluate", openapi_extra=_GIVEN)
+def evaluate_on_job(
+    context: Context, job_id: str, uploads: Uploads, prefer: PreferInQuery = "masks"
+) -> EvaluationResult:
+    """The same on the problem that a job was given, so that the rates compare with the job's own."""
+    with context.database.read() as connection:
+        job = jobs.get(connection, job_id)
+    return evaluate_file(stored_jobs.load_prepared(context.database, job), only_file(uploads), prefer)
