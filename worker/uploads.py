@@ -17,6 +17,9 @@ from dsm.reports.report import Report, vce_port_name
 from dsm.reports.text import decode, listed, quoted
 from worker.line_list import read_line_list
 
+# So that a binder that was read from the service can be put back.
+_ADDED_WHEN_STORED = ("id", "created_at", "updated_at")
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -41,7 +44,10 @@ def binder_fields(data: bytes) -> dict[str, object]:
 def binder_from_upload(data: bytes, *, profile: str | None = None, cable: str | None = None) -> BinderSpec:
     """A binder or a binder file. `profile` and `cable` take the place of those that it states."""
     given = {key: value for key, value in (("profile", profile), ("cable", cable)) if value}
-    return BinderFile.model_validate({"direction": "downstream"} | binder_fields(data) | given).to_spec()
+    stated = {key: value for key, value in binder_fields(data).items() if key not in _ADDED_WHEN_STORED}
+    if stated.get("reports") or isinstance(stated.get("lines"), str):
+        raise InputError("binder", "names other files, which are not in this upload; send them with smc")
+    return BinderFile.model_validate({"direction": "downstream"} | stated | given).to_spec()
 
 
 def report_for_line(spec: BinderSpec, line_id: str, data: bytes, name_in_file: str | None = None) -> Report:
@@ -125,7 +131,8 @@ def _stems(file_name: str | None) -> list[str]:
 def _line_of_name(spec: BinderSpec, drafts: Sequence[Draft]) -> dict[str, str]:
     """The line id for each name by which a file may know a line."""
     stated = {line.report_line: line.id for line in spec.lines if line.report_line}
-    if drafts[0].format == "touchstone" and not stated and len(drafts) == len(spec.lines):
+    is_whole_cable = drafts[0].format == "touchstone" and len(drafts) == len(spec.lines)
+    if is_whole_cable and not all(draft.line in stated for draft in drafts):
         return {str(draft.line): line.id for draft, line in zip(drafts, spec.lines, strict=True)}
     ports = {vce_port_name(line.vce_port_index): line.id for line in spec.lines if line.vce_port_index}
     return {line.id: line.id for line in spec.lines} | ports | stated

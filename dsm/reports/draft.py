@@ -124,7 +124,7 @@ class Draft:
         filled = {name: table for name, table in grouped.items() if has_values(table.values)}
         for name, table in grouped.items():
             size = table.size or 1
-            if name in filled and name != "bits":
+            if {name, "hlog"} <= filled.keys() and name != "bits":
                 others = {other: filled[other] for other in filled if other != name}
                 size, warning = settle_group_size(table, others, self.standard)
                 if warning:

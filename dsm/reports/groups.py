@@ -15,6 +15,8 @@ MOST_GROUPS = 512
 # The tones at which the direction changes in VDSL2's band plans 998 and 997.
 _BAND_EDGES = ((870, 1206, 1972, 2783), (696, 1183, 1635, 2783))
 _EDGE_TOLERANCE_TONES = 24
+_LOWEST_DOWNSTREAM_TONE = 32
+_HIGHEST_ADSL_UPSTREAM_TONE = 63
 _LOADED_TONES_COVERED = 0.9
 
 
@@ -64,9 +66,15 @@ def settle_group_size(
         raise InputError(table.where, f"{fault}, so the tones of its {count} entries are not known")
     if not stated:
         return 1, f"{fault}; 1 is used, which is right for ADSL but seldom for VDSL2"
-    if standard and count == MOST_GROUPS:
+    if count == MOST_GROUPS and not _fits_adsl_bands(table.values):
         return 1, f"{fault}, so the tables end at tone {count - 1}; some modems give 1 in place of 8"
     return 1, None
+
+
+def _fits_adsl_bands(values: FloatArray) -> bool:
+    """Whether the values lie where one direction has them, if each entry is a tone."""
+    measured = np.flatnonzero(~np.isnan(values))
+    return bool(measured[0] >= _LOWEST_DOWNSTREAM_TONE or measured[-1] <= _HIGHEST_ADSL_UPSTREAM_TONE)
 
 
 def _size_from_band_edges(values: FloatArray) -> int:

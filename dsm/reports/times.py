@@ -6,15 +6,15 @@ from datetime import UTC, datetime
 from dsm.errors import InputError
 from dsm.reports.text import quoted
 
-_UNIX_TIME = re.compile(r"1[0-9]{9}(\.[0-9]+)?")
+_UNIX_TIME = re.compile(r"([12][0-9]{9})(?:\.([0-9]+)|([0-9]{3}))?")
 _YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(.*)")
 
 
 def parse_time(value: object, field: str) -> datetime:
-    """An ISO 8601 or Unix time, in UTC, which is also what a time without a zone is taken to be."""
+    """An ISO 8601 time, or Unix seconds or milliseconds, in UTC. A time without a zone is taken as UTC."""
     text = str(value).strip()
-    if _UNIX_TIME.fullmatch(text):
-        return datetime.fromtimestamp(float(text), UTC)
+    if unix := _UNIX_TIME.fullmatch(text):
+        return datetime.fromtimestamp(float(f"{unix[1]}.{unix[2] or unix[3] or 0}"), UTC)
     try:
         if parts := _YEAR_FIRST.fullmatch(text):
             text = f"{parts[1]}-{parts[2]:0>2}-{parts[3]:0>2}{parts[4].removesuffix(' UTC')}"

@@ -85,7 +85,7 @@ def csv(line):
 def broadcom(line):
     """One table holds both directions."""
     text = " > xdslctl info --pbParams\nxdslctl: ADSL driver and PHY status\nStatus: Showtime\n"
-    text += "US: (6,31) (870,1205) (1972,2782)\nDS: (33,871) (1206,1975) (2783,4095)\n"
+    text += "US: (8,31) (872,1207) (1976,2783)\nDS: (40,871) (1208,1975) (2784,4095)\n"
     for name, title, unmeasured in (("hlog", "Hlog", -96), ("qln", "QLN", -160)):
         merged = np.fmax.reduce([line.decibels(direction, name) for direction in line.hlog_db])
         by_tone = np.repeat(np.nan_to_num(np.rint(merged * 16) / 16, nan=unmeasured), line.group_size)

@@ -162,7 +162,8 @@ def _directions(text: str, values: dict[str, FloatArray], draft: Draft) -> tuple
             )
         return downstream, upstream & ~downstream
     upstream = np.zeros(size, bool)
-    for first, last in tone_ranges(np.flatnonzero(has_hlog)):
+    # A table that ends below every downstream band is an excerpt, and tells nothing of its direction.
+    for first, last in tone_ranges(np.flatnonzero(has_hlog)) if size > _USUAL_UPSTREAM[0][1] + 1 else ():
         upstream[first : last + 1] = any(low <= first and last <= high for low, high in _USUAL_UPSTREAM)
     if upstream.any():
         tones = tone_ranges_text(np.flatnonzero(upstream))

@@ -36,7 +36,7 @@ _ROOT = re.compile(r"(?:^|\.)(transmission|mib-2|iso)(?=\.[0-9])")
 _BINDING = re.compile(r"[ \t]*(?:[\w-]+::)?(\.?[\w-]+[.\[][\w.\[\]()-]+)(?:[ \t]*=[ \t]*|[ \t]+|$)(.*)")
 _TYPE = re.compile(r"(?:Wrong Type \([^)]*\): )?([A-Za-z][\w -]{0,20}):[ \t]*")
 # With the MIB loaded, units follow the last octet; "dB" must not be taken for one.
-_AFTER_OCTETS = re.compile(r'(?: +\[.{0,16}\])?"? *(?:0\.5 dB|dBm/Hz|dB|bits)? *$')
+_AFTER_OCTETS = re.compile(r'"? *(?:0\.5 dB|dBm/Hz|dB|bits)? *$')
 _OCTETS = re.compile(r"[0-9A-Fa-f]{2}(?:[ :]?[0-9A-Fa-f]{2})*")
 _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"', re.DOTALL)
 _NO_VALUE = ("No Such", "No more variables", "NULL")
@@ -62,11 +62,9 @@ class _Binding:
 
     @property
     def word(self) -> str:
-        return (
-            _TYPE.sub("", self.rows[0], 1).strip().strip('"')
-            if _TYPE.match(self.rows[0])
-            else self.rows[0].strip(' "')
-        )
+        """A short value, without its type and quotes."""
+        stated = _TYPE.match(self.rows[0])
+        return self.rows[0][stated.end() if stated else 0 :].strip(' "')
 
 
 def read(document: Document) -> list[Draft] | None:
@@ -162,7 +160,8 @@ def _octets(draft: Draft, binding: _Binding) -> bytes:
     is_text = stated[1] == "STRING" if stated else _row_octets(rows[0]) is None and rows[0].startswith('"')
     if is_text and (printable := _QUOTED.match("\n".join(rows))):
         # Octets that all happen to be printable are shown as text. With -Oa, the others become dots.
-        if "." in printable[1] or not printable[1].isascii() or (binding.role == "hlog" and printable[1]):
+        has_lost = {"hlog": bool(printable[1]), "qln": "." in printable[1]}.get(binding.role)
+        if has_lost or not printable[1].isascii():
             raise InputError(binding.where, "is shown as text, which loses octets; walk again with -Ox")
         return re.sub(r"\\(.)", r"\1", printable[1]).encode()
     parsed = [_row_octets(row) for row in rows]

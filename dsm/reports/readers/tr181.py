@@ -122,10 +122,16 @@ def _without_junk(entries: list[str], ends_file: bool) -> list[str]:
     is_number = [parse_number(entry) is not None for entry in entries]
     end = is_number.index(False) if False in is_number else len(entries)
     if end == len(entries):
-        is_cut = ends_file and end > 1 and len(entries[-1]) < len(entries[-2]) and not is_blank(entries[-1])
-        return entries[:-1] if is_cut else entries
+        return entries[:-1] if ends_file and entries and _may_have_lost_digits(entries) else entries
     if end == 0 or any(is_number[end:]):
         return entries
     digits = re.match("[0-9]*", entries[end])
     is_whole = digits and len(digits[0]) >= len(entries[end - 1])
     return entries[:end] + ([digits[0]] if digits and is_whole else [])
+
+
+def _may_have_lost_digits(entries: list[str]) -> bool:
+    """Whether the last entry is shorter than the one before it, or is the start of 1023 or 255."""
+    last = entries[-1]
+    is_shorter = len(entries) > 1 and len(last) < len(entries[-2]) and not is_blank(entries[-2])
+    return is_shorter or last in ("1", "10", "102", "2", "25")

@@ -1,0 +1,231 @@
+"""Line lists, many reports at once, Touchstone measurements and binder files."""
+
+import io
+import json
+import random
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from api_schemas.binders import BinderSpec
+from dsm.errors import InputError
+from tests.reports import writers
+from tests.reports.reading import as_bytes, refusal, warns
+from tests.reports.writers import sample
+from worker.problems import ChosenReport, prepare_binder, prepare_path
+from worker.uploads import binder_from_upload, report_for_line, reports_by_line
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+SPEC = BinderSpec(
+    profile="vdsl2-17a",
+    lines=[
+        {"id": "a", "length_m": 600, "report_line": "11"},
+        {"id": "1/2", "length_m": 300, "vce_port_index": 5},
+    ],
+)
+LINE = sample(groups=64)
+REPORT = writers.g997_json(LINE)
+
+
+def line_list(content):
+    return binder_from_upload(as_bytes(content), profile="vdsl2-17a").lines
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,length_m\nMüller,1200.5\nb,300\n",
+        "Cabinet 7\n\nLine ID;Length (m);Address\nMüller;1.200,5;Hauptstr. 1\n;;\nb;300;\n".encode("cp1252"),
+        "ID\tLENGTH_KM\r\nMüller\t1,2005\r\nb\t0.3\r\n".encode("utf-16"),
+        'id,length\nMüller,"1,200.5"\nb,300'.encode("utf-8-sig"),
+    ],
+)
+def test_a_line_list_as_spreadsheets_save_it(content):
+    assert [(line.id, line.length_m) for line in line_list(content)] == [
+        ("Müller", pytest.approx(1200.5)),
+        ("b", 300),
+    ]
+
+
+def test_a_line_list_carries_settings():
+    spec = binder_from_upload(
+        b"id,profile,length_ft,start_m,cable,sections,notches_khz,unmanaged,psd_dbm_hz\n"
+        b"007,ADSL2+,1000,50,26 AWG,,1810-2000 3500-3800,yes,-60\nb,,,,,26awg:300 24awg:600,,,\n"
+    )
+    first, second = spec.lines
+    assert (spec.profile, first.id, first.length_m, first.cable) == ("adsl2plus", "007", 304.8, "26awg")
+    assert (first.notches_khz, first.unmanaged, first.psd_dbm_hz) == ([(1810, 2000), (3500, 3800)], True, -60)
+    assert [section.length_m for section in second.sections] == [300, 600]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("id;length_m\na;1.200\n", "row 2, length_m: '1.200' could be 1200 or 1.2"),
+        ("id,length_m\na,300\n\nb,-5\n", "row 4, length_m"),
+        ("id,length_m\na,300\na,400\n", "row 3, id: 'a' is also in row 2"),
+        ("id,length_m,cable\na,300,hemp\n", "row 2, cable: unknown cable"),
+        ("id,length_m,noise_margn_db\na,300,9\n", "meant to be noise_margin_db"),
+        ("id,length_m,length_ft\na,300,1000\n", "a second time"),
+        ("id,length_m,profile\na,300,adsl2\nb,300,vdsl2-8a\n", "row 3, profile"),
+        ("id,length_m\nЛиния,300\n".encode("cp1251"), "save it as UTF-8"),
+        ("id,length_m\n", "no rows"),
+        ("a,300\n", "neither a binder in JSON nor a line list"),
+        ({"lines": "lines.csv"}, "names other files"),
+    ],
+)
+def test_line_list_refusals(content, message):
+    with pytest.raises(InputError) as caught:
+        line_list(content)
+    assert message in str(caught.value)
+
+
+def test_a_binder_that_was_read_back_can_be_uploaded():
+    assert binder_from_upload(as_bytes(SPEC.model_dump() | {"id": "x", "created_at": "today"})) == SPEC
+
+
+def archive(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as zipped:
+        for name, text in files.items():
+            zipped.writestr(name, text)
+    return content.getvalue()
+
+
+def upload(files, **options):
+    return reports_by_line(SPEC, [(name, as_bytes(content)) for name, content in files.items()], **options)
+
+
+WALK = "IF-MIB::ifName.12 = STRING: 1/2\n" + writers.snmp(LINE, 11) + writers.snmp(LINE, 12)
+DOWN = 'VDSL2-LINE-MIB::xdsl2SCStatusSegmentLog.11.2.1 = ""\n'
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {None: WALK},
+        {None: "line,tone,hlog_db\na,40,-20\n1/2,40,-10\n"},
+        {"a.json": REPORT, "1/2": writers.lantiq(LINE)},
+        {None: archive({"today/a.txt": writers.tr181(LINE), "today/1/2.json": REPORT, "__MACOSX/._a": "x"})},
+    ],
+)
+def test_many_lines_in_one_upload(files):
+    assert upload(files).reports.keys() == {"a", "1/2"}
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"a.json": REPORT, "1/2.json": REPORT[:-9]}, "1/2.json, report: is JSON that is cut off"),
+        ({"walk": WALK + writers.snmp(LINE, 13)}, "walk, line: '13' is not a line of this binder"),
+        ({None: DOWN + writers.snmp(LINE, 12)}, "line '11': no usable Hlog"),
+        ({"a.json": REPORT, "walk": WALK}, "line 'a': has two reports"),
+        ({None: REPORT}, "name its file after"),
+        ({"a": REPORT.replace("vdsl2", "gfast")}, "51750 Hz apart"),
+        ({None: archive({"a.json": REPORT})[:-30]}, "cut off"),
+        ({None: archive({"[Content_Types].xml": ""})}, "save it as CSV"),
+        ({None: archive({"a.csv": "0" * 200_000})}, "more than the limit"),
+    ],
+)
+def test_one_fault_refuses_the_whole_upload(files, message):
+    with pytest.raises(InputError) as caught:
+        upload(files, max_unpacked_bytes=100_000)
+    assert message in str(caught.value)
+
+
+def test_unusable_lines_are_skipped_on_request():
+    batch = upload({None: DOWN + WALK.replace(".11.", ".13.")}, skip_unusable=True)
+    assert list(batch.reports) == ["1/2"]
+    assert batch.skipped == ["line 'a' has no usable Hlog", "line '13' is not in the binder"]
+
+
+def test_one_line_is_picked_by_any_of_its_names():
+    assert [report_for_line(SPEC, line, WALK.encode()).line for line in ("a", "1/2")] == ["11", "12"]
+    assert warns(report_for_line(SPEC, "1/2", writers.snmp(LINE, 11).encode()), "another line of this binder")
+
+
+def test_disturbers_get_their_ids_in_the_binder():
+    fields = writers.g997_fields(LINE)
+    fields["downstream"]["crosstalk"] = [{"disturber": "vce-port-5", "reference": "victim", "xlog": [180]}]
+    assert report_for_line(SPEC, "a", as_bytes(fields)).downstream.crosstalk[0].disturber == "1/2"
+
+
+def measured_cable(network_ports, customer_ports, step=40):
+    """The binder's modelled channel, as a network analyser would see it."""
+    band = {"bands_khz": [[100, 17_900]]}
+    spec = SPEC.model_validate(SPEC.model_dump() | {"profile_overrides": {"downstream": band}})
+    problem = prepare_binder(spec, "downstream", {}).problem
+    through = np.sqrt(problem.gain[::step])
+    scattering = np.full((len(through), 4, 4), 1e-3)
+    scattering[:, *np.ix_(customer_ports, network_ports)] = through
+    scattering[:, *np.ix_(network_ports, customer_ports)] = through.transpose(0, 2, 1)
+    return writers.touchstone(problem.tones[::step] * 4312.5, scattering)
+
+
+@pytest.mark.parametrize("ports", [([0, 1], [2, 3]), ([0, 2], [1, 3])])
+@pytest.mark.parametrize("direction", ["downstream", "upstream"])
+def test_touchstone_gives_the_whole_channel_matrix(ports, direction):
+    reports = upload({"cable.s4p": measured_cable(*ports, step=8)}).reports
+    prepared = prepare_binder(SPEC, direction, {line: ChosenReport(r) for line, r in reports.items()})
+    swept = prepared.problem.tones > 30
+    np.testing.assert_allclose(
+        prepared.problem.gain[swept], prepare_binder(SPEC, direction, {}).problem.gain[swept], rtol=0.03
+    )
+    assert (prepared.provenance[0].channel, prepared.provenance[0].crosstalk) == ("measured", "measured")
+    assert prepared.provenance[0].unused_tones == ([(6, 23)] if direction == "upstream" else [])
+
+
+def test_touchstone_alone_says_what_it_assumes(tmp_path):
+    (tmp_path / "cable").write_text(measured_cable([0, 1], [2, 3]))
+    prepared = prepare_path(tmp_path / "cable")
+    assert prepared.problem.line_ids == ("1", "2")
+    assert "vdsl2-17a downstream is assumed" in prepared.warnings[0]
+
+
+def test_touchstone_refusals(monkeypatch):
+    text = measured_cable([0, 1], [2, 3])
+    assert "cut off" in refusal(text[:-30], "1")
+    assert "gains above 1" in refusal(text.replace(" DB ", " MA "), "1")
+    assert "has 1 ports" in refusal("# MHz S DB R 50\n1 -3 0\n2 -3 0\n")
+    monkeypatch.setitem(sys.modules, "skrf.io.touchstone", None)
+    assert "extra [touchstone]" in refusal(text, "1")
+
+
+@pytest.mark.parametrize("kind", ["touchstone", "archive", "line list"])
+def test_garbled_uploads_are_read_or_refused(kind):
+    data, take = {
+        "touchstone": (measured_cable([0, 1], [2, 3], 1000).encode(), lambda data: upload({None: data})),
+        "archive": (archive({"a.json": REPORT}), lambda data: upload({None: data})),
+        "line list": ((EXAMPLES / "lines.csv").read_bytes(), line_list),
+    }[kind]
+    seeded, refused = random.Random(4), 0
+    for _ in range(150):
+        at = seeded.randrange(len(data))
+        try:
+            take(data[:at] + seeded.choice([b"", seeded.randbytes(1) + data[at + 1 :], data[at + 9 :]]))
+        except (InputError, ValidationError):
+            refused += 1
+    assert refused > 15
+
+
+def test_the_examples():
+    prepared = prepare_path(EXAMPLES / "upstream.json")
+    assert [line.report_format for line in prepared.provenance] == ["g997-json", "tr-181", "csv"]
+    assert prepared.warnings == []
+    assert prepare_path(EXAMPLES / "cabinet.json").backoff_limit_mw is not None
+
+
+def test_a_binder_file_names_the_report_that_is_at_fault(tmp_path):
+    lines = [{"id": "a", "report": "a.csv"}]
+    (tmp_path / "b.json").write_text(
+        json.dumps({"profile": "adsl2", "direction": "upstream", "lines": lines})
+    )
+    with pytest.raises(InputError, match="report of line 'a': cannot read"):
+        prepare_path(tmp_path / "b.json")
+    (tmp_path / "a.csv").write_text("tone,hlog_db\n7,x\n")
+    with pytest.raises(InputError, match=r"a\.csv, row 2, hlog_db"):
+        prepare_path(tmp_path / "b.json")

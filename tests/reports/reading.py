@@ -1,0 +1,52 @@
+"""Short ways to read a report from text, and to expect a refusal."""
+
+import json
+
+import numpy as np
+import pytest
+
+from dsm.errors import InputError
+from dsm.reports import read_report, read_reports
+from dsm.solver.solve import solve
+
+
+def as_bytes(content):
+    if isinstance(content, bytes):
+        return content
+    return (content if isinstance(content, str) else json.dumps(content)).encode()
+
+
+def read(content, line=None):
+    return read_report(as_bytes(content), line)
+
+
+def read_all(content):
+    return {report.line: report for report in read_reports(as_bytes(content))}
+
+
+def refusal(content, line=None):
+    with pytest.raises(InputError) as caught:
+        read(content, line)
+    return str(caught.value)
+
+
+def values(table):
+    """A table as a list, with None where nothing was measured."""
+    return [None if np.isnan(value) else value for value in table.tolist()]
+
+
+def solved_rates_bps(prepared, algorithm):
+    return prepared.problem.rates_bps(solve(prepared.problem, algorithm).power_mw)
+
+
+def warns(report, words):
+    return any(words in warning for warning in report.warnings)
+
+
+def assert_same_tables(report, expected):
+    assert report.measurements().keys() == expected.measurements().keys()
+    for direction, measurement in expected.measurements().items():
+        for name in ("hlog_db", "qln_dbm_hz"):
+            np.testing.assert_array_equal(
+                getattr(report.measurements()[direction], name), getattr(measurement, name)
+            )

@@ -1,0 +1,74 @@
+"""Broadcom, Lantiq and OpenWrt."""
+
+import pytest
+
+from tests.reports.reading import assert_same_tables, read, read_all, refusal, values, warns
+from tests.reports.writers import broadcom, lantiq, openwrt_fields, sample
+
+LANTIQ_HLOG = (
+    'nReturn=0 nDirection=1 nGroupSize=2 nNumData=2\nnFormat=(nToneIndex(dec),nHlog(dec)) nData="{}"\n'
+)
+TWO_CODES = LANTIQ_HLOG.format("\n(0000,1023) (0001,0260) ")
+
+
+def test_broadcom_pager_prompts_and_log_lines_inside_a_table():
+    text = broadcom(sample())
+    noisy = text.replace("\n   900\t", "\n--More--\x1b[K   900\t").replace(
+        "\n   77\t", "\neth0 link up\n   77\t"
+    )
+    assert_same_tables(read(noisy), read(text))
+
+
+def test_broadcom_with_no_band_plan_says_which_tones_it_takes_as_upstream():
+    text = broadcom(sample(profile="vdsl2-17a", directions=["upstream"]))
+    report = read(text[text.index(" > xdslctl info --Hlog") :])
+    assert warns(report, "taken as upstream") and report.downstream is None
+
+
+def test_broadcom_rows_that_were_lost():
+    rows = broadcom(sample()).split("\n")
+    assert "rows were lost" in refusal("\n".join(rows[:500] + rows[510:]))
+
+
+def test_lantiq_hexadecimal_tables():
+    bits = "nReturn=0 nDirection=1 nNumData=2\nnFormat=(nToneIndex(dec),nBit(hex)) "
+    bits += 'nData="\n(0001,0A) (0003,0F) "\n'
+    snr = 'nReturn=0 nDirection=1 nNumData=4\nnFormat=nSnr(hex) nData="\nFF A4 A4 10 "\n'
+    other = 'nReturn=0 nDirection=1 nNumData=1\nnFormat=(nToneIndex(dec),nGain(hex)) nData="(0001,0200) "\n'
+    down = read(TWO_CODES + bits + snr + other).downstream
+    assert (values(down.bits), values(down.snr_db)) == ([None, 10, None, 15], [None, 50, 50, -24])
+
+
+def test_lantiq_keeps_the_table_that_is_filled():
+    report = read(TWO_CODES + LANTIQ_HLOG.format("(0,0) (1,0)"))
+    assert values(report.downstream.hlog_db) == [None, None, -20, -20]
+
+
+def test_lantiq_with_no_command_and_no_format():
+    report = read('nNumData=2 nGroupSize=2 nData="(0,1023) (1,260)"')
+    assert values(report.downstream.hlog_db) == [None, None, -20, -20]
+    assert warns(report, "taken as downstream")
+
+
+def test_lantiq_bonded_devices():
+    assert list(read_all(lantiq(sample(), " nDevice=0") + lantiq(sample(), " nDevice=1"))) == ["0", "1"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TWO_CODES[:-5], "no closing quote"),
+        (TWO_CODES[:-3] + TWO_CODES, "no closing quote"),
+        (LANTIQ_HLOG.format("(0,200)\n(1,2x0)"), "row 3: '(1,2x0)' is not an index and a code"),
+        (LANTIQ_HLOG.format("(1,200) (0,200)"), "out of order"),
+        ('nNumData=2 nGroupSize=8 nData="(0,255) (1,180)"', "could be Hlog, QLN or SNR"),
+    ],
+)
+def test_lantiq_refusals(text, message):
+    assert message in refusal(text)
+
+
+def test_openwrt_entries_must_match_their_count():
+    fields = openwrt_fields(sample())
+    fields["qln"]["upstream"]["data"].pop(7)
+    assert "qln.upstream.data: has 511 entries" in refusal(fields)

@@ -1,0 +1,74 @@
+import json
+
+import numpy as np
+import pytest
+
+from api_schemas.binders import BinderSpec
+from cli.main import main
+from dsm.reports.report import tone_ranges
+from tests.reports.reading import read, refusal, solved_rates_bps
+from tests.shared import shared_path
+from worker.problems import ChosenReport, prepare_binder
+
+
+@pytest.fixture(scope="module")
+def capture():
+    return shared_path("real/broadcom_vdsl2_17a.txt")
+
+
+@pytest.fixture(scope="module")
+def report(capture):
+    return read(capture.read_bytes())
+
+
+@pytest.mark.parametrize(
+    ("tone", "expected"), [(500, [-25.875, -127.9375, 50.5, 9]), (1500, [-49.0, -136.625, 29.0625, 3])]
+)
+def test_values_on_a_tone(report, tone, expected):
+    down = report.downstream
+    assert [table[tone] for table in (down.hlog_db, down.qln_dbm_hz, down.snr_db, down.bits)] == expected
+
+
+def test_tones_that_were_not_measured(report):
+    hlog, qln = (
+        tone_ranges(np.flatnonzero(np.isnan(t)))
+        for t in (report.downstream.hlog_db, report.downstream.qln_dbm_hz)
+    )
+    assert hlog == [(0, 71), (860, 1215), (1962, 2799), (3939, 4095)]
+    assert qln == [(0, 63), (860, 1215), (1964, 2791), (3940, 4095)]
+
+
+def test_upstream_has_only_bits(report):
+    assert report.upstream is None
+    assert report.warnings == ("upstream: not used, as it has bit allocation but no Hlog",)
+
+
+def test_the_snr_table_gives_about_the_modems_rate(report):
+    bits = np.minimum(np.log2(1 + 10 ** ((report.downstream.snr_db - 12.9) / 10)), 15)
+    assert 4000 * bits[bits >= 1].sum() == pytest.approx(50.4e6, abs=0.1e6)
+
+
+def test_water_filling_from_hlog_and_qln(report):
+    spec = BinderSpec(profile="vdsl2-17a", lines=[{"id": "a"}])
+    prepared = prepare_binder(spec, "downstream", {"a": ChosenReport(report)})
+    assert solved_rates_bps(prepared, "iwf")[0] == pytest.approx(55.4e6, abs=0.1e6)
+    assert (prepared.provenance[0].channel, prepared.provenance[0].length) == ("measured", "estimated")
+
+
+def test_a_capture_cut_inside_its_last_table_is_refused(capture):
+    data = capture.read_bytes()
+    for size in (len(data) - 40, len(data) - 5000, len(data) - 60_000):
+        assert "cut off" in refusal(data[:size])
+
+
+def test_snr_and_bits_alone_are_refused(capsys):
+    assert main(["inspect", str(shared_path("real/fritzbox_snr_only.json"))]) == 2
+    assert "Hlog and QLN are missing" in capsys.readouterr().err
+
+
+def test_inspect_prints_every_tone(capture, capsys):
+    assert main(["inspect", str(capture), "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert (printed["format"], printed["upstream"]) == ("broadcom", None)
+    assert printed["downstream"]["hlog_db"][71:73] == [None, -12.1875]
+    assert len(printed["downstream"]["qln_dbm_hz"]) == 4096
