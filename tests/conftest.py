@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.stack.receiver import Receiver
-from tests.stack.servers import system_postgres
+from tests.stack.system_servers import system_postgres
 from tests.stack.up import Up
 
 

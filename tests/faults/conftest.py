@@ -5,7 +5,8 @@ import pytest
 
 from tests.stack.cluster import Cluster
 from tests.stack.processes import wait_for
-from tests.stack.servers import embedded_valkey, system_redis
+from tests.stack.servers import embedded_valkey
+from tests.stack.system_servers import system_redis
 
 
 @pytest.fixture(scope="module", params=["sqlite-valkey", "postgresql-redis"])
@@ -50,7 +51,7 @@ class Ledger:
 
     def running(self, seconds=2):
         """A job that the worker is in the middle of."""
-        self._job_ids.append(self._api.submit_slow(self._binder_id, seconds, webhook_url=self._receiver.url))
+        self._job_ids.append(self._api.submit_slow(seconds, webhook_url=self._receiver.url))
         return self._api.running(self._job_ids[-1])
 
     def outcomes(self):

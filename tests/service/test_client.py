@@ -69,7 +69,7 @@ def test_several_binders_make_a_batch(smc, api):
 
 
 def test_failures_exit_non_zero_with_the_reason(smc, api):
-    job_id = api.submit_slow(api.new_binder())
+    job_id = api.submit_slow()
     smc("cancel", job_id)
     assert "cancelled" in smc("wait", job_id, fails=True)
     assert "no job" in smc("wait", "nothing", fails=True)
@@ -80,7 +80,7 @@ def test_failures_exit_non_zero_with_the_reason(smc, api):
 
 def test_terminal_shows_a_progress_bar(stack):
     screen, terminal = pty.openpty()
-    job_id = stack.api.submit_slow(stack.api.new_binder())
+    job_id = stack.api.submit_slow()
     settings = environment(url=stack.url) | {"TERM": "xterm"}
     with subprocess.Popen([*SMC, "wait", job_id], stderr=terminal, env=settings) as waiting:
         os.close(terminal)

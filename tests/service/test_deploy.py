@@ -12,7 +12,8 @@ import pytest
 from tests.shared import missing
 from tests.stack.api import Api, refusal
 from tests.stack.processes import SMC, Process, environment, free_port, run_smc
-from tests.stack.servers import running, system_redis
+from tests.stack.servers import running
+from tests.stack.system_servers import system_redis
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 SECRETS = {"POSTGRES_PASSWORD": "for-postgres", "REDIS_PASSWORD": "for-redis"}

@@ -17,7 +17,7 @@ def binder_id(api):
 @pytest.fixture
 def blocker(api):
     """A job that keeps the one worker for long jobs busy."""
-    job = api.running(api.submit_slow(api.new_binder()))
+    job = api.running(api.submit_slow())
     yield job
     api.cancel(job["id"])
 
@@ -103,19 +103,19 @@ def test_job_keeps_its_input_whatever_happens_to_the_binder(api, binder_id, bloc
     assert api.result(job_id)["lines"][0]["provenance"]["channel"] == "modelled"
 
 
-def test_warm_start_takes_fewer_iterations(api):
+def test_warm_start_has_the_earlier_rate_from_the_first_moment(api):
     binder_id = api.new_binder([1200, 900, 600, 300], "vdsl2-17a")
     cold_id = api.submit(binder_id, "upstream")
-    cold = api.result(cold_id)
-    warm = api.result(api.submit(binder_id, "upstream", warm_start_job_id=cold_id))
-    assert warm["iterations"] < cold["iterations"]
-    assert warm["weighted_rate_bps"] >= 0.9995 * cold["weighted_rate_bps"]
+    best_bps = api.result(cold_id)["weighted_rate_bps"]
+    hurried = api.result(api.submit(binder_id, "upstream", time_limit_s=1e-6))
+    warm = api.result(api.submit(binder_id, "upstream", time_limit_s=1e-6, warm_start_job_id=cold_id))
+    assert warm["weighted_rate_bps"] >= 0.9995 * best_bps > hurried["weighted_rate_bps"]
     other_way = {"binder_id": binder_id, "direction": "downstream", "warm_start_job_id": cold_id}
     assert "upstream" in refusal(api.post("/v1/jobs", json=other_way))
 
 
 def test_cancelling_queued_and_running_jobs(api, binder_id, blocker):
-    queued_id = api.submit_slow(binder_id)
+    queued_id = api.submit_slow()
     for job_id in queued_id, blocker["id"]:
         assert "cancel it first" in refusal(api.delete(f"/v1/jobs/{job_id}"), 409)
         assert api.cancel(job_id) == api.cancel(job_id) == api.job(job_id)
@@ -130,8 +130,8 @@ def test_short_job_does_not_wait_behind_a_long_one(api, binder_id, blocker):
     assert api.job(blocker["id"])["status"] == "running"
 
 
-def test_deadline_ends_running_and_queued_jobs(api, binder_id):
-    job_ids = [api.submit_slow(binder_id, deadline_s=seconds) for seconds in (1.5, 0.1)]
+def test_deadline_ends_running_and_queued_jobs(api):
+    job_ids = [api.submit_slow(deadline_s=seconds) for seconds in (1.5, 0.1)]
     assert [api.outcome(job_id)["error"]["code"] for job_id in job_ids] == ["deadline_exceeded"] * 2
     assert api.job(job_ids[1])["attempts"] == 0
 
@@ -178,8 +178,8 @@ def test_etags(api, binder_id, blocker):
     assert api.get(f"{target}/result", headers={"If-None-Match": packed.headers["etag"]}).status_code == 304
 
 
-def test_event_stream_shows_real_progress_and_ends_with_the_job(api, binder_id):
-    response = api.get(f"/v1/jobs/{api.submit_slow(binder_id, 2)}/events")
+def test_event_stream_shows_real_progress_and_ends_with_the_job(api):
+    response = api.get(f"/v1/jobs/{api.submit_slow(2)}/events")
     assert response.headers["content-type"].startswith("text/event-stream")
     jobs = [json.loads(line[5:]) for line in response.text.splitlines() if line.startswith("data:")]
     fractions = [job["progress"]["fraction"] for job in jobs if job["progress"]]

@@ -41,8 +41,8 @@ def test_ctrl_c_leaves_no_process_and_a_restart_has_everything(demo):
     api, binder_id = demo.api, demo.api.new_binder()
     api.post(f"/v1/binders/{binder_id}/lines/a/reports", content=csv_report())
     api.outcome(api.submit(binder_id))
+    interrupted = api.running(api.submit_slow())
     before = everything(api)
-    interrupted = api.running(api.submit_slow(binder_id))
     family = demo.process.family()
     os.killpg(demo.process.popen.pid, signal.SIGINT)
     assert demo.process.popen.wait(60) == 0
@@ -56,7 +56,7 @@ def test_ctrl_c_leaves_no_process_and_a_restart_has_everything(demo):
 
 @pytest.mark.skipif(not psutil.LINUX, reason="only Linux tells a process of its parent's death")
 def test_children_do_not_outlive_a_killed_supervisor(demo):
-    job = demo.api.running(demo.api.submit_slow(demo.api.new_binder(), 2))
+    job = demo.api.running(demo.api.submit_slow(2))
     family = demo.process.family()
     demo.process.stop(signal.SIGKILL)
     wait_for(lambda: not any(map(is_alive, family)), "the children to end")
@@ -73,7 +73,7 @@ def test_children_that_die_are_started_again(demo):
 
 
 def test_job_that_runs_too_long_fails(demo):
-    job = demo.api.outcome(demo.api.submit_slow(demo.api.new_binder()))
+    job = demo.api.outcome(demo.api.submit_slow())
     assert job["error"]["code"] == "run_time_exceeded"
 
 

@@ -77,8 +77,10 @@ class Api(httpx.Client):
         assert job["status"] == "succeeded", job
         return body_of(self.get(f"/v1/jobs/{job_id}/result"))
 
-    def submit_slow(self, binder_id, seconds=600, **options):
+    def submit_slow(self, seconds=600, **options):
         """A job that works for about this long: its subgradient steps are too small to get anywhere."""
+        near_far = [{"id": "a", "length_m": 5000}, {"id": "b", "length_m": 3000, "start_m": 3000}]
+        binder_id = self.new_binder(lines=[line | {"power_dbm": 10} for line in near_far])
         settings = {"max_iterations": 100_000, "initial_step": 1e-12}
         return self.submit(binder_id, algorithm="ms-dsb", settings=settings, time_limit_s=seconds, **options)
 
