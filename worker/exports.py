@@ -76,13 +76,19 @@ def _profile(result: Result, request: ExportRequest) -> Profile:
     if not suitable:
         cause = f"{named or 'every profile'} has a tone spacing other than {result.tone_spacing_hz:g} Hz"
         raise InputError("profile", cause)
-    profile = next(
-        (each for each in suitable if each.tones("downstream")[-1] >= result.tones[-1]), suitable[-1]
-    )
+    profile = next((each for each in suitable if _top_tone(each) >= result.tones[-1]), suitable[-1])
+    if _top_tone(profile) < result.tones[-1] and profile.name != result.profile:
+        raise InputError(
+            "profile", f"{profile.name} ends at tone {_top_tone(profile)}, the result at {result.tones[-1]}"
+        )
     if (profile.standard == "gfast") != (request.format == "bbf-fast"):
         advice = "bbf-fast" if profile.standard == "gfast" else "bbf-vdsl or rfc5650"
         raise InputError("format", f"{request.format} cannot hold masks for {profile.name}; use {advice}")
     return profile
+
+
+def _top_tone(profile: Profile) -> int:
+    return int(max(profile.tones("downstream")[-1], profile.tones("upstream")[-1]))
 
 
 def _coded(

@@ -8,6 +8,7 @@ import typer
 
 from api_schemas.plans import PlanRequest
 from cli.plan_options import with_plan_options
+from cli.quick_start import quick_imports
 
 
 @with_plan_options
@@ -26,9 +27,10 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")] = False,
 ) -> None:
     """Plan spectra and masks for a problem file or a binder file, with no server."""
-    from cli.result_file import read_result
-    from worker.planning import plan
-    from worker.problems import prepare_path
+    with quick_imports():
+        from cli.result_file import read_result
+        from worker.planning import plan
+        from worker.problems import prepare_path
 
     if plot is not None:
         from cli.plot import check_plot_path, save_plot

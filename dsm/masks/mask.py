@@ -10,7 +10,7 @@ from dsm.solver.problem import Problem
 from dsm.types import FloatArray, IntArray
 
 _HIGHEST_TONE = 65536
-_LOWEST_DBM_HZ, _HIGHEST_DBM_HZ = -300, 100
+_LOWEST_DBM_HZ, _HIGHEST_DBM_HZ = -300, 20
 
 
 @dataclass(frozen=True, eq=False)
