@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
@@ -242,7 +243,7 @@ class LineFile(LineSpec):
 class BinderFile(BinderSpec):
     """A binder with all that it takes to solve it."""
 
-    direction: Direction
+    direction: Annotated[Direction, BeforeValidator(lambda word: str(word).strip().lower())]
     reports: list[str] = Field(
         default=[], description="Files or ZIP archives with many lines' reports, relative to the binder file."
     )

@@ -11,7 +11,15 @@ from api_schemas.binders import LineFile
 from api_schemas.field_errors import field_errors
 from dsm.errors import InputError
 from dsm.reports.delimited import Row, Table, column_key, find_table
-from dsm.reports.text import decode, is_blank, is_legacy_encoded, parse_number, plain_minus, quoted
+from dsm.reports.text import (
+    decode,
+    is_blank,
+    is_legacy_encoded,
+    looks_western,
+    parse_number,
+    plain_minus,
+    quoted,
+)
 
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 _TEXTS = ("cable", "report", "report_line")
@@ -22,8 +30,7 @@ _DISTANCES = [f"{name}_{unit}" for name in ("length", "start") for unit in _METR
 _COLUMNS = ("id", *_DISTANCES, *_TEXTS, *_NUMBERS, *_FLAGS, *_BINDER_COLUMNS, "sections", "notches_khz")
 _OTHER_TITLES = {"line": "id", "lineid": "id", "length": "length_m", "start": "start_m", "gauge": "cable"}
 _NAMES = {column_key(name): name for name in _COLUMNS} | _OTHER_TITLES
-# One or two accented letters in a row; other scripts read as Windows-1252 give longer runs, or symbols.
-_WESTERN_TEXT = re.compile(r"(?:[ -~]|[À-ÖØ-öø-ÿ]{1,2}(?![À-ÿ]))*")
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "average")
 
 
 def read_line_list(data: bytes) -> dict[str, Any]:
@@ -55,11 +62,15 @@ def _refuse_misspelt_titles(table: Table) -> None:
 
 
 def _check_ids(rows: list[Row], is_code_page: bool) -> None:
+    if rows[-1].text("id").lower().rstrip(":") in _TOTALS:
+        raise rows[-1].error("id", "looks like a spreadsheet's row of totals, not a line; remove it")
     first_rows: dict[str, Row] = {}
     for row in rows:
+        if not row.text("id"):
+            raise row.error("id", "is empty; every line needs an id")
         if (first := first_rows.setdefault(row.text("id"), row)) is not row:
             raise row.error("id", f"is also in row {first.number}")
-        if is_code_page and not _WESTERN_TEXT.fullmatch(row.text("id")):
+        if is_code_page and not looks_western(row.text("id")):
             raise row.error("id", "is in a code page that the file does not name; save it as UTF-8")
 
 

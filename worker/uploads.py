@@ -50,13 +50,13 @@ def binder_from_upload(data: bytes, *, profile: str | None = None, cable: str | 
     return BinderFile.model_validate({"direction": "downstream"} | stated | given).to_spec()
 
 
-def report_for_line(spec: BinderSpec, line_id: str, data: bytes, name_in_file: str | None = None) -> Report:
+def report_for_line(spec: BinderSpec, line_id: str, data: bytes) -> Report:
     """The report in a file of one line, or this line's report in a file of several."""
     binder = spec.to_binder()
     drafts = read_drafts(data, binder.profile.tone_spacing_hz)
     line_of_name = _line_of_name(spec, drafts)
     names = [name for name, line in line_of_name.items() if line == line_id]
-    draft = pick_draft(drafts, [name_in_file] if name_in_file else names)
+    draft = pick_draft(drafts, names)
     if line_of_name.get(draft.line or "", line_id) != line_id and draft.format != "touchstone":
         draft.warn(f"the file calls its line {quoted(draft.line)}, which is another line of this binder")
     return _finished(binder, line_id, draft, line_of_name)

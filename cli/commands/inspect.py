@@ -17,13 +17,21 @@ def command(
 ) -> None:
     """Read a line report and show what was understood."""
     from api_schemas.reports import ReportContent
-    from dsm.reports import read_report
+    from dsm.reports.formats import pick_draft, read_drafts
 
-    report = read_report(file.read_bytes(), line)
+    drafts = read_drafts(file.read_bytes())
+    if as_json or line or not any(draft.has_hlog for draft in drafts):
+        drafts = [pick_draft(drafts, [line] if line else [])]
     if as_json:
-        print(ReportContent.of(report).model_dump_json(ensure_ascii=True))
-    else:
-        print("\n".join(map(printable, _summary(report))))
+        print(ReportContent.of(drafts[0].finish()).model_dump_json(ensure_ascii=True))
+        return
+    summaries = [
+        _summary(draft.finish())
+        if draft.has_hlog or len(drafts) == 1
+        else [f"Line: {draft.line}", "No usable Hlog"]
+        for draft in drafts
+    ]
+    print("\n\n".join("\n".join(map(printable, summary)) for summary in summaries))
 
 
 def _summary(report: "Report") -> list[str]:

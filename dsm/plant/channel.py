@@ -58,7 +58,7 @@ def _pair_coupling(lines: Sequence[Line], crosstalk: CrosstalkModel) -> FloatArr
     start_m, end_m = np.array([(line.start_m, line.end_m) for line in lines]).T
     shared_m = np.maximum(np.minimum.outer(end_m, end_m) - np.maximum.outer(start_m, start_m), 0.0)
     np.fill_diagonal(shared_m, 0.0)
-    offset_db = np.full(shared_m.shape, crosstalk.offset_db)
+    offset_db = np.full(shared_m.shape, crosstalk.offset_db, np.float64)
     if crosstalk.spread_seed is not None:
         offset_db += _SPREAD_MEAN_DB + _SPREAD_DB * _pair_normals(lines, crosstalk.spread_seed)
     coupling: FloatArray = _WORST_COUPLING[crosstalk.kind] * shared_m * 10 ** (offset_db / 10)

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import string
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -16,12 +17,22 @@ _LONGEST_HEADER = 20_000
 _GROUPED_BY_SPACE = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?")
 _GROUPED_WITH_DECIMALS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?!\1)[.,][0-9]+")
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_UNIT_CHARACTERS = string.ascii_letters + "/ ()[]"
 _FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x"], True) | dict.fromkeys(["false", "no", "n", "0"], False)
 
 
 def column_key(title: str) -> str:
     """`Hlog (dB)`, `HLOG_DB` and `hlogDb` are all `hlogdb`."""
     return re.sub(r"[\W_]+", "", title.lower())
+
+
+def _without_unit(cell: str, column: str) -> str:
+    """`-25 dB` in the column `hlog_db` is -25. Any other unit stays, and makes it no number."""
+    if cell[-1:].isdigit():
+        return cell
+    number = cell.rstrip(_UNIT_CHARACTERS)
+    unit = re.sub(r"\W+", "_", cell[len(number) :].lower()).strip("_")
+    return number if unit and column.endswith(f"_{unit}") else cell
 
 
 @dataclass(frozen=True)
@@ -39,14 +50,14 @@ class Row:
 
     def small_number(self, column: str) -> float:
         """A number that is far below 1000, so that a comma in it can only be a decimal one. NaN if blank."""
-        number = parse_number(self.text(column))
+        number = parse_number(_without_unit(self.text(column), column))
         if number is None:
             raise self.error(column, "is not a number")
         return number
 
     def large_number(self, column: str, *, is_whole: bool = False) -> float:
         """A number that may have its thousands grouped. NaN if blank."""
-        cell = self.text(column)
+        cell = _without_unit(self.text(column), column)
         if _GROUPED_BY_SPACE.fullmatch(cell):
             cell = re.sub("[ '’]", "", cell)
         elif grouped := _GROUPED_WITH_DECIMALS.fullmatch(cell):
@@ -84,7 +95,7 @@ class Table:
         return [title for title, name in zip(self.titles, self.columns, strict=True) if title and not name]
 
     def rows(self, *, open_last_column: bool = False) -> Iterator[Row]:
-        """The rows below the header, less empty ones, comments and repeats of the header.
+        """The rows below the header, less empty ones, comments, a row of units and repeats of the header.
 
         With `open_last_column`, that column holds a list, whose commas need not be quoted.
         """
@@ -100,7 +111,11 @@ class Table:
                 cells[last:] = [",".join(cells[last:])]
             if len(cells) < width or any(cells[len(self.columns) :]):
                 raise InputError(f"row {number}", self._width_fault(cells))
-            yield Row(number, {name: cell for name, cell in zip(self.columns, cells, strict=False) if name})
+            named = {name: cell for name, cell in zip(self.columns, cells, strict=False) if name}
+            if number > self.header_number + 1 or any(
+                _without_unit(cell, name) for name, cell in named.items()
+            ):
+                yield Row(number, named)
 
     def _split_rows(self) -> Iterator[tuple[int, list[str]]]:
         below_header = "".join(self.text.split("\n", self.header_number)[self.header_number :])

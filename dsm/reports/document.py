@@ -115,7 +115,8 @@ def _json_value(text: str, field: str, start: int) -> tuple[Any, int]:
     try:
         return json.JSONDecoder(object_pairs_hook=without_repeats).raw_decode(text, start)
     except json.JSONDecodeError as error:
-        is_cut = error.pos >= len(text.rstrip()) - 1 or error.msg.startswith("Unterminated")
+        rest = text[error.pos :].strip()
+        is_cut = (len(rest) < 5 and not rest.endswith(("}", "]"))) or error.msg.startswith("Unterminated")
         fault = "is JSON that is cut off" if is_cut else f"is not valid JSON: {error.msg}"
         raise InputError(field, f"{fault} (row {error.lineno}, column {error.colno})") from error
     except InputError:

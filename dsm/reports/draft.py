@@ -26,6 +26,9 @@ from dsm.types import Direction, FloatArray
 _STANDARD_TONES: dict[Standard | None, int] = {"adsl2": 512, "gfast": 4096}
 # G.992.5 reports QLN for only the first 256 of its tones.
 _WHOLE_TABLE_ENTRIES = 256
+# A few bytes of a file can stand for a table of every tone, so the number of tables is limited.
+_MOST_LINES = 2000
+_MOST_PAIRS = 20_000
 
 
 @dataclass
@@ -184,3 +187,13 @@ class Draft:
 
 def has_values(table: FloatArray) -> bool:
     return not np.isnan(table).all()
+
+
+def check_line_count(count: int) -> None:
+    if count > _MOST_LINES:
+        raise InputError("report", f"holds more than {_MOST_LINES} lines; split the file")
+
+
+def check_pair_count(count: int) -> None:
+    if count > _MOST_PAIRS:
+        raise InputError("report", f"holds the crosstalk of more than {_MOST_PAIRS} pairs; split the file")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from dsm.errors import InputError
 from dsm.reports.document import Document, open_document
-from dsm.reports.draft import Draft
+from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.readers import (
     broadcom,
     csv_report,
@@ -18,7 +18,7 @@ from dsm.reports.readers import (
     yang,
 )
 from dsm.reports.report import DSL_TONE_SPACING_HZ, Report
-from dsm.reports.text import listed, quoted
+from dsm.reports.text import is_legacy_encoded, listed, looks_western, quoted
 
 _TREE_READERS = (yang.read, g997_json.read, openwrt.read, tr181.read)
 _TEXT_READERS = (broadcom.read, lantiq.read, snmp.read, tr181.read, touchstone.read, csv_report.read)
@@ -26,7 +26,6 @@ _KNOWN_FORMATS = (
     "CSV with the columns tone, hlog_db and qln_dbm_hz, G.997.1 JSON, bbf-vdsl and bbf-fast state data, "
     "snmpwalk, TR-181, Broadcom, Lantiq, OpenWrt and Touchstone"
 )
-_MOST_LINES = 5000
 
 
 def read_reports(data: bytes) -> list[Report]:
@@ -44,17 +43,21 @@ def read_drafts(data: bytes, tone_spacing_hz: float = DSL_TONE_SPACING_HZ) -> li
     document = open_document(data, tone_spacing_hz)
     for reader in _TREE_READERS if document.nodes else _TEXT_READERS:
         if drafts := reader(document):
-            if len(drafts) > _MOST_LINES:
-                raise InputError("report", f"holds {len(drafts)} lines; the limit is {_MOST_LINES}")
+            check_line_count(len(drafts))
+            is_code_page = is_legacy_encoded(data)
             for draft in drafts:
                 draft.warnings += document.warnings
+                if is_code_page and not looks_western(draft.line or ""):
+                    draft.warn(
+                        "the line's name is in a code page that the file does not name; save it as UTF-8"
+                    )
             return drafts
     raise InputError("report", _why_unread(document))
 
 
 def pick_draft(drafts: list[Draft], names: Collection[str]) -> Draft:
-    """The only draft, or the one that goes by one of `names`."""
-    if len(drafts) == 1:
+    """The draft that goes by one of `names`, or the first if there is no choice worth making."""
+    if len(drafts) == 1 or not any(draft.has_hlog for draft in drafts):
         return drafts[0]
     for name in names:
         named = [draft for draft in drafts if draft.line == name] or [d for d in drafts if name in d.aliases]

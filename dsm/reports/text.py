@@ -26,6 +26,8 @@ _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x00\x1a]")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _NO_VALUE = {"", "-", "--", "nan", "-nan", "n/a", "na", "#n/a", "n.a.", "none", "null", "nil", "\\n", "-inf"}
+# One or two accented letters in a row; other scripts give longer runs, or symbols.
+_WESTERN_TEXT = re.compile(r"(?:[ -~]|[À-ÖØ-öø-ÿ]{1,2}(?![À-ÿ]))*")
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|-- ?More ?--|\x08")
 _LONGEST_QUOTE = 40
 _LONGEST_LIST = 10
@@ -44,13 +46,17 @@ def decode(data: bytes, field: str = "report") -> str:
 
 def is_legacy_encoded(data: bytes) -> bool:
     """Whether the file is in a code page, which leaves its letters beyond ASCII a guess."""
-    if _wide_encoding(data):
+    if data.isascii() or _wide_encoding(data):
         return False
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return True
-    return False
+    # A stray byte does not turn a UTF-8 file into something else.
+    text = data.decode("utf-8", errors="replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    return text.count("\ufffd") > beyond_ascii / 3
+
+
+def looks_western(name: str) -> bool:
+    """Whether a name from a code page makes sense in Windows-1252, which is how such a file is read."""
+    return bool(_WESTERN_TEXT.fullmatch(name))
 
 
 def _characters(data: bytes, field: str) -> str:

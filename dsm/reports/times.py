@@ -8,6 +8,7 @@ from dsm.reports.text import quoted
 
 _UNIX_TIME = re.compile(r"([12][0-9]{9})(?:\.([0-9]+)|([0-9]{3}))?")
 _YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(.*)")
+_YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4})(.*)")
 
 
 def parse_time(value: object, field: str) -> datetime:
@@ -15,6 +16,13 @@ def parse_time(value: object, field: str) -> datetime:
     text = str(value).strip()
     if unix := _UNIX_TIME.fullmatch(text):
         return datetime.fromtimestamp(float(f"{unix[1]}.{unix[2] or unix[3] or 0}"), UTC)
+    if parts := _YEAR_LAST.fullmatch(text):
+        # As a spreadsheet saves it. Only with points is the day always first.
+        first, second = int(parts[1]), int(parts[3])
+        if parts[2] == "." or first > 12 or first == second:
+            text = f"{parts[4]}-{second}-{first}{parts[5]}"
+        elif second > 12:
+            text = f"{parts[4]}-{first}-{second}{parts[5]}"
     try:
         if parts := _YEAR_FIRST.fullmatch(text):
             text = f"{parts[1]}-{parts[2]:0>2}-{parts[3]:0>2}{parts[4].removesuffix(' UTC')}"

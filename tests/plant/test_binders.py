@@ -178,6 +178,15 @@ def test_an_unmanaged_line_keeps_its_spectrum():
     np.testing.assert_allclose(usual[:, 0], solve(prepare().problem, "static").power_mw[:, 0])
 
 
+def test_crosstalk_settings():
+    worst, quieter, spread = (
+        prepare(crosstalk=settings).problem.gain[:, 0, 1]
+        for settings in ({}, {"offset_db": -6}, {"spread_seed": 1})
+    )
+    np.testing.assert_allclose(db(quieter / worst), -6)
+    assert np.ptp(db(spread / worst)) < 1e-9 < abs(db(spread / worst)[0])
+
+
 def test_a_custom_band_plan():
     plan = {"bands_khz": [[276, 1104]], "power_dbm": 10, "limit_mask": [[0, -50]]}
     problem = prepare(profile_overrides={"downstream": plan, "max_bits": 12}).problem

@@ -73,6 +73,8 @@ def test_a_line_list_carries_settings():
         ("id,length_m,length_ft\na,300,1000\n", "a second time"),
         ("id,length_m,profile\na,300,adsl2\nb,300,vdsl2-8a\n", "row 3, profile"),
         ("id,length_m\nЛиния,300\n".encode("cp1251"), "save it as UTF-8"),
+        ("id,length_m\na,300\nTotal,300\n", "row 3, id: 'Total' looks like"),
+        ("id,length\n,ft\na,300\n", "row 2, id"),
         ("id,length_m\n", "no rows"),
         ("a,300\n", "neither a binder in JSON nor a line list"),
         ({"lines": "lines.csv"}, "names other files"),

@@ -17,6 +17,7 @@ HEADER = "tone,hlog_db,qln_dbm_hz\n"
         "tone\thlog_db\tqln_dbm_hz\n1\t-20,5\t-130,25\n2\t-21\t-131\n",
         "tone  hlog_db  qln_dbm_hz\n   1    -20.5  -130.25\n   2  -21  -131\n",
         'Line 7, exported today\n\n" Tone ",Hlog (dB),QLN [dBm/Hz]\n1,"-20,5",−130.25\n2.0,-2.1e1,-131\n',
+        HEADER + ",[dB],dBm/Hz\n1,-20.5 dB,-130.25 dBm/Hz\n2,-21dB,-131\n",
         "QLN_DBM_HZ,note,Hlog_dB,Tone\n-130.25,ok,-20.5,1\n-131,,-21,2\n",
     ],
 )
@@ -50,6 +51,8 @@ def test_a_mark_that_lies_on_the_curve_is_a_value():
         (HEADER + "1,-20,200\n", "raw codes"),
         (HEADER + "1.5,-20,-130\n", "not a whole number"),
         (HEADER + "138000,-20,-130\n", "not a tone index"),
+        (HEADER + "1,-20,-130 dBm\n", "row 2, qln_dbm_hz"),
+        ("line,tone,hlog_db\n" + "".join(f"{line},1,-20\n" for line in range(2001)), "more than 2000 lines"),
         (HEADER, "no rows"),
         ("hlog_db,qln_dbm_hz\n-20,-130\n", "no column named tone"),
         ("tone,hlog_db,hlog\n1,-20,-21\n", "two columns"),
@@ -59,6 +62,7 @@ def test_a_mark_that_lies_on_the_curve_is_a_value():
         ("", "is empty"),
         (b"PK\x03\x04 a workbook", "save a workbook as CSV"),
     ],
+    ids=lambda value: value[:40],
 )
 def test_refusals_name_the_row(text, message):
     assert message in refusal(text)
@@ -86,3 +90,19 @@ def test_lines_directions_and_times():
     assert reports["a"].measured_at == datetime(2025, 3, 1, 1, tzinfo=UTC)
     assert (reports["a"].qln_includes_crosstalk, reports["b"].qln_includes_crosstalk) == (True, None)
     assert reports["b"].downstream is None
+
+
+@pytest.mark.parametrize(
+    "time", ["2025/3/14 02:00", "14.03.2025 02:00", "14/03/2025 02:00", "3/14/2025 02:00:00", "1741917600"]
+)
+def test_times_that_can_be_read_one_way_only(time):
+    assert read(f"tone,hlog_db,measured_at\n1,-20,{time}\n").measured_at == datetime(
+        2025, 3, 14, 2, tzinfo=UTC
+    )
+
+
+def test_names_in_code_pages():
+    text = "line,tone,hlog_db\n{},1,-20\n"
+    assert read(text.format("Müller").encode("cp1252")).line == "Müller"
+    assert read(b"\xff\n" + text.format("Линия").encode()).line == "Линия"
+    assert warns(read(text.format("Линия").encode("cp1251")), "save it as UTF-8")

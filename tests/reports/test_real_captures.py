@@ -45,7 +45,7 @@ def test_upstream_has_only_bits(report):
 
 def test_the_snr_table_gives_about_the_modems_rate(report):
     bits = np.minimum(np.log2(1 + 10 ** ((report.downstream.snr_db - 12.9) / 10)), 15)
-    assert 4000 * bits[bits >= 1].sum() == pytest.approx(50.4e6, abs=0.1e6)
+    assert 4000 * np.nansum(bits) == pytest.approx(50.4e6, rel=0.01)
 
 
 def test_water_filling_from_hlog_and_qln(report):

@@ -40,7 +40,7 @@ class _Table:
 
 def read(document: Document) -> list[Draft] | None:
     if not re.search(
-        r"^[ \t]*Tone +number[ \t]+\w+[\w ]*$|ADSL driver and PHY status", document.text, re.I | re.M
+        r"^[ \t]*Tone +number[ \t]+\w[\w ]*$|ADSL driver and PHY status", document.text, re.I | re.M
     ):
         return None
     text = plain_minus(without_terminal_codes(document.text))

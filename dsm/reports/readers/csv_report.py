@@ -9,7 +9,7 @@ from dsm.errors import InputError
 from dsm.reports.decibels import measured_values
 from dsm.reports.delimited import Row, Table, column_key, find_table
 from dsm.reports.document import Document
-from dsm.reports.draft import Draft
+from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.report import MOST_TONES, TITLES
 from dsm.reports.text import listed, parse_number, quoted
 from dsm.reports.times import parse_time
@@ -51,6 +51,7 @@ def read(document: Document) -> list[Draft] | None:
     by_line: dict[str, list[Row]] = {}
     for row in rows:
         by_line.setdefault(row.text("line"), []).append(row)
+    check_line_count(len(by_line))
     if len(by_line) > 1 and "" in by_line:
         raise by_line[""][0].error("line", "is empty, though other rows name their line")
     return [_line_draft(table, line or None, line_rows) for line, line_rows in by_line.items()]

@@ -7,7 +7,7 @@ import numpy as np
 from dsm.errors import InputError
 from dsm.reports.codes import decode_codes, decode_xlin, number_list, whole_number
 from dsm.reports.document import Document, Node
-from dsm.reports.draft import Draft
+from dsm.reports.draft import Draft, check_pair_count
 from dsm.reports.groups import parse_group_size
 from dsm.reports.report import DIRECTIONS, MOST_TONES, TITLES, Crosstalk, CrosstalkReference, find_standard
 from dsm.reports.text import listed
@@ -18,10 +18,10 @@ _REPORT_KEYS = {"standard", "line", "measured_at", "qln_includes_crosstalk", *DI
 _DIRECTION_KEYS = {"group_size", "crosstalk", *TITLES, *(f"{name}_group_size" for name in TITLES)}
 _CROSSTALK_KEYS = {"disturber", "reference", "group_size", "first_tone", "xlog", "xlin", "xlin_scale"}
 _LARGEST_CROSSTALK_GROUP = 64
-_MOST_DISTURBERS = 1000
 
 
 def read(document: Document) -> list[Draft] | None:
+    check_pair_count(sum("disturber" in node.members for node in document.nodes))
     return [_draft(node) for node in document.nodes if _is_report(node.members)] or None
 
 
@@ -69,8 +69,8 @@ def _add_direction(draft: Draft, direction: Direction, side: object, where: str)
             codes = number_list(side[name], f"{where}.{name}")
             draft.add_codes(direction, name, codes, size, f"{where}.{name}")
     pairs = side.get("crosstalk") or []
-    if not isinstance(pairs, list) or len(pairs) > _MOST_DISTURBERS:
-        raise InputError(f"{where}.crosstalk", f"must be a list of at most {_MOST_DISTURBERS} disturbers")
+    if not isinstance(pairs, list):
+        raise InputError(f"{where}.crosstalk", "must be a list, with an entry for each disturber")
     for index, pair in enumerate(pairs):
         place = f"{where}.crosstalk[{index}]"
         if not isinstance(pair, dict):

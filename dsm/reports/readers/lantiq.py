@@ -6,7 +6,7 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.reports.document import Document
-from dsm.reports.draft import Draft
+from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.groups import MOST_GROUPS, parse_group_size
 from dsm.reports.report import DSL_TONE_SPACING_HZ, MOST_TONES, TITLES
 from dsm.reports.text import is_blank, quoted, without_terminal_codes
@@ -48,6 +48,7 @@ def read(document: Document) -> list[Draft] | None:
         if token["key"] in (None, "nLineState"):
             device = reply.get("nDevice")
             draft = drafts.setdefault(device, Draft("lantiq", device, tone_spacing_hz=DSL_TONE_SPACING_HZ))
+            check_line_count(len(drafts))
             if token["key"]:
                 is_up = token["value"] in _SHOWTIME_STATES
                 draft.down_state = None if is_up else f"nLineState {quoted(token['value'])}"

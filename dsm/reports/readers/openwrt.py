@@ -20,7 +20,7 @@ def read(document: Document) -> list[Draft] | None:
     for node in tables:
         where = node.field("data")
         values = number_list(node.members["data"], where)
-        if node.members.get("groups", len(values)) != len(values):
+        if str(node.members.get("groups", len(values))) != str(len(values)):
             raise InputError(
                 where, f"has {len(values)} entries, but groups is {quoted(node.members['groups'])}"
             )

@@ -9,7 +9,7 @@ import numpy as np
 from dsm.errors import InputError
 from dsm.reports.codes import decode_codes, decode_xlin, number_list, unpack_octets, whole_number
 from dsm.reports.document import Document, Node
-from dsm.reports.draft import Draft
+from dsm.reports.draft import Draft, check_pair_count
 from dsm.reports.groups import parse_group_size
 from dsm.reports.report import (
     DIRECTIONS,
@@ -32,6 +32,9 @@ _Band = tuple[int, int, int]
 
 def read(document: Document) -> list[Draft] | None:
     drafts: dict[str | None, dict[Standard, Draft]] = {}
+    check_pair_count(
+        sum(not _unprefixed(n.members).keys().isdisjoint(("xlinps", "xlogps")) for n in document.nodes)
+    )
     line_of_port = dict(_vce_ports(document.nodes))
     for node in document.nodes:
         members = _unprefixed(node.members)
@@ -55,7 +58,7 @@ def _unprefixed(members: object) -> dict[str, Any]:
 
 def _interface_name(node: Node) -> str | None:
     name = node.inherited("name", "ietf-interfaces:name")
-    return None if name is None else str(name)
+    return None if name in (None, "") else str(name)
 
 
 def _vce_ports(nodes: Sequence[Node]) -> Iterator[tuple[str, str]]:
