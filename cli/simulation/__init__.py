@@ -1,0 +1,1 @@
+"""A simulated access node, for trying the controller without equipment."""
