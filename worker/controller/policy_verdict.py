@@ -55,7 +55,7 @@ class Proposal:
             return "dropped", f"someone made revision {active.revision} while its job ran"
         if binder_changes(self.plan.binder, binder):
             return "dropped", "the binder changed while its job ran"
-        gain = f"{gain_percent:+.2f}% {_MEASURES[self.comparison.measure]}"
+        gain = f"{gain_percent:+z.2f}% {_MEASURES[self.comparison.measure]}"
         if gain_percent <= settings.min_gain_percent:
             return "kept", f"{gain} does not pass {settings.min_gain_percent:g}%"
         if not settings.auto_apply:

@@ -1,0 +1,76 @@
+// A binder's lines, drawn along the cable from the exchange.
+
+import { h } from "../core/dom.js";
+import { fixed, sum } from "../core/format.js";
+import { name } from "../ui/parts.js";
+import { lineColours } from "./colours.js";
+import { scale } from "./scale.js";
+
+const MOST_NAMED = 14;
+const MOST_IN_THUMBNAIL = 8;
+// A line of unknown length is drawn dashed, as this share of the axis.
+const UNKNOWN_SHARE = 0.3;
+
+/** Null if it is to be estimated from a report. */
+export const lengthOf = (line) =>
+  line.length_m ?? (sum(line.sections.map((section) => section.length_m)) || null);
+export const sizes = (binder) => binder.lines.map((line) => ({ id: line.id, size: lengthOf(line) ?? 0 }));
+
+function layOut(binder) {
+  const farthest = Math.max(...binder.lines.map((line) => line.start_m + (lengthOf(line) ?? 300)));
+  const axis = scale([0, farthest], [0, 100], 6, { outward: true, whole: true });
+  const byPosition = (a, b) => a.start_m - b.start_m || lengthOf(a) - lengthOf(b);
+  const track = (line, colour) => {
+    const start = axis.toPx(line.start_m);
+    const length = lengthOf(line) ? axis.toPx(lengthOf(line)) : Math.min(100 * UNKNOWN_SHARE, 100 - start);
+    const style = { "--start": `${start}%`, "--length": `${length}%`, "--colour": colour };
+    return h("div.map-track", {}, h(lengthOf(line) ? "i" : "i.unknown", { style }));
+  };
+  return { axis, track, sorted: binder.lines.toSorted(byPosition) };
+}
+
+export function binderMap(binder, lines) {
+  const { axis, track, sorted } = layOut(binder);
+  const isDense = sorted.length > MOST_NAMED;
+  const row = (line) => {
+    const length = lengthOf(line) ? `${fixed(lengthOf(line))} m` : "unknown";
+    const attributes = {
+      class: ![null, line.id].includes(lines.chosen) && "faded",
+      title: `${line.id}: ${length}, from ${fixed(line.start_m)} m`,
+      onclick: () => lines.toggle(line.id),
+    };
+    const drawn = track(line, lines.colour(line.id));
+    return h("div.map-row", attributes, isDense ? drawn : [name(line.id), drawn, h("small", {}, length)]);
+  };
+  const ticks = axis.ticks.map((tick) =>
+    h("small", { style: { "--start": `${axis.toPx(tick)}%` } }, axis.label(tick)),
+  );
+  const rowPx = isDense
+    ? Math.max(Math.floor(300 / sorted.length), 2)
+    : Math.min(Math.floor(300 / sorted.length), 44);
+  return h(
+    "div.map",
+    { class: isDense && "dense", style: { "--row": `${rowPx}px`, "--tick": `${axis.toPx(axis.step)}%` } },
+    sorted.map(row),
+    h("div.map-row", { style: { "--row": "24px" } }, !isDense && h("span"), h("div.map-axis", {}, ticks)),
+    h("p", {}, "Distance from the exchange (m)"),
+  );
+}
+
+export function binderThumbnail(binder) {
+  const { track, sorted } = layOut(binder);
+  const bySize = sizes(binder).sort((a, b) => a.size - b.size);
+  const colours = lineColours(
+    binder.lines.map((line) => line.id),
+    bySize.map((line) => line.id),
+  );
+  const stride = Math.ceil(sorted.length / 24);
+  const sample = sorted.filter((_, index) => index % stride === 0);
+  const style = { "--row": `${Math.min(Math.floor(84 / sample.length), 20)}px` };
+  const rows = sample.map((line) => h("div.map-row", {}, track(line, colours.get(line.id))));
+  return h(
+    "div.map.thumbnail",
+    { class: sample.length > MOST_IN_THUMBNAIL && "dense", style, "aria-hidden": "true" },
+    rows,
+  );
+}

@@ -1,0 +1,181 @@
+// The dialog that creates or edits a binder.
+
+import { ApiError, catalogue, get, path, send } from "../../core/api.js";
+import { h, patch } from "../../core/dom.js";
+import { binderLink } from "../../core/visit.js";
+import { dialog, field, fields, more, numberIn, numberInput, select, textInput } from "../../ui/forms.js";
+import { button, segments, toast } from "../../ui/parts.js";
+
+const NEW_BINDER = {
+  profile: "vdsl2-17a",
+  cable: "24awg",
+  lines: [
+    { id: "line-1", length_m: 300 },
+    { id: "line-2", length_m: 900 },
+  ],
+};
+
+const COLUMNS = { id: "Line", length_m: "Length (m)", start_m: "Start (m)", weight: "Weight" };
+const PLACEHOLDERS = { length_m: "From report", start_m: "0", weight: "1" };
+
+/** With no `stored` binder, creates one and opens it. */
+export async function editBinder(stored, onSaved) {
+  const {
+    id,
+    created_at,
+    updated_at,
+    profile: profileName,
+    cable: cableName,
+    lines,
+    ...settings
+  } = stored ?? NEW_BINDER;
+  const named = async (kind) => (await catalogue(kind)).map(({ name }) => [name, name]);
+  const binderId = textInput("binder_id", {
+    required: true,
+    maxlength: 128,
+    pattern: "[^\\/]+",
+    title: "Anything but a slash",
+    placeholder: "cabinet-7",
+  });
+  const profile = select("profile", await named("profiles"), profileName);
+  const cable = select("cable", await named("cables"), cableName);
+  const editor = lineEditor(lines);
+  const others = h("textarea", { rows: 8, spellcheck: "false" }, JSON.stringify(settings, null, 2));
+  const file = h("input", { type: "file", accept: ".csv,.json,.txt" });
+  const sources = sourceSwitch({
+    typed: [
+      editor.element,
+      more(
+        "Other settings",
+        field("As JSON", others, "Crosstalk, notches, band plan: see the API reference."),
+      ),
+    ],
+    file: field(
+      "Line list or binder file",
+      file,
+      "CSV with columns such as id, length_m and start_m, or a binder in JSON.",
+    ),
+  });
+
+  async function submit() {
+    const name = id ?? binderId.value.trim();
+    await requireUnchanged(name, updated_at);
+    const common = { profile: profile.value, cable: cable.value };
+    if (sources.chosen() === "typed") {
+      await send("PUT", path("binders", name), {
+        json: { ...parsed(others.value), ...common, lines: editor.read() },
+      });
+    } else {
+      await send("PUT", path("binders", name), await fromFile(file.files[0], common));
+    }
+    toast(`Binder ${name} is saved.`);
+    if (stored) onSaved();
+    else location.hash = binderLink(name);
+  }
+
+  dialog(
+    {
+      title: stored ? `Edit ${id}` : "New binder",
+      confirm: stored ? "Save" : "Create binder",
+      wide: true,
+      submit,
+    },
+    fields(!stored && field("Name", binderId), field("Profile", profile), field("Cable", cable)),
+    sources.element,
+  );
+}
+
+/** PUT replaces, so without this a new binder could wipe out one of the same name, or an edit another's. */
+async function requireUnchanged(name, updatedAt) {
+  const [first] = (await get(path("binders"), { id_prefix: name, limit: 1 })).items;
+  if (first?.id !== name || first.updated_at === updatedAt) return;
+  if (updatedAt) throw new Error("Someone has changed this binder since you opened it.");
+  throw new ApiError(409, `There is already a binder named ${name}.`, ["binder_id"]);
+}
+
+/** A binder in JSON states its own profile and cable; a line list takes the dialog's. */
+async function fromFile(file, common) {
+  if (!file) throw new Error("Choose a file.");
+  const isJson = (await file.slice(0, 256).text()).trimStart().startsWith("{");
+  return { body: file, query: isJson ? {} : common };
+}
+
+function parsed(text) {
+  try {
+    return JSON.parse(text || "{}");
+  } catch (error) {
+    throw new Error(`The other settings are not valid JSON: ${error.message}`);
+  }
+}
+
+function sourceSwitch(contents) {
+  const panels = Object.entries(contents).map(([source, content]) => [
+    source,
+    h("fieldset.stack", {}, content),
+  ]);
+  const tabs = h("div");
+  let chosen;
+  const choose = (wanted) => {
+    chosen = wanted;
+    // A disabled panel's required fields do not hold up the form.
+    for (const [source, panel] of panels) panel.hidden = panel.disabled = source !== chosen;
+    patch(
+      tabs,
+      segments("Source of the lines", { typed: "Type the lines", file: "Import a file" }, chosen, choose),
+    );
+  };
+  choose("typed");
+  return { element: [tabs, panels.map(([, panel]) => panel)], chosen: () => chosen };
+}
+
+/** What a line has beyond these columns is kept as it is. */
+function lineEditor(lines) {
+  const list = h("div.line-rows");
+  const rows = new Set();
+
+  function add(line) {
+    const inputs = Object.entries(COLUMNS).map(([key, label]) => {
+      const attributes = { value: line[key], placeholder: PLACEHOLDERS[key], "aria-label": label };
+      return [
+        key,
+        key === "id" ? textInput(null, { ...attributes, required: true }) : numberInput(null, attributes),
+      ];
+    });
+    const row = { line, inputs };
+    const remove = () => rows.delete(row) && element.remove();
+    const removal = button(null, remove, { kind: "plain muted", symbol: "cross", name: "Remove this line" });
+    const element = h(
+      "div.line-row",
+      {},
+      inputs.map(([, input]) => input),
+      removal,
+    );
+    rows.add(row);
+    list.append(element);
+    return inputs[0][1];
+  }
+
+  function read() {
+    return [...rows].map(({ line, inputs }, index) => {
+      const entries = inputs.map(([key, input]) => {
+        input.name = `lines[${index}].${key}`;
+        return [key, key === "id" ? input.value.trim() : numberIn(input)];
+      });
+      return { ...line, ...Object.fromEntries(entries) };
+    });
+  }
+
+  lines.forEach(add);
+  const titles = h(
+    "div.line-row",
+    {},
+    Object.values(COLUMNS).map((title) => h("small.muted", {}, title)),
+  );
+  list.prepend(titles);
+  const addition = button("Add a line", () => add({ id: `line-${rows.size + 1}` }).select(), {
+    kind: "small",
+    symbol: "plus",
+  });
+  const hint = h("small.muted", {}, "Start is the distance from the exchange to a line's cabinet.");
+  return { element: [list, h("div.row", {}, addition, hint)], read };
+}

@@ -1,0 +1,117 @@
+// One binder in one direction: its lines, their reports, the active plan and what led to it.
+
+import { binderMap, sizes } from "../../charts/binder_map.js";
+import { ToneAxis } from "../../charts/frequency.js";
+import { LineSet } from "../../charts/line_set.js";
+import { catalogue, get, path, send } from "../../core/api.js";
+import { h, patch } from "../../core/dom.js";
+import { DIRECTIONS, count } from "../../core/format.js";
+import { dialog } from "../../ui/forms.js";
+import { button, card, pageHead, segments, toast } from "../../ui/parts.js";
+import { planBinder } from "../job/form.js";
+import { recentJobs } from "../job/list.js";
+import { editBinder } from "./form.js";
+import { planCards } from "./plan.js";
+import { policyCard } from "./policy.js";
+import { reportCards } from "./reports.js";
+import { uploadReports } from "./upload.js";
+
+export async function binderPage(visit, binderId) {
+  let binder;
+  const reopenIfEdited = (fresh) => (binder ? visit.reopen() : (binder = fresh));
+  await visit.watch(
+    () => get(path("binders", binderId)),
+    reopenIfEdited,
+    () => 5000,
+  );
+  const direction = Object.hasOwn(DIRECTIONS, visit.query.direction)
+    ? visit.query.direction
+    : await lastDirection(binderId);
+  const lines = new LineSet(visit, sizes(binder));
+  const view = {
+    visit,
+    binder,
+    direction,
+    lines,
+    axis: await bandPlan(binder, direction),
+    newJob: (kind) =>
+      button("New job", () => planBinder(binderId, direction, lines), { kind, symbol: "play", writes: true }),
+    upload: () =>
+      button("Upload reports", () => uploadReports(visit, binder, lines.chosen), {
+        symbol: "upload",
+        writes: true,
+      }),
+  };
+  const [plan, policy, jobs] = await Promise.all([
+    planCards(view),
+    policyCard(view),
+    recentJobs(visit, { binder_id: binderId }),
+  ]);
+  return [
+    heading(view),
+    binder.lines.length > 1 && lines.picker(),
+    h("div.columns", {}, layoutCard(view), plan.active),
+    reportCards(view),
+    h("div.columns", {}, plan.history, policy),
+    jobs,
+  ];
+}
+
+/** The direction that was last worked on is the likeliest to be wanted. */
+async function lastDirection(binderId) {
+  return (await get(path("jobs"), { binder_id: binderId, limit: 1 })).items[0]?.direction ?? "downstream";
+}
+
+async function bandPlan(binder, direction) {
+  const profile = (await catalogue("profiles")).find(({ name }) => name === binder.profile);
+  const custom = binder.profile_overrides;
+  const spacingHz = custom?.tone_spacing_hz ?? profile.tone_spacing_hz;
+  const tones = (custom?.[direction]?.bands_khz ?? profile[direction].bands_khz).flatMap((band) => {
+    const [first, end] = band.map((khz) => Math.ceil((khz * 1000) / spacingHz));
+    return Array.from({ length: end - first }, (_, index) => first + index);
+  });
+  return new ToneAxis(
+    [...new Set(tones)].sort((a, b) => a - b),
+    spacingHz,
+  );
+}
+
+function heading({ visit, binder, direction, newJob, upload }) {
+  return pageHead({
+    back: { href: "#/", label: "Binders" },
+    title: binder.id,
+    subtitle: `${binder.profile} · ${binder.cable} · ${count(binder.lines.length, "line")}`,
+    actions: [
+      segments("Direction", DIRECTIONS, direction, (chosen) =>
+        visit.reopen({ ...visit.query, direction: chosen }),
+      ),
+      h("div.row", {}, upload(), newJob("primary")),
+    ],
+  });
+}
+
+function layoutCard({ visit, binder, lines }) {
+  const map = h("div.map-holder");
+  lines.follow(() => patch(map, binderMap(binder, lines)));
+  const actions = [
+    button("Edit", () => editBinder(binder, () => visit.reopen()), { kind: "small", writes: true }),
+    button("Delete", () => confirmDeletion(binder), { kind: "small", writes: true }),
+  ];
+  return card({ title: "Lines", subtitle: "From the network end to the customer.", actions }, map);
+}
+
+function confirmDeletion(binder) {
+  const submit = async () => {
+    await send("DELETE", path("binders", binder.id));
+    toast(`Binder ${binder.id} is deleted.`);
+    location.hash = "#/";
+  };
+  dialog(
+    { title: `Delete ${binder.id}?`, confirm: "Delete binder", kind: "danger", submit },
+    h(
+      "p",
+      {},
+      "Its reports, active plans, history and policy go with it. Its jobs stay. This cannot be undone.",
+    ),
+  );
+}

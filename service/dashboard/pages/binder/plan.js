@@ -1,0 +1,142 @@
+// The active plan, its history, and rolling back.
+
+import { frequencyPlot } from "../../charts/frequency.js";
+import { get, path, send } from "../../core/api.js";
+import { h, patch } from "../../core/dom.js";
+import { author, count, shortId, time } from "../../core/format.js";
+import { jobLink } from "../../core/visit.js";
+import { dialog, field } from "../../ui/forms.js";
+import { badge, button, card, empty, notice, table, toast } from "../../ui/parts.js";
+import { noteInput } from "../job/apply.js";
+import { rateStats } from "../job/result.js";
+
+const HISTORY_PAGE = 50;
+const MOST_HISTORY = 1000;
+
+export async function planCards(view) {
+  const { visit, binder, direction, lines, axis } = view;
+  const plot = frequencyPlot({ title: "Mask (dBm/Hz)" }, lines, 220);
+  const [subtitle, actions, summary, history] = [
+    h("span"),
+    h("div.row"),
+    h("div.stack.grow"),
+    h("div.stack.grow"),
+  ];
+  let plan;
+  let limit = HISTORY_PAGE;
+
+  function draw() {
+    const shown = plan.lines.filter((line) => [null, line.id].includes(lines.chosen));
+    const masks = plan.lines
+      .filter((line) => line.breakpoints)
+      .map((line) => ({ ...axis.mask(line.breakpoints), lineId: line.id }));
+    plot.element.hidden = !masks.length;
+    plot.show(axis.picture(lines.styled(masks), { yUnit: "dBm/Hz", yMargin: 1 }));
+    patch(summary, plan.job_id ? figures(plan, shown, lines.chosen) : noPlan(view));
+  }
+
+  async function show(changes) {
+    plan = await get(path("binders", binder.id, "active-plan"), { direction });
+    const last = plan.last_change;
+    patch(subtitle, last && [`Revision ${plan.revision}, by ${author(last)}, `, time(last.changed_at), "."]);
+    patch(
+      actions,
+      plan.job_id && h("a.button.small", { href: jobLink(plan.job_id) }, "Result"),
+      plan.job_id &&
+        button("Roll back", () => rollBack(view, plan, last.rollback_revision), {
+          kind: "small",
+          symbol: "undo",
+          writes: true,
+        }),
+    );
+    const older = () => {
+      limit = Math.min(4 * limit, MOST_HISTORY);
+      visit.refresh();
+    };
+    const hasOlder = changes.next_cursor !== null && limit < MOST_HISTORY;
+    patch(
+      history,
+      historyTable(view, plan, changes.items),
+      hasOlder && button("Show older changes", older, { kind: "small" }),
+    );
+    draw();
+  }
+
+  await visit.watch(() => get(path("plan-changes"), { binder_id: binder.id, direction, limit }), show);
+  lines.follow(draw);
+  return {
+    active: card({ title: "Active plan", subtitle, actions }, summary, plot.element),
+    history: card({ title: "History", subtitle: `Every change of the ${direction} plan.` }, history),
+  };
+}
+
+function figures(plan, shown, chosenId) {
+  const outdated = notice(
+    "warn",
+    "The binder has changed since this plan was computed. ",
+    plan.binder_changes.join(" "),
+  );
+  const rates = (field) => shown.map((line) => line[field]);
+  const stats = shown.length > 0 && rateStats(rates("static_rate_bps"), rates("rate_bps"), chosenId);
+  return [plan.binder_changes.length > 0 && outdated, h("dl.stats", {}, stats)];
+}
+
+function noPlan({ direction, newJob }) {
+  return empty(
+    direction,
+    `No ${direction} plan`,
+    "The lines run without management. Run a job, then apply its result.",
+    newJob(),
+  );
+}
+
+function historyTable(view, plan, changes) {
+  if (!changes.length)
+    return empty("clock", "No changes yet", "Who applied or rolled back a plan, and when, shows here.");
+  const job = (change) => h("a", { href: jobLink(change.job_id) }, `job ${shortId(change.job_id)}`);
+  const what = (change) => {
+    if (change.action === "apply") return ["Applied ", job(change)];
+    return change.job_id ? `Rolled back to revision ${change.restored_revision}` : "Rolled back to no plan";
+  };
+  const detail = (change) =>
+    [change.note, `${count(change.changed_line_count, "mask")} changed`].filter(Boolean).join(" · ");
+  const action = (change) => {
+    if (change.revision === plan.revision) return badge("Current", "info");
+    const restore = () => rollBack(view, plan, change.revision);
+    return change.job_id !== plan.job_id && button("Restore", restore, { kind: "small", writes: true });
+  };
+  const columns = [
+    { title: "Rev.", cell: (change) => change.revision },
+    { title: "Change", cell: (change) => [what(change), h("small.muted", {}, detail(change))] },
+    { title: "When", cell: (change) => [time(change.changed_at), h("small.muted", {}, author(change))] },
+    { title: "", cell: action, kind: "number" },
+  ];
+  return table(columns, changes, { key: (change) => change.revision, capped: true });
+}
+
+async function rollBack({ visit, binder, direction }, plan, toRevision) {
+  const { settings } = await get(path("binders", binder.id, "policy"));
+  const stopsPolicy = settings?.enabled && settings.auto_apply && settings.directions.includes(direction);
+  const note = noteInput();
+  const submit = async () => {
+    const json = {
+      direction,
+      to_revision: toRevision,
+      expected_revision: plan.revision,
+      note: note.value || null,
+    };
+    await send("POST", path("binders", binder.id, "active-plan", "rollback"), { json }).finally(() =>
+      visit.refresh(),
+    );
+    toast("The plan is rolled back.");
+  };
+  const outcome = toRevision
+    ? `get the masks of revision ${toRevision} again`
+    : "run without management again";
+  dialog(
+    { title: `Roll back the ${direction} plan?`, confirm: "Roll back", submit },
+    h("p", {}, `The lines will ${outcome}. A line whose mask changes retrains.`),
+    stopsPolicy ? notice("info", "This also pauses the policy, which would otherwise undo it.") : null,
+    field("Note", note),
+  );
+}

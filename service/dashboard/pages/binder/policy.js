@@ -1,0 +1,160 @@
+// The policy that keeps a binder tuned, and what it made of each burst of reports.
+
+import { get, path, send } from "../../core/api.js";
+import { h, patch } from "../../core/dom.js";
+import { DIRECTIONS, OBJECTIVES, count, duration, sentence, time } from "../../core/format.js";
+import { jobLink } from "../../core/visit.js";
+import {
+  check,
+  checkInput,
+  dialog,
+  field,
+  fields,
+  more,
+  numberIn,
+  numberInput,
+  select,
+} from "../../ui/forms.js";
+import { badge, button, card, empty, table, toast } from "../../ui/parts.js";
+
+const RUN_MARKS = {
+  waiting: [null, "clock"],
+  running: ["info", "play"],
+  applied: ["good", "check"],
+  recommended: ["info", "info"],
+  failed: ["bad", "alert"],
+};
+const DEFAULTS = {
+  enabled: true,
+  directions: Object.keys(DIRECTIONS),
+  min_gain_percent: 2,
+  auto_apply: true,
+  settle_s: 10,
+  max_wait_s: 300,
+  min_interval_s: 0,
+  options: {},
+};
+
+export async function policyCard({ visit, binder, direction }) {
+  const target = path("binders", binder.id, "policy");
+  const [subtitle, actions, body] = [h("span"), h("div.row"), h("div.stack.grow")];
+
+  async function change(method, json, done) {
+    await send(method, target, { json });
+    toast(done);
+    visit.refresh();
+  }
+
+  function show([{ settings }, runs]) {
+    const edit = () =>
+      editPolicy(settings ?? DEFAULTS, (json) => change("PUT", json, "The policy is saved."));
+    const small = (label, action) => button(label, action, { kind: "small", writes: true });
+    const toggle = () =>
+      change(
+        "PUT",
+        { ...settings, enabled: !settings.enabled },
+        `The policy is ${settings.enabled ? "paused" : "on"}.`,
+      );
+    const remove = () => change("DELETE", null, "The policy is removed.");
+    patch(subtitle, settings && inWords(settings));
+    patch(
+      actions,
+      settings && [
+        settings.enabled ? badge("On", "good", "check") : badge("Paused", "warn"),
+        small(settings.enabled ? "Pause" : "Resume", toggle),
+        settings.enabled ? small("Settings", edit) : small("Remove", remove),
+      ],
+    );
+    if (!settings) {
+      const text = "A policy plans again when new reports arrive, and applies the plan if it gains enough.";
+      patch(body, empty("repeat", "No policy", text, button("Set up a policy", edit, { writes: true })));
+    } else {
+      patch(
+        body,
+        runs.items.length
+          ? runTable(runs.items)
+          : empty("clock", "Nothing yet", `It acts on the next ${direction} reports.`),
+      );
+    }
+  }
+
+  await visit.watch(() => Promise.all([get(target), get(`${target}/runs`, { direction })]), show);
+  return card({ title: "Policy", subtitle, actions }, body);
+}
+
+function inWords(settings) {
+  const only = settings.directions.length === 1 ? `, ${settings.directions[0]} only` : "";
+  const when = settings.settle_s
+    ? `${duration(settings.settle_s)} after the last report`
+    : "as reports arrive";
+  return `${settings.auto_apply ? "Applies" : "Recommends"} a gain above ${settings.min_gain_percent}%, ${when}${only}.`;
+}
+
+function runTable(runs) {
+  const outcome = (run) => {
+    const mark = badge(sentence(run.status), ...(RUN_MARKS[run.status] ?? []));
+    return run.job_id ? h("a", { href: jobLink(run.job_id) }, mark) : mark;
+  };
+  const columns = [
+    { title: "Outcome", cell: outcome },
+    { title: "Why", cell: (run) => h("small", {}, run.detail && sentence(run.detail)) },
+    {
+      title: "When",
+      cell: (run) => [time(run.created_at), h("small.muted", {}, count(run.report_count, "report"))],
+    },
+  ];
+  return table(columns, runs, { key: (run) => run.id, capped: true });
+}
+
+function editPolicy(settings, save) {
+  const names = ["min_gain_percent", "settle_s", "max_wait_s", "min_interval_s"];
+  const numbers = Object.fromEntries(
+    names.map((name) => [name, numberInput(name, { value: settings[name], required: true })]),
+  );
+  const autoApply = checkInput("auto_apply", settings.auto_apply);
+  const aims = Object.keys(DIRECTIONS).map((direction) => {
+    const chosen = settings.directions.includes(direction)
+      ? (settings.options[direction]?.objective.kind ?? "follow")
+      : "off";
+    return [
+      direction,
+      select(
+        `options.${direction}`,
+        [["follow", "As the active plan"], ...Object.entries(OBJECTIVES), ["off", "Leave alone"]],
+        chosen,
+      ),
+    ];
+  });
+
+  function submit() {
+    const covered = aims.filter(([, aim]) => aim.value !== "off");
+    // What the dialog does not show, such as minimum rates, stays as it was set through the API.
+    const optionsOf = ([direction, aim]) => {
+      const earlier = settings.options[direction];
+      return [direction, { ...earlier, objective: { ...earlier?.objective, kind: aim.value } }];
+    };
+    return save({
+      ...Object.fromEntries(names.map((name) => [name, numberIn(numbers[name])])),
+      auto_apply: autoApply.checked,
+      directions: covered.map(([direction]) => direction),
+      options: Object.fromEntries(covered.filter(([, aim]) => aim.value !== "follow").map(optionsOf)),
+    });
+  }
+
+  dialog(
+    { title: "Policy", confirm: "Save policy", submit },
+    fields(aims.map(([direction, aim]) => field(`${DIRECTIONS[direction]} objective`, aim))),
+    fields(
+      field("Least gain (%)", numbers.min_gain_percent, "A new mask retrains the line."),
+      field("Quiet time (s)", numbers.settle_s, "Ends a burst of reports."),
+    ),
+    check("Apply by itself", autoApply, "Otherwise a better plan is only recommended."),
+    more(
+      "Timing",
+      fields(
+        field("Longest wait (s)", numbers.max_wait_s, "If reports never pause."),
+        field("Least interval (s)", numbers.min_interval_s, "From one change of plan to the next."),
+      ),
+    ),
+  );
+}

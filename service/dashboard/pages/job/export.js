@@ -1,0 +1,34 @@
+import { download, path } from "../../core/api.js";
+import { shortId } from "../../core/format.js";
+import { dialog, field, select } from "../../ui/forms.js";
+
+/** Each is a label and the export route's query; the whole result has none. */
+function formatsOf(result) {
+  const isFast = result.standard ? result.standard === "gfast" : result.tone_spacing_hz > 10_000;
+  const format = isFast ? "bbf-fast" : "bbf-vdsl";
+  return [
+    ["Mask breakpoints (CSV)", { format: "csv" }],
+    [`NETCONF edit-config (${format})`, { format, encoding: "edit-config" }],
+    [`YANG data as JSON (${format})`, { format, encoding: "json" }],
+    [`YANG data as XML (${format})`, { format, encoding: "xml" }],
+    !isFast && ["SNMP octet strings (RFC 5650)", { format: "rfc5650" }],
+    ["Spectra and bits of every tone (CSV)", { format: "spectra-csv" }],
+    ["The whole result (JSON)", null],
+  ].filter(Boolean);
+}
+
+export function exportResult(job, result) {
+  const formats = formatsOf(result);
+  const format = select(
+    "format",
+    formats.map(([label]) => [label, label]),
+  );
+  const line = select("line", [["", "All lines"], ...result.lines.map(({ id }) => [id, id])]);
+  const query = () => formats[format.selectedIndex][1];
+  format.onchange = () => (line.disabled = !query());
+  const submit = () =>
+    query()
+      ? download(path("jobs", job.id, "export"), { ...query(), line: line.value }, `masks-${shortId(job.id)}`)
+      : download(path("jobs", job.id, "result"), {}, `result-${shortId(job.id)}.json`);
+  dialog({ title: "Export", confirm: "Download", submit }, field("Format", format), field("Lines", line));
+}

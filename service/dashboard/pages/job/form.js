@@ -1,0 +1,147 @@
+// The dialogs that start a job.
+
+import { catalogue, path, send } from "../../core/api.js";
+import { h } from "../../core/dom.js";
+import { DIRECTIONS, OBJECTIVES } from "../../core/format.js";
+import { jobLink } from "../../core/visit.js";
+import {
+  check,
+  checkInput,
+  dialog,
+  field,
+  fields,
+  more,
+  numberIn,
+  numberInput,
+  select,
+} from "../../ui/forms.js";
+import { name, table } from "../../ui/parts.js";
+
+const OBJECTIVE_HINTS = {
+  weighted_sum: "The most bits in all. Long lines may lose.",
+  proportional_fair: "Balances the total against the slow lines.",
+  max_min: "Raises the lowest rate as far as it goes.",
+  min_power: "Needs minimum rates, or that no line loses.",
+};
+
+export async function submitJob(options) {
+  location.hash = jobLink((await send("POST", path("jobs"), options)).id);
+}
+
+async function planFields() {
+  const algorithms = await catalogue("algorithms");
+  const kind = select("objective.kind", Object.entries(OBJECTIVES));
+  const algorithm = select(
+    "algorithm",
+    algorithms.map((each) => [each.name, each.name]),
+    "auto",
+  );
+  const [noLineLoses, certify] = [checkInput("objective.no_line_loses"), checkInput("certify")];
+  const timeLimit = numberInput("time_limit_s", { placeholder: "None" });
+  const hinted = (label, control, hintOf) => {
+    const hint = new Text(hintOf(control.value));
+    control.onchange = () => (hint.data = hintOf(control.value));
+    return field(label, control, hint);
+  };
+  return {
+    objective: hinted("Objective", kind, (value) => OBJECTIVE_HINTS[value]),
+    checks: [
+      check("No line loses", noLineLoses, "Hold every line at or above its rate without management."),
+      check("Prove a bound", certify, "Shows how far from the optimum the plan can be. Takes longer."),
+    ],
+    method: more(
+      "Algorithm and time limit",
+      hinted(
+        "Algorithm",
+        algorithm,
+        (value) => algorithms.find((each) => each.name === value).when_to_choose,
+      ),
+      field("Time limit (s)", timeLimit, "The best plan found by then is returned."),
+    ),
+    read: (min_rate_bps) => ({
+      algorithm: algorithm.value,
+      objective: { kind: kind.value, no_line_loses: noLineLoses.checked, min_rate_bps },
+      certify: certify.checked,
+      time_limit_s: numberIn(timeLimit),
+    }),
+  };
+}
+
+function minimumRates(ids) {
+  const inputs = new Map(ids.map((id) => [id, numberInput(null, { "aria-label": `Minimum rate of ${id}` })]));
+  const columns = [
+    { title: "Line", cell: name },
+    { title: "Minimum (Mbit/s)", cell: (id) => inputs.get(id) },
+  ];
+  const given = () => [...inputs].filter(([, input]) => input.value);
+  return {
+    element: more("Minimum rates", table(columns, ids)),
+    read: () => Object.fromEntries(given().map(([id, input]) => [id, input.valueAsNumber * 1e6])),
+  };
+}
+
+/** The two groups start as the shorter and the longer half of the lines. */
+function rateRegion(lines) {
+  const wanted = checkInput("rate_region");
+  const half = Math.floor(lines.ids.length / 2);
+  const group = (ids) =>
+    select(
+      null,
+      lines.ids.map((id) => [id, id]),
+      ids,
+      { multiple: true, size: Math.min(lines.ids.length, 6) },
+    );
+  const [first, second] = [group(lines.ordered.slice(0, half)), group(lines.ordered.slice(half))];
+  const groups = fields(field("First group", first), field("Second group", second));
+  const chosen = (menu) => [...menu.selectedOptions].map((option) => option.value);
+  groups.hidden = true;
+  wanted.onchange = () => (groups.hidden = !wanted.checked);
+  return {
+    element: half > 0 && [
+      check("Trace the rate region", wanted, "The trade-off between two groups of lines."),
+      groups,
+    ],
+    read: () => (wanted.checked ? { first: chosen(first), second: chosen(second) } : undefined),
+  };
+}
+
+export async function planBinder(binderId, shownDirection, lines) {
+  const [plan, minimums, region] = [await planFields(), minimumRates(lines.ids), rateRegion(lines)];
+  const direction = select("direction", Object.entries(DIRECTIONS), shownDirection);
+  const submit = () => {
+    const json = {
+      binder_id: binderId,
+      direction: direction.value,
+      ...plan.read(minimums.read()),
+      rate_region: region.read(),
+    };
+    return submitJob({ json });
+  };
+  dialog(
+    { title: "New job", confirm: "Run job", submit },
+    fields(field("Direction", direction), plan.objective),
+    plan.checks,
+    region.element,
+    minimums.element,
+    plan.method,
+  );
+}
+
+export async function solveProblemFile() {
+  const plan = await planFields();
+  const file = h("input", { type: "file", accept: ".npz,.mat", required: true });
+  const submit = () => {
+    const options = plan.read();
+    return submitJob({
+      body: file.files[0],
+      query: { ...options, objective: JSON.stringify(options.objective) },
+    });
+  };
+  dialog(
+    { title: "Solve a problem file", confirm: "Run job", submit },
+    field("Problem file", file, "Gains, noise and limits as NumPy .npz or MATLAB .mat."),
+    plan.objective,
+    plan.checks,
+    plan.method,
+  );
+}

@@ -1,0 +1,98 @@
+// Jobs as rows, wherever they are listed.
+
+import { get, path, send, withQuery } from "../../core/api.js";
+import { h, patch } from "../../core/dom.js";
+import {
+  OBJECTIVES,
+  change,
+  count,
+  duration,
+  fixed,
+  mbps,
+  sentence,
+  shortId,
+  time,
+  words,
+} from "../../core/format.js";
+import { jobLink } from "../../core/visit.js";
+import { badge, button, card, name, table, toast } from "../../ui/parts.js";
+
+export const STATUSES = {
+  queued: [null, "clock"],
+  running: ["info", "play"],
+  succeeded: ["good", "check"],
+  failed: ["bad", "alert"],
+  cancelled: [null, "cross"],
+};
+
+export const statusBadge = (job) => badge(sentence(job.status), ...STATUSES[job.status]);
+export const pauseAfter = (page) => (page.items.every((job) => job.finished_at) ? 2000 : 600);
+
+export function runTime(job) {
+  return (
+    job.started_at &&
+    job.finished_at &&
+    duration((Date.parse(job.finished_at) - Date.parse(job.started_at)) / 1000)
+  );
+}
+
+export function progress(job) {
+  if (job.status === "queued") return h("span.muted", {}, "Waiting for a worker");
+  const { stage = "preparing", fraction = 0 } = job.progress ?? {};
+  const bar = h("progress", { value: fraction, "aria-label": "Progress" });
+  return [bar, h("small.muted", {}, `${sentence(words(stage))}, ${fixed(100 * fraction)}%`)];
+}
+
+export function cancelButton(visit, job, kind) {
+  const cancel = async () => {
+    await send("POST", path("jobs", job.id, "cancel")).finally(() => visit.refresh());
+    toast(`Job ${shortId(job.id)} is cancelled.`);
+  };
+  return !job.finished_at && button("Cancel", cancel, { kind, writes: true });
+}
+
+function outcome(job) {
+  if (job.error) return h("small.bad", {}, sentence(job.error.detail));
+  if (!job.summary) return !job.finished_at && progress(job);
+  const { total_rate_bps: after, total_static_rate_bps: before } = job.summary;
+  return [`${mbps(after)} Mbit/s `, change(before, after)];
+}
+
+export function jobTable(visit, jobs) {
+  const subject = (job) => [
+    h("a", { href: jobLink(job.id) }, name(job.binder_id ?? "Problem file")),
+    h("small.muted", {}, h("code", {}, shortId(job.id)), ` · ${job.direction}`),
+  ];
+  const method = (job) => [
+    OBJECTIVES[job.options.objective.kind],
+    h("small.muted", {}, `${job.algorithm} · ${count(job.line_count, "line")}`),
+  ];
+  const submitted = (job) => [
+    time(job.created_at),
+    job.submitted_by && h("small.muted", {}, `by ${job.submitted_by}`),
+  ];
+  const columns = [
+    { title: "Job", cell: subject },
+    { title: "Status", cell: statusBadge },
+    { title: "Objective", cell: method, kind: "wide-only" },
+    { title: "Outcome", cell: (job) => [outcome(job)], kind: "outcome" },
+    { title: "Submitted", cell: submitted, kind: "wide-only" },
+    { title: "Run time", cell: (job) => cancelButton(visit, job, "small") || runTime(job), kind: "number" },
+  ];
+  const made = table(columns, jobs, { key: (job) => job.id });
+  made.classList.add("jobs");
+  return made;
+}
+
+/** A card with the last few jobs, which is hidden while there are none. */
+export async function recentJobs(visit, filter = {}) {
+  const list = h("div");
+  const actions = h("a", { href: withQuery("#/jobs", filter) }, "All jobs");
+  const shown = card({ title: "Recent jobs", actions }, list);
+  const show = (page) => {
+    shown.hidden = !page.items.length;
+    patch(list, jobTable(visit, page.items));
+  };
+  await visit.watch(() => get(path("jobs"), { ...filter, limit: 5 }), show, pauseAfter);
+  return shown;
+}
