@@ -16,13 +16,6 @@ ToneSolverFactory = Callable[[Run, Settings, Start], ToneSolver]
 
 
 def direct_method(tone_solver: ToneSolverFactory, run: Run, settings: Settings) -> StopReason:
-    return solve_direct(tone_solver, run, settings)[0]
-
-
-def solve_direct(
-    tone_solver: ToneSolverFactory, run: Run, settings: Settings
-) -> tuple[StopReason, DualSolution]:
-    """Offer spectra to the run, and return the last raw dual solution too."""
     start = starting_point(run, settings)
     model, budgets = start.model, start.budgets
     find_candidates = tone_solver(run, settings, start)
@@ -37,4 +30,4 @@ def solve_direct(
         return DualSolution(dual_value_bps, power_mw.sum(axis=0), power_mw, steering_mw.sum(axis=0), price)
 
     assert settings.max_iterations is not None
-    return run_prices(run, start.price, solve_tones, rule, settings.max_iterations)
+    return run_prices(run, start.price, solve_tones, rule, settings.max_iterations)[0]

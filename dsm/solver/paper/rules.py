@@ -73,8 +73,14 @@ class Subgradient:
     def __call__(self, price: FloatArray, spent_mw: FloatArray, /) -> FloatArray:
         excess_mw = self._budgets.excess_mw(spent_mw)
         self._count += 1
-        if self._adaptive and (agreement := excess_mw @ self._last_move):
-            self._step *= 1.5 if agreement > 0 else 0.5
+        agreement = excess_mw @ self._last_move
+        if self._adaptive and agreement > 0:
+            self._step *= 1.5
+        elif self._adaptive and agreement < 0:
+            # Power rises without bound as a price falls, so one large subgradient could undo all progress.
+            self._step = (
+                min(self._step, float(np.linalg.norm(self._last_move) / np.linalg.norm(excess_mw))) / 2
+            )
         moved = np.maximum(price + self._step / (1 if self._adaptive else self._count) * excess_mw, 0.0)
         self._last_move = moved - price
         return moved
