@@ -21,9 +21,13 @@ _LINES_PER_OPENING_ITERATION = 24
 _STARTS = 6
 # The stage ends when new starts and the next step each promise less than this share of the objective.
 _QUIET = 2e-5
-_QUIET_ITERATIONS = 2
+_QUIET_ITERATIONS = 3
+# With more lines than this, one fewer: a single tone matters less, and a start costs more.
+_MANY_LINES = 32
+# A short trust region makes any step look quiet, so the budgets must be nearly met too.
+_SLACKNESS = 2e-3
 # A warm start makes fewer starts, and is given up if they show that its tones are badly assigned.
-_WARM_STARTS = 2
+_WARM_STARTS = 4
 _WARM_QUIET = 1e-4
 _TOO_STALE = 1e-3
 _WARM_REACH = 0.3
@@ -44,11 +48,12 @@ class Cooling:
         self._iteration = 0
 
     def run(self, max_iterations: int) -> PoolResponse:
-        """The last response, whose shares say how the tones are divided."""
+        """The last response, whose shares say how the tones are divided. Another call goes on from there."""
         rule = self._space.rule
         if self._earlier is not None:
             rule.limit_reach(_WARM_REACH)
-        return run_dual_loop(
+        self._quiet_iterations = 0
+        _, _, response = run_dual_loop(
             self._space.run,
             rule.first_multipliers() if self._earlier is None else rule.allowed(self._earlier),
             solve_tones=self._solve_tones,
@@ -57,7 +62,9 @@ class Cooling:
             remaining_error=self._remaining_error,
             max_iterations=max_iterations,
             progress_span=(0.0, 0.85),
-        )[2]
+        )
+        self._earlier = response.proposal
+        return response
 
     @property
     def _is_opening(self) -> bool:
@@ -81,7 +88,7 @@ class Cooling:
     def _update(self, multipliers: Multipliers, response: PoolResponse) -> Multipliers:
         restless = self._found + response.unsettled
         if self._is_warm and self._found > _TOO_STALE:
-            self._is_warm, self._heat = False, _FIRST_HEAT
+            self._is_warm, self._heat = False, min(self._found, _FIRST_HEAT)
         elif not self._is_opening:
             # Cooling below what still moves would freeze ties before they are found.
             cooled = self._heat * (_FAST_COOLING if restless < _QUIET else _COOLING)
@@ -92,6 +99,8 @@ class Cooling:
     def _remaining_error(self, multipliers: Multipliers, response: PoolResponse) -> float:
         restless = max(self._found, response.unsettled) / (_WARM_QUIET if self._is_warm else _QUIET)
         self._quiet_iterations = self._quiet_iterations + 1 if restless <= 1 else 0
-        is_confirmed = self._is_warm or self._quiet_iterations >= _QUIET_ITERATIONS
+        needed = _QUIET_ITERATIONS - (self._space.problem.line_count > _MANY_LINES)
+        is_confirmed = self._is_warm or self._quiet_iterations >= needed
+        is_confirmed &= not response.is_held_back
         too_hot = min(self._heat / _LAST_HEAT, response.smoothing_bps / (_QUIET * self._space.size_bps))
-        return max(restless, too_hot, 1.0 if is_confirmed else 1.5)
+        return max(restless, too_hot, response.slackness / _SLACKNESS, 1.0 if is_confirmed else 1.5)

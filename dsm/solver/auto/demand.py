@@ -17,6 +17,7 @@ TARGET_HEADROOM = 2e-4
 # A target gives way by its share of the objective over this. That bounds the weights when the targets cannot
 # be met, and then leads to the least sum of squared relative shortfalls.
 _TARGET_STIFFNESS = 1e6
+_FASTEST_ESCALATION = 5.0
 # Under `max_min`, lines that cost the slowest one nothing still take what they can get.
 _TIE_BREAK_WEIGHT = 1e-6
 
@@ -36,6 +37,7 @@ class Demand:
         self._target = goal.target_bps * (1 + TARGET_HEADROOM) / units.rate_bps
         own_weight = goal.weight / units.weight
         self._scale = max(float(own_weight @ typical_nats), 1e-12)
+        self._softness = self._target**2 / (_TARGET_STIFFNESS * self._scale)
         self._fair_share = (
             self._scale * own_weight * goal.counted / max(float(own_weight @ goal.counted), 1e-300)
         )
@@ -51,12 +53,24 @@ class Demand:
     def size(self, power: FloatArray, nats: FloatArray, weight: FloatArray) -> float:
         """How large the objective is at these totals; tolerances are shares of it."""
         own = {"weighted_sum": self.least_weight @ nats, "min_power": self.least_price @ power}
-        return float(max(own.get(self.kind, self._scale), 1e-2 * weight @ nats, 1e-30))
+        # Targets that are hard to meet can outweigh the objective itself.
+        of_targets = (0.01 if self.kind == "min_power" else 0.1) * weight @ nats
+        return float(max(own.get(self.kind, self._scale), of_targets, 1e-30))
+
+    def escalation(self, weight: FloatArray, supply: float) -> float:
+        """The factor for all multipliers at once, given what the tones and budgets add to the dual.
+
+        Targets worth more than that supply cannot be met, and their weights then have far to climb.
+        """
+        extra = np.maximum(weight - self.least_weight, 0.0)
+        deficit = extra @ self._target - supply
+        if deficit <= 0:
+            return 1.0
+        return float(np.clip(deficit / (self._softness @ extra**2), 1.0, _FASTEST_ESCALATION))
 
     def ask(self, weight: FloatArray) -> Asked:
         extra = np.maximum(weight - self.least_weight, 0.0)
-        softness = self._target**2 / (_TARGET_STIFFNESS * self._scale)
-        floor = self._target - softness * extra
+        floor = self._target - self._softness * extra
         wanted: FloatArray = np.zeros(len(weight))
         curvature: FloatArray = np.zeros((len(weight), len(weight)))
         if self.kind == "proportional_fair":
@@ -69,12 +83,12 @@ class Demand:
             curvature += np.outer(is_level, is_level) * level / max(float(extra @ is_level), 1e-30)
         nats = np.maximum(wanted, floor)
         at_floor = floor >= wanted
-        value = -extra @ nats - 0.5 * (softness * at_floor) @ extra**2
+        value = -extra @ nats - 0.5 * (self._softness * at_floor) @ extra**2
         if self.kind == "proportional_fair":
             value += self._fair_share @ np.log(np.maximum(nats, 1e-30)) + self._scale
         elif self.kind == "max_min":
             value += self._scale * (1 + np.log(wanted.max()))
-        return Asked(float(value), nats, curvature + np.diag(softness * at_floor))
+        return Asked(float(value), nats, curvature + np.diag(self._softness * at_floor))
 
     def _common_level(self, weight: FloatArray, floor: FloatArray) -> float:
         """The t that maximises scale·log t − Σ weight·max(t, floor)."""

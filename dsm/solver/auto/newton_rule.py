@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsm.solver.auto import smoothed_dual
+from dsm.solver.auto.bending import dual_hessian
 from dsm.solver.auto.channel import Channel
 from dsm.solver.auto.demand import Demand
-from dsm.solver.auto.pool import INTERFERENCE, NOT_CAPPED, POWER, WORTH, Pool, group
+from dsm.solver.auto.pool import Pool
 from dsm.solver.auto.units import Units
-from dsm.solver.dual_loop import Response
+from dsm.solver.dual_loop import BUDGET_TOLERANCE, COMPLEMENTARITY_TOLERANCE, Response
 from dsm.solver.solution import Multipliers
 from dsm.types import Float32Array, FloatArray
 
@@ -21,7 +22,7 @@ from dsm.types import Float32Array, FloatArray
 _LONGEST_REACH = 1.5
 _SHORTEST_REACH = 1e-4
 _NEGLIGIBLE = 1e-7
-_CURVATURE_SAMPLE_VALUES = 2_000_000
+_CLEARLY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +32,20 @@ class PoolResponse(Response):
     pool: Pool
     size: float  # of the objective
     smoothing_bps: float  # what the prox-term adds to the dual value
+    slackness: float  # the error in complementarity, as a share of the objective
+    overspend: float  # the largest share by which a line is over its budget
     rate_error: float  # the worst relative gap between a delivered and an asked rate
+    is_held_back: bool  # whether the trust region stops a multiplier whose constraint is clearly broken
     step: FloatArray
     share: Float32Array  # softmax weights after the step
     stiffness: FloatArray  # the objective lost is about ½·stiffness·(error in a total)²
     unsettled: float  # how far the step lowers the model, as a share of the objective
     proposal: Multipliers
+
+    @property
+    def budget_error(self) -> float:
+        """1 or less where the budgets count as met."""
+        return max(self.slackness / COMPLEMENTARITY_TOLERANCE, self.overspend / BUDGET_TOLERANCE)
 
     @property
     def unsmoothed_bps(self) -> float:
@@ -60,6 +69,9 @@ class NewtonRule:
         self._reach = np.clip(self._reach, reach / 8, reach)
         self._last_step = np.zeros(self._size)
 
+    def reset_reach(self, reach: float) -> None:
+        self._reach, self._last_step = np.full(self._size, reach), np.zeros(self._size)
+
     def first_multipliers(self) -> Multipliers:
         weight = self._demand.start_weight
         price = np.where(self._units.has_budget, 0.25 * weight / self._quietest_level, 0.0)
@@ -77,38 +89,48 @@ class NewtonRule:
         units, demand = self._units, self._demand
         price, weight = units.inward(multipliers)
         lines = len(price)
+        may_escalate = pool.score.shape[1] > 1 and self._size > lines
         smoothing = smoothed_dual.share_tones(pool, np.zeros(0), heat, share)
         leading, shared, give = smoothed_dual.shared_totals(self._channel, pool, share, weight)
         power, nats = shared[:lines], shared[lines:]
         size = demand.size(power, nats, weight)
         value = smoothing + weight @ leading[lines:] - price @ leading[:lines]
+        escalation = demand.escalation(weight, value + price @ units.budget) if may_escalate else 1.0
         value += (price - demand.least_price) @ units.budget
+        excess = (power - units.budget) * units.has_budget
+        is_broken = excess > _CLEARLY * units.budget
         slope, curvature, rate_error = leading[:lines] - units.budget, np.diag(give), 0.0
         if self._size > lines:
             asked = demand.ask(weight)
             value += asked.value
             slope = leading - np.concatenate([units.budget, asked.nats])
-            curvature = _bending(self._channel, pool, weight)
+            curvature = dual_hessian(self._channel, pool.rows[:, 0], weight)
             curvature[lines:, lines:] += asked.curvature
             gap = (asked.nats - nats) / np.maximum(np.abs(asked.nats), 1e-30)
+            is_broken = np.concatenate([is_broken, (gap > _CLEARLY) & demand.varies])
             surplus_worth = (weight - demand.least_weight) * np.abs(asked.nats) / size
             rate_error = float(
                 np.maximum(gap, -gap * np.minimum(100 * surplus_worth, 1))[demand.varies].max()
             )
         now = np.concatenate([price, weight])[: self._size]
-        lowest, highest = self._trust_region(now, size, shared)
+        fall, rise = self._trust_region(now, size, shared)
+        lowest, highest = -np.where(self._sign < 0, rise, fall), np.where(self._sign < 0, fall, rise)
         step, lowered = smoothed_dual.minimise(
             pool, heat, slope, curvature, lowest, highest, 1e-7 * size, share
         )
         self._adapt_reach(step)
-        moved = np.maximum(now + self._sign * step, self._least)
+        moved = np.maximum(now + self._sign * step, self._least) * np.where(self._varies, escalation, 1.0)
         return PoolResponse(
             dual_value_bps=float(value * units.value_bps),
             spent_mw=power * units.power_mw,
             pool=pool,
             size=size,
             smoothing_bps=smoothing * units.value_bps,
+            # Under `min_power`, only the part of a price above the cost of power stands for the budget.
+            slackness=float(np.abs((price - demand.least_price) * excess).sum() / size),
+            overspend=float((excess / (units.budget + 1e-30)).max()),
             rate_error=rate_error,
+            is_held_back=bool((is_broken & (self._sign * step > 0.99 * rise)).any()),
             step=step,
             share=share,
             stiffness=self._stiffness(np.diagonal(curvature), moved, np.abs(shared[: self._size])),
@@ -131,8 +153,7 @@ class NewtonRule:
             np.clip(now - np.maximum(self._least, negligible), 0.0, -now * np.expm1(-self._reach))
             * self._varies
         )
-        is_price = self._sign < 0
-        return -np.where(is_price, up, down), np.where(is_price, down, up)
+        return down, up
 
     def _adapt_reach(self, step: FloatArray) -> None:
         turned = step * self._last_step < 0
@@ -144,30 +165,3 @@ class NewtonRule:
         binding = (multiplier - self._least) * self._varies
         stiffness: FloatArray = np.minimum(1 / (give + 1e-300), 100 * binding / (totals + 1e-30))
         return stiffness
-
-
-def _bending(channel: Channel, pool: Pool, weight: FloatArray) -> FloatArray:
-    """[2N, 2N] Hessian of the dual in (−price, weight), as if each free leading power moved alone.
-
-    A power moves by level²/weight times the change in its marginal value; on large binders a sample of the
-    blocks stands for all.
-    """
-    lines = len(weight)
-    sample = slice(None, None, -(-channel.coupling.size // _CURVATURE_SAMPLE_VALUES))
-    rows = pool.rows[sample, 0]
-    power, interference, worth = group(rows, POWER), group(rows, INTERFERENCE), group(rows, WORTH)
-    level = power + interference
-    is_free = (power > channel.lowest[sample]) & (power < channel.highest[sample]) & (worth > NOT_CAPPED)
-    root_give = is_free * level / np.sqrt(np.maximum(weight, 1e-20), dtype=np.float32)[:, None]
-    # [receiver, transmitter, block, lane]: how a receiver's nats follow a transmitter's power.
-    nats_slope = np.einsum(
-        "btrl,brl->rtbl", channel.coupling[sample], -worth * power / (interference * level)
-    )
-    nats_slope[range(lines), range(lines)] = (1 / level).transpose(1, 0, 2)
-    root_give = root_give.transpose(1, 0, 2).astype(float)
-    nats_slope = (nats_slope * root_give).reshape(lines, lines, -1)
-    root_give = root_give.reshape(lines, -1)
-    mixed = np.einsum("rtk,tk->rt", nats_slope, root_give)
-    flat = nats_slope.reshape(lines, -1)
-    hessian: FloatArray = np.block([[np.diag((root_give**2).sum(axis=1)), mixed.T], [mixed, flat @ flat.T]])
-    return hessian * (len(pool.rows) / len(rows))

@@ -14,11 +14,12 @@ from dsm.types import Float32Array, IntArray
 POWER = 0
 NATS = 1
 INTERFERENCE = 2
-# The share of its weight that a line's rate is worth at the margin: under 1 only at the bit cap.
-WORTH = 3
+# A line at the bit cap answers more interference with more power, and loses no rate. This is what that
+# costs, per unit of interference; for other lines it is `UNCAPPED`.
+CAP_COST = 3
 GROUPS = 4
-NOT_CAPPED = 0.999  # a worth above this
 
+UNCAPPED = 2.0**100
 EMPTY = -1e30
 
 

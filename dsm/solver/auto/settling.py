@@ -1,15 +1,23 @@
 """The second stage: keep one candidate a tone, and move the multipliers until budgets and targets are met."""
 
+import numpy as np
+
+from dsm.solver.auto import projection
 from dsm.solver.auto.demand import TARGET_HEADROOM
 from dsm.solver.auto.newton_rule import PoolResponse
 from dsm.solver.auto.workspace import Workspace
-from dsm.solver.dual_loop import optimality_error, run_dual_loop
+from dsm.solver.dual_loop import run_dual_loop
 from dsm.solver.solution import Multipliers, StopReason
 
-_SWEEPS = 4
+# Powers that lag behind their prices make both oscillate, so a stage that drags on sweeps more.
+_FIRST_SWEEPS = 4
+_MOST_SWEEPS = 32
 _REACH = 0.3
 # An iteration that moves the dual by less than this share of the objective is the last.
 _SETTLED = 1e-5
+_SETTLED_WHEN_WARM = 5e-5
+_PATIENCE = 16
+_BEFORE_PROJECTION = 8
 MAX_ITERATIONS = 120
 
 
@@ -20,10 +28,15 @@ class Settling:
         self._space, self._shared = space, shared
         space.single.adopt(space.rounded(shared, start))
         self.dual_value_bps = shared.unsmoothed_bps
+        self._iteration = self._last_gain_at = 0
+        self._has_converged = False
+        self._tolerance = _SETTLED if space.run.warm_start is None else _SETTLED_WHEN_WARM
+        self._least_unsettled = np.inf
+        self._closest = space.single.pool.rows[:, 0], shared.proposal
 
     def run(self, max_iterations: int) -> StopReason:
         self._space.rule.limit_reach(_REACH)
-        reason, _, response = run_dual_loop(
+        reason, _, _ = run_dual_loop(
             self._space.run,
             self._shared.proposal,
             solve_tones=self._solve_tones,
@@ -33,25 +46,34 @@ class Settling:
             max_iterations=max_iterations,
             progress_span=(0.85, 1.0),
         )
-        self._space.offer(response.pool.rows[:, 0])
-        return reason
+        if self._space.demand.varies.any():
+            left = min(projection.MAX_ITERATIONS, max_iterations - self._iteration + 1)
+            self._has_converged |= projection.project(self._space, *self._closest, left) == "converged"
+        if self._has_converged:
+            return "converged"
+        return reason if reason == "iteration_limit" else "stalled"
 
     def _solve_tones(self, multipliers: Multipliers) -> PoolResponse:
         space = self._space
-        space.single.polish(*space.units.inward(multipliers), _SWEEPS)
+        sweeps = min(max(_FIRST_SWEEPS, 2 * self._iteration), _MOST_SWEEPS)
+        space.single.polish(*space.units.inward(multipliers), sweeps)
+        self._iteration += 1
         return space.respond(space.single, multipliers, heat=1.0)
 
     def _recover(self, response: PoolResponse) -> None:
-        if self._space.demand.varies.any() and response.rate_error < TARGET_HEADROOM:
-            self._space.offer(response.pool.rows[:, 0])
+        if self._space.offer(response.pool.rows[:, 0]) > self._tolerance:
+            self._last_gain_at = self._iteration
 
     def _remaining_error(self, multipliers: Multipliers, response: PoolResponse) -> float:
-        moved_bps, self.dual_value_bps = (
-            abs(response.dual_value_bps - self.dual_value_bps),
-            response.dual_value_bps,
-        )
-        return max(
-            2 * optimality_error(self._space.problem, multipliers, response),
-            2 * response.rate_error / TARGET_HEADROOM,
-            moved_bps / (_SETTLED * self._space.size_bps),
-        )
+        moved_bps = abs(response.dual_value_bps - self.dual_value_bps)
+        self.dual_value_bps = response.dual_value_bps
+        restless = moved_bps / (self._tolerance * self._space.size_bps)
+        self._has_converged |= max(response.budget_error, response.rate_error / TARGET_HEADROOM) <= 1
+        if not self._space.demand.varies.any():
+            is_stalled = self._iteration - self._last_gain_at >= (1 if self._has_converged else _PATIENCE)
+            return 1.0 if is_stalled else max(response.budget_error, restless)
+        if response.unsettled < self._least_unsettled:
+            self._least_unsettled = response.unsettled
+            self._closest = response.pool.rows[:, 0].copy(), multipliers
+        is_due = self._iteration >= _BEFORE_PROJECTION
+        return 1.0 if is_due else max(response.unsettled / self._tolerance, restless)

@@ -11,7 +11,7 @@ import numpy as np
 from dsm.jit import kernel, subroutine
 from dsm.solver.auto.channel import Channel
 from dsm.solver.auto.lanes import WIDTH, any_lane, exp, load, log1p, maximum, spread, store, total, where
-from dsm.solver.auto.pool import INTERFERENCE, NOT_CAPPED, POWER, WORTH, Pool
+from dsm.solver.auto.pool import CAP_COST, INTERFERENCE, POWER, UNCAPPED, Pool
 from dsm.types import Float32Array, FloatArray
 
 _NEWTON_STEPS = 8
@@ -68,7 +68,7 @@ def shared_totals(
                 inside = (power > load(channel.lowest, (block, line))) & (
                     power < load(channel.highest, (block, line))
                 )
-                is_free = inside & (load(pool.rows, (block, slot, WORTH * lines + line)) > NOT_CAPPED)
+                is_free = inside & (load(pool.rows, (block, slot, CAP_COST * lines + line)) > 0.5 * UNCAPPED)
                 squares += where(is_free, load(share, (block, slot)) * level * level, 0.0)
             give[line] += total(squares) / max(weight[line], 1e-30)
     return leading, shared, give

@@ -23,18 +23,19 @@ from dsm.solver.auto.lanes import (
     total,
     where,
 )
-from dsm.solver.auto.pool import EMPTY, GROUPS, INTERFERENCE, NATS, POWER, WORTH, Pool
+from dsm.solver.auto.pool import CAP_COST, EMPTY, GROUPS, INTERFERENCE, NATS, POWER, UNCAPPED, Pool
 from dsm.types import Float32Array, FloatArray, IntArray
 
 # How a new candidate starts.
-NEIGHBOUR, ONE_OFF, ONE_ON, SWAP, ALONE, SUBSET = range(6)
-_KINDS = (NEIGHBOUR, ONE_OFF, NEIGHBOUR, ONE_ON, NEIGHBOUR, SWAP, NEIGHBOUR, ALONE, NEIGHBOUR, SUBSET)
+NEIGHBOUR, ONE_OFF, ONE_ON, SWAP, ALONE, SUBSET, ALL_ON = range(7)
+_OWN_KINDS = 6
 
-# Scratch rows that follow a candidate's own: the power range in force, and weight·worth·power.
-_LOWEST, _HIGHEST, _WEIGHTED_POWER = GROUPS, GROUPS + 1, GROUPS + 2
-_SCRATCH_GROUPS = GROUPS + 3
+# Scratch rows that follow a candidate's own: the power range in force, weight·power, and 1/interference
+# where a line is at the bit cap.
+_LOWEST, _HIGHEST, _WEIGHTED_POWER, _FOLLOWS, _SCRATCH_GROUPS = range(GROUPS, GROUPS + 5)
 
 _TRIAL_SWEEPS = 4
+_TOLERATED_FALL = 2e-5
 _OVERSHOOT = 0.6
 _LINES_WITHOUT_OVERSHOOT = 16
 _LONGEST_OVERSHOT_STEP = 0.2
@@ -79,15 +80,21 @@ def _sweep(
     channel: Channel, block: int, work: Float32Array, price: FloatArray, weight: FloatArray, times: int
 ) -> None:
     """Gauss-Seidel DSB. One pass over the receivers applies a line's change and prices the next line."""
-    lines = len(price)
+    lines, any_capped = len(price), False
     for line in range(lines):
-        weighted = weight[line] * load(work, WORTH * lines + line) * load(work, POWER * lines + line)
-        store(work, _WEIGHTED_POWER * lines + line, weighted)
+        store(work, _WEIGHTED_POWER * lines + line, weight[line] * load(work, POWER * lines + line))
+        is_capped = load(work, CAP_COST * lines + line) < UNCAPPED
+        any_capped |= any_lane(is_capped)
+        store(
+            work,
+            _FOLLOWS * lines + line,
+            where(is_capped, 1.0 / load(work, INTERFERENCE * lines + line), 0.0),
+        )
     changed_line, change = 0, spread(0.0)
     overshoot = _OVERSHOOT * max(1 - _LINES_WITHOUT_OVERSHOOT / lines, 0.0)
     for _ in range(times):
         for line in range(lines):
-            cost = spread(price[line] + 1e-20)
+            cost, pull = spread(price[line] + 1e-20), spread(0.0)
             for victim in range(lines):
                 interference = load(work, INTERFERENCE * lines + victim)
                 interference += load(channel.coupling, (block, changed_line, victim)) * change
@@ -95,33 +102,59 @@ def _sweep(
                 store(work, INTERFERENCE * lines + victim, interference)
                 received = interference + load(work, POWER * lines + victim)
                 harm = load(work, _WEIGHTED_POWER * lines + victim) * reciprocal(interference * received)
-                cost += load(channel.coupling, (block, line, victim)) * harm
-            interference = load(work, INTERFERENCE * lines + line)
-            highest = load(work, _HIGHEST * lines + line)
-            marginal_weight = spread(weight[line])
+                coupling = load(channel.coupling, (block, line, victim))
+                if any_capped:
+                    harm = minimum(harm, load(work, CAP_COST * lines + victim))
+                    pull += coupling * load(work, _FOLLOWS * lines + victim)
+                cost += coupling * harm
+            interference, before = load(work, INTERFERENCE * lines + line), load(work, POWER * lines + line)
+            inverse_cost, highest = 1.0 / cost, load(work, _HIGHEST * lines + line)
+            power = weight[line] * inverse_cost - interference
             if channel.cap:
-                # The cap's own multiplier: exact while the line is free to move, and a fixed-point step
-                # while it sits at its limit, where a jump to 0 or 1 would make its neighbours oscillate.
-                at_limit = load(work, WORTH * lines + line) / (highest + interference)
-                worth = channel.cap * interference * maximum(cost / marginal_weight, at_limit)
-                worth = maximum(minimum(worth, 1.0), 1e-12)
-                store(work, WORTH * lines + line, worth)
-                marginal_weight *= worth
-            inverse_cost, before = 1.0 / cost, load(work, POWER * lines + line)
-            power = marginal_weight * inverse_cost - interference
-            # Many powers that hold each other down only creep; over-relaxation speeds them up.
+                at_cap = (channel.cap - 1) * interference
+                # A line that is at its limit too cannot follow. Its cost then rises gradually towards that
+                # of losing rate, since a jump would make its neighbours oscillate.
+                of_rate = weight[line] * (1 - 1 / channel.cap) / interference
+                at_limit = minimum(load(work, CAP_COST * lines + line), of_rate) * at_cap / (highest + 1e-20)
+                cap_cost = maximum((channel.cap - 1) * cost, at_limit)
+                is_capped = cap_cost < of_rate
+                any_capped |= any_lane(is_capped)
+                store(work, CAP_COST * lines + line, where(is_capped, cap_cost, UNCAPPED))
+                store(work, _FOLLOWS * lines + line, where(is_capped, 1.0 / interference, 0.0))
+                # Capped victims follow a change in this power, and their crosstalk comes back: damp for it.
+                step = power - before
+                damped = before + step / (1.0 + pull * (3.0 * interference + 2.0 * maximum(step, 0.0)))
+                power = where(power > at_cap, minimum(at_cap, before + 3.0 / (pull + 1e-30)), damped)
             if overshoot:
+                # Many powers that hold each other down only creep; over-relaxation speeds them up.
                 longest = _LONGEST_OVERSHOT_STEP * maximum(power, 0.0)
                 step = maximum(minimum(power - before, longest), 0.0 - longest)
-                power += overshoot * (1.0 - price[line] * inverse_cost) * step
+                is_uncapped = load(work, CAP_COST * lines + line) > 0.5 * UNCAPPED
+                power += where(is_uncapped, overshoot * (1.0 - price[line] * inverse_cost) * step, 0.0)
             power = maximum(minimum(power, highest), load(work, _LOWEST * lines + line))
             changed_line, change = line, power - before
             store(work, POWER * lines + line, power)
-            store(work, _WEIGHTED_POWER * lines + line, marginal_weight * power)
+            store(work, _WEIGHTED_POWER * lines + line, weight[line] * power)
     for victim in range(lines):
         row = INTERFERENCE * lines + victim
         interference = load(work, row) + load(channel.coupling, (block, changed_line, victim)) * change
         store(work, row, maximum(interference, load(channel.noise, (block, victim))))
+
+
+@subroutine
+def _undo_if_worse(
+    old: Pool, block: int, slot: int, work: Float32Array, score: Lanes, price: FloatArray, weight: FloatArray
+) -> Lanes:
+    """Sweeps always climb, except where lines at the bit cap chase each other upwards."""
+    lines, old_score = len(price), spread(0.0)
+    for line in range(lines):
+        old_score += weight[line] * load(old.rows, (block, slot, NATS * lines + line))
+        old_score -= price[line] * load(old.rows, (block, slot, POWER * lines + line))
+    is_worse = score < old_score * (1 - _TOLERATED_FALL)
+    if any_lane(is_worse):
+        for row in range(GROUPS * lines):
+            store(work, row, where(is_worse, load(old.rows, (block, slot, row)), load(work, row)))
+    return where(is_worse, old_score, score)
 
 
 @subroutine
@@ -200,11 +233,29 @@ def _start_from_neighbours(channel: Channel, old: Pool, block: int, work: Float3
         if old.score[source_block, slot, source_lane] <= EMPTY:
             slot = 0
         for line in range(lines):
-            for row in (POWER * lines + line, WORTH * lines + line):
+            for row in (POWER * lines + line, CAP_COST * lines + line):
                 work[row, lane] = old.rows[source_block, slot, row, source_lane]
     for line in range(lines):
         power = minimum(load(work, POWER * lines + line), load(channel.highest, (block, line)))
         store(work, POWER * lines + line, maximum(power, load(channel.lowest, (block, line))))
+
+
+@subroutine
+def _start_all_on(
+    channel: Channel, block: int, work: Float32Array, price: FloatArray, weight: FloatArray, seed: int
+) -> None:
+    """Every line transmits as it would alone, cut at an SNR that differs from lane to lane."""
+    lines = len(price)
+    for lane in range(WIDTH):
+        work[NATS * lines, lane] = 8.0 ** _draw(seed * WIDTH + lane, 12)
+    for line in range(lines):
+        noise = load(channel.noise, (block, line))
+        power = minimum(weight[line] / (price[line] + 1e-20) - noise, noise * load(work, NATS * lines))
+        power = maximum(
+            minimum(power, load(channel.highest, (block, line))), load(channel.lowest, (block, line))
+        )
+        store(work, POWER * lines + line, power)
+        store(work, CAP_COST * lines + line, UNCAPPED)
 
 
 @subroutine
@@ -222,7 +273,7 @@ def _start_from_disturbance(
     lines = len(price)
     for line in range(lines):
         store(work, POWER * lines + line, load(pool.rows, (block, 0, POWER * lines + line)))
-        store(work, WORTH * lines + line, load(pool.rows, (block, 0, WORTH * lines + line)))
+        store(work, CAP_COST * lines + line, load(pool.rows, (block, 0, CAP_COST * lines + line)))
         if kind in (ALONE, SUBSET):
             store(work, POWER * lines + line, load(channel.lowest, (block, line)))
     for lane in range(WIDTH):
@@ -241,7 +292,7 @@ def _start_from_disturbance(
                 now = work[POWER * lines + line, lane]
                 if power > 2 * now if turn_on else power < now:
                     work[POWER * lines + line, lane] = power
-                    work[WORTH * lines + line, lane] = 1.0
+                    work[CAP_COST * lines + line, lane] = UNCAPPED
                     if kind != SUBSET:
                         work[_LOWEST * lines + line, lane] = work[_HIGHEST * lines + line, lane] = power
                     break
@@ -285,12 +336,18 @@ def search_blocks(
                 store(work, row, load(old.rows, (block, slot, row)))
             _sweep(channel, block, work, price, weight, sweeps)
             score = _score(channel, block, work, price, weight)
+            if channel.cap:
+                score = _undo_if_worse(old, block, slot, work, score, price, weight)
             _insert(new, block, work, where(load(old.score, (block, slot)) > EMPTY, score, EMPTY), margin)
         found[block] = 0.0
         for trial in range(trials_done[block], trials_done[block] + trials[block]):
-            kind, seed = _KINDS[trial % len(_KINDS)], trial * len(trials) + block
+            # Every other start is a neighbour's. Adjacent blocks take the other kinds in different turns.
+            kind = (trial % 2) * (1 + (trial // 2 + block + block // _OWN_KINDS) % _OWN_KINDS)
+            seed = trial * len(trials) + block
             if kind == NEIGHBOUR:
                 _start_from_neighbours(channel, old, block, work, seed)
+            elif kind == ALL_ON:
+                _start_all_on(channel, block, work, price, weight, seed)
             else:
                 _start_from_disturbance(channel, new, block, work, price, weight, kind, seed)
             _measure(channel, block, work)
@@ -308,6 +365,6 @@ def seed_blocks(channel: Channel, power: Float32Array, pool: Pool, first: int, e
     for block in range(first, end):
         for line in range(lines):
             store(work, POWER * lines + line, load(power, (block, line)))
-            store(work, WORTH * lines + line, 1.0)
+            store(work, CAP_COST * lines + line, UNCAPPED)
         pool.used[block] = 0
         _insert(pool, block, work, _score(channel, block, work, nothing, nothing), 0.0)

@@ -3,7 +3,7 @@
 from dsm.solver.auto.channel import aligned_empty, build_channel, from_blocks, to_blocks
 from dsm.solver.auto.demand import Demand
 from dsm.solver.auto.newton_rule import NewtonRule, PoolResponse
-from dsm.solver.auto.pool import NOT_CAPPED, POWER, WORTH, group
+from dsm.solver.auto.pool import CAP_COST, POWER, UNCAPPED, group
 from dsm.solver.auto.rounding import interleave
 from dsm.solver.auto.search import SLOTS, Candidates
 from dsm.solver.auto.units import Units
@@ -34,7 +34,7 @@ class Workspace:
         start_mw = static_spectra(self.problem) if warm is None else self.problem.within_limits(warm.power_mw)
         nats = self.many.seed(to_blocks(start_mw / self.units.power_mw))
         self.demand = Demand(run.goal, self.units, nats)
-        self._wants_power = self.demand.kind != "min_power"
+        self._wants_power = not self.demand.varies.any()
         self.rule = NewtonRule(self.channel, self.units, self.demand)
         self.size = max(float(self.demand.start_weight @ nats), 1e-30)
         run.offer(start_mw, None if self.demand.varies.any() else nats * self.units.rate_bps)
@@ -66,13 +66,17 @@ class Workspace:
         )
         return chosen
 
-    def offer(self, rows: Float32Array) -> None:
-        power_mw = self._feasible_mw(rows)
+    def offer(self, rows: Float32Array) -> float:
+        """Offer one candidate a tone to the run, and return by what share that improved its best plan."""
+        before, power_mw = self.run.best, self._feasible_mw(rows)
         if self.demand.varies.any():
             self.run.offer(power_mw)  # whether a target is met is decided in float64
         else:
             nats = self._probe.seed(to_blocks(power_mw / self.units.power_mw))
             self.run.offer(power_mw, nats * self.units.rate_bps)
+        assert before is not None and self.run.best is not None
+        pairs = zip(before.merit, self.run.best.merit, strict=True)
+        return max((new - old) / (abs(old) + 1e-30) for old, new in pairs)
 
     def offer_latest(self) -> None:
         """Safe to call once the run has been told to stop."""
@@ -82,7 +86,7 @@ class Workspace:
     def _feasible_mw(self, rows: Float32Array) -> FloatArray:
         """Lines near their budgets are moved on to them, on tones where power is worth its price."""
         power = group(rows, POWER)
-        is_free = (power < self.channel.highest) & (group(rows, WORTH) > NOT_CAPPED)
+        is_free = (power < self.channel.highest) & (group(rows, CAP_COST) == UNCAPPED)
         movable = (power - self.channel.lowest) * is_free
         slack = self.units.budget - power.sum(axis=0, dtype=float).sum(axis=1)
         change = slack / (movable.sum(axis=0, dtype=float).sum(axis=1) + 1e-30)
