@@ -1,6 +1,8 @@
 """The `smc` command. Only the subcommand that is called gets imported, so that it starts quickly."""
 
 import importlib
+import io
+import os
 import pkgutil
 import sys
 from typing import Annotated
@@ -19,6 +21,10 @@ _BAD_INPUT = 2
 
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    # The solver has threads of its own. OpenBLAS's would only take cores from the other workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app = _app(arguments[0] if arguments else "")
         exit_code = app(arguments or ["--help"], prog_name="smc", standalone_mode=False)

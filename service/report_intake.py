@@ -72,5 +72,7 @@ def _store(
         binders.get(connection, binder_id, lock=True)
         for report in packed:
             reports.add(connection, report)
+            if kept := backend.config.reports_kept_per_line:
+                reports.keep_newest(connection, report.summary, kept)
         policy_runs.note_reports(connection, binder_id, [report.summary for report in packed])
     return [report.summary for report in packed]

@@ -11,6 +11,8 @@ from service.app import create_app
 from service.waiting import Watcher
 from worker.backend import Backend
 from worker.logs import fields
+from worker.periodic import repeat
+from worker.sweeper import SWEEP_S, Sweeper
 
 _STOP_GRACE_S = 10
 _log = logging.getLogger(__name__)
@@ -28,6 +30,8 @@ def serve(backend: Backend, listener: socket.socket) -> None:
         timeout_keep_alive=30,
         timeout_graceful_shutdown=_STOP_GRACE_S,
     )
+    # Deadlines must pass, and a dead worker's job show as queued, also while no worker is alive.
+    repeat(Sweeper(backend).end_lapsed_attempts, SWEEP_S)
     # What is loaded by now stays for good; scanning it would stall a request for 100 ms now and then.
     gc.freeze()
     host, port = listener.getsockname()[:2]

@@ -7,12 +7,12 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError, TimeoutError
+from sqlalchemy.exc import ArgumentError, InterfaceError, InternalError, OperationalError, TimeoutError
 
 from dsm.errors import InputError
 
-# What is raised while the database is down, locked or full: the same call may pass later.
-UNAVAILABLE = (OperationalError, InterfaceError, TimeoutError)
+# What is raised while the database is down, locked, full or read-only: the same call may pass later.
+UNAVAILABLE = (OperationalError, InterfaceError, InternalError, TimeoutError)
 
 _SQLITE_PRAGMAS = (
     "journal_mode = WAL",
@@ -82,9 +82,17 @@ def _create_engine(url: URL) -> Engine:
         return engine
     timeouts = {name: value for name, value in _POSTGRESQL_TIMEOUTS.items() if name not in url.query}
     try:
-        return create_engine(url, connect_args=timeouts, pool_pre_ping=True, **options)
+        engine = create_engine(url, connect_args=timeouts, pool_pre_ping=True, **options)
     except ImportError:
         raise InputError("SMC_DATABASE_URL", "PostgreSQL needs this package's `postgres` extra") from None
+    event.listen(engine, "connect", _configure_postgresql)
+    return engine
+
+
+def _configure_postgresql(connection: Any, _: object) -> None:
+    # A host that freezes inside a transaction would otherwise keep its locks, and stall every sweeper.
+    connection.execute("SET idle_in_transaction_session_timeout = '30s'")
+    connection.commit()
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:

@@ -19,6 +19,7 @@ from store.paging import newest_first
 from store.tables.binders import reports
 
 _SUMMARY = [column for column in reports.c if column is not reports.c.data]
+_NEWEST_FIRST = reports.c.measured_at.desc(), reports.c.serial.desc()
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,8 @@ def pack(binder_id: str, line_id: str, report: Report, measured_at: datetime | N
 
 
 def add(connection: Connection, packed: PackedReport) -> None:
-    summary = packed.summary
-    has = {f"has_{direction}": direction in summary.directions for direction in DIRECTIONS}
-    connection.execute(
-        insert(reports), summary.model_dump(exclude={"directions"}) | has | {"data": packed.data}
-    )
+    row = packed.summary.model_dump(exclude={"directions"}) | _direction_columns(packed.summary)
+    connection.execute(insert(reports), row | {"data": packed.data})
 
 
 def get(connection: Connection, binder_id: str, report_id: str) -> PackedReport:
@@ -83,6 +81,13 @@ def newest(
     return found
 
 
+def keep_newest(connection: Connection, like: ReportSummary, count: int) -> None:
+    """Delete all but the last `count` measurements of that line which have the same directions."""
+    alike = {"binder_id": like.binder_id, "line_id": like.line_id, **_direction_columns(like)}
+    older = select(reports.c.serial).filter_by(**alike).order_by(*_NEWEST_FIRST).offset(count)
+    connection.execute(delete(reports).where(reports.c.serial.in_(older)))
+
+
 def remove(connection: Connection, binder_id: str, report_id: str) -> None:
     if not connection.execute(delete(reports).filter_by(binder_id=binder_id, id=report_id)).rowcount:
         raise NotFoundError("report", report_id)
@@ -93,7 +98,11 @@ def _newest(direction: Direction | None) -> Select[Any]:
     query = select(reports).filter_by(binder_id=bindparam("binder"), line_id=bindparam("line"))
     if direction is not None:
         query = query.where(reports.c[f"has_{direction}"])
-    return query.order_by(reports.c.measured_at.desc(), reports.c.serial.desc()).limit(1)
+    return query.order_by(*_NEWEST_FIRST).limit(1)
+
+
+def _direction_columns(summary: ReportSummary) -> dict[str, bool]:
+    return {f"has_{direction}": direction in summary.directions for direction in DIRECTIONS}
 
 
 def _summary(row: RowMapping) -> ReportSummary:

@@ -14,8 +14,9 @@ import time
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
-from celery import signals
+from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 from celery.utils.log import current_process_index  # type: ignore[attr-defined]
 
@@ -31,6 +32,7 @@ from worker.sweeper import Sweeper
 
 _BROKER_TIMEOUT_S = 3.0
 _PRESENCE_S = 1.0
+_POOL_CHECK_S = 0.1
 _log = logging.getLogger(__name__)
 
 
@@ -44,11 +46,12 @@ def run_worker(config: Config, queues: Sequence[QueueName], processes: int, thre
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_redirect_stdouts=False,
-        worker_lost_wait=0.5,
+        worker_lost_wait=0.05,
         worker_proc_alive_timeout=60,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
     )
+    app.steps["consumer"].add(_WatchPool)
     pool = _PoolProcess(config, queues, threads)
 
     @app.task(name=TASK_NAME)
@@ -80,6 +83,19 @@ def run_worker(config: Config, queues: Sequence[QueueName], processes: int, thre
     )
     worker.start()
     return int(worker.exitcode or 0)
+
+
+class _WatchPool(bootsteps.StartStopStep):
+    """Celery by itself looks every 5 s, and until then counts a dead process's job as running."""
+
+    _timer: Any = None
+
+    def start(self, parent: Any) -> None:
+        self._timer = parent.timer.call_repeatedly(_POOL_CHECK_S, parent.pool.maintain_pool)
+
+    def stop(self, parent: Any) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
 
 
 class _PoolProcess:

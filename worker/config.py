@@ -31,6 +31,7 @@ class Config(BaseSettings):
     max_run_s: _Seconds = 3600.0
     stop_grace_s: NonNegativeFloat = 3.0
     retention_days: float = Field(default=30.0, ge=0, le=36500)
+    reports_kept_per_line: PositiveInt | None = None
 
     max_body_bytes: PositiveInt = 32 * _MIB
     max_problem_file_bytes: PositiveInt = 768 * _MIB

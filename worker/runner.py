@@ -3,7 +3,6 @@
 import logging
 import os
 import socket
-import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -18,13 +17,11 @@ from store.errors import NotFoundError
 from worker import stored_jobs
 from worker.backend import Backend
 from worker.controller.policy_verdict import weigh
+from worker.lease import Lease
 from worker.logs import fields, logged_with
 from worker.planning import PlanProgress, plan
 
-_HEARTBEAT_S = 0.2
 _DATABASE_RETRY_S = 0.5
-# A plan that has not come to a checkpoint this long after it was told to stop loses its process.
-_HANG_S = 0.9
 _log = logging.getLogger(__name__)
 _Value = TypeVar("_Value")
 
@@ -90,17 +87,15 @@ class _Attempt:
         self._runner = runner
         self._backend = runner.backend
         self._job = job
-        self._progress = JobProgress(stage="preparing", fraction=0.0)
+        self._lease = Lease(runner.backend, job)
         self._started_s = time.monotonic()
-        self._lost_at_s: float | None = None
-        self._ended = threading.Event()
 
     def run(self) -> None:
         _log.info("job started", extra=fields(attempt=self._job.attempts, queue=self._job.queue))
-        keeper = threading.Thread(target=self._keep_lease, name="lease", daemon=True)
-        keeper.start()
         try:
-            self._plan_and_store()
+            with self._lease:
+                stored = self._plan_and_store()
+            self._ended_as("succeeded", stored)
         except (_Interrupted, NotFoundError):
             self._hand_back()
         except SystemExit:
@@ -113,11 +108,8 @@ class _Attempt:
             _log.exception("job raised an error")
             detail = f"{type(error).__name__} in the worker; its log has the details"
             self._fail(JobError(code="internal_error", detail=detail))
-        finally:
-            self._ended.set()
-            keeper.join()
 
-    def _plan_and_store(self) -> None:
+    def _plan_and_store(self) -> bool:
         database, job = self._backend.database, self._job
         prepared = self._runner.patiently(lambda: stored_jobs.load_prepared(database, job))
         self._checkpoint()
@@ -141,14 +133,14 @@ class _Attempt:
                 proposal.settle(connection)
             return stored
 
-        self._ended_as("succeeded", self._runner.write(store))
+        return self._runner.write(store)
 
     def _note_progress(self, progress: PlanProgress) -> None:
-        self._progress = JobProgress(**vars(progress))
+        self._lease.progress = JobProgress(**vars(progress))
 
     def _checkpoint(self) -> bool:
         # Raising saves the time that a plan told to stop would spend on a result that nobody reads.
-        if self._lost_at_s is not None or self._runner.grace_is_over():
+        if self._lease.is_lost or self._runner.grace_is_over():
             raise _Interrupted
         return False
 
@@ -165,29 +157,3 @@ class _Attempt:
         queued = self._runner.write(lambda db: job_states.hand_back(db, self._job))
         self._backend.broker.publish(queued)
         _log.info("job handed back" if queued else "job stopped: it is no longer ours")
-
-    def _keep_lease(self) -> None:
-        renewed_s, shown = self._started_s, None
-        while not self._ended.wait(_HEARTBEAT_S):
-            now_s, progress, config = time.monotonic(), self._progress, self._backend.config
-            if self._lost_at_s is not None:
-                self._exit_if_hung(now_s - self._lost_at_s)
-                continue
-            try:
-                if now_s - self._started_s > config.max_run_s:
-                    detail = f"the job ran for more than {config.max_run_s:g} s; give it a time_limit_s"
-                    self._fail(JobError(code="run_time_exceeded", detail=detail))
-                elif progress != shown or now_s - renewed_s > config.lease_s / 5:
-                    with self._backend.database.write() as connection:
-                        job_states.renew(connection, self._job, config.lease_s, progress)
-                    renewed_s, shown = now_s, progress
-                with self._backend.database.read() as connection:
-                    self._lost_at_s = None if job_states.is_held(connection, self._job) else now_s
-            except (*UNAVAILABLE, _Interrupted):
-                # The plan goes on: storing its result will tell whether the job is still ours.
-                continue
-
-    def _exit_if_hung(self, unwanted_for_s: float) -> None:
-        if unwanted_for_s > _HANG_S:
-            _log.warning("the job is slow to stop; replacing its process", extra=fields(job_id=self._job.id))
-            os._exit(1)

@@ -14,7 +14,7 @@ from worker.logs import fields
 from worker.periodic import repeat
 from worker.webhooks import WebhookSender
 
-_SWEEP_S = 1.0
+SWEEP_S = 1.0
 # Reading a whole queue costs time, and a long one keeps the workers busy: look less often the longer it is.
 _MESSAGES_READ_PER_S = 500
 _PUBLISHED_AT_ONCE = 500
@@ -36,14 +36,14 @@ class Sweeper:
             WebhookSender(self._backend).send_due,
             PolicyJobs(self._backend).start_due,
         ):
-            repeat(chore, _SWEEP_S)
+            repeat(chore, SWEEP_S)
 
     def end_lapsed_attempts(self) -> None:
         config = self._backend.config
         with self._backend.database.write() as connection:
             now_s = time.monotonic()
             # While the database was away or locked nobody could renew a lease. Let the living do so first.
-            if now_s - self._swept_at_s > _SWEEP_S + config.lease_s / 2:
+            if now_s - self._swept_at_s > SWEEP_S + config.lease_s / 2:
                 self._watching_since_s = now_s
             changed = job_states.fail_overdue(connection)
             if now_s - self._watching_since_s > config.lease_s / 4:

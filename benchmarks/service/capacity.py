@@ -35,7 +35,7 @@ def print_sizing(cluster: Cluster) -> None:
                 f"{took_s:.2f} s",
                 f"{took_s * binders / 3600:.1f}",
                 f"{stored_bytes * binders / 1e9:.0f} GB",
-                f"{max(grown_bytes for _, grown_bytes in measured) >> 20} MiB",
+                f"{max(peak_bytes for _, peak_bytes in measured) >> 20} MiB",
                 f"{estimated_memory_bytes(lines, measured[0][0]['tone_count']) >> 20} MiB",
             ]
         )
@@ -44,7 +44,7 @@ def print_sizing(cluster: Cluster) -> None:
         "Time",
         "Core-hours a million lines",
         "Stored a million lines",
-        "Memory",
+        "Peak memory",
         "Estimate",
     ]
     print_table("VDSL2 17a binders in both directions, on one single-thread worker", header, rows)
@@ -74,12 +74,12 @@ def _batch_time_s(cluster: Cluster, jobs: list[dict[str, str]]) -> float:
 
 
 def _run_watching_memory(cluster: Cluster, binder_id: str, direction: str) -> tuple[dict, int]:
-    """The finished job, and how far the worker's process rose above its parent, which only takes messages."""
-    parent, *children = cluster.workers[0].family()
+    """The finished job, and the most memory that its process held, libraries included."""
+    _, process = cluster.workers[0].family()
     job_id, peak_bytes = cluster.api.submit(binder_id, direction), 0
     while not (job := cluster.api.job(job_id))["finished_at"]:
         for _ in range(5):
-            peak_bytes = max(peak_bytes, children[0].memory_info().rss)
+            peak_bytes = max(peak_bytes, process.memory_info().rss)
             time.sleep(0.01)
     assert job["status"] == "succeeded", job
-    return job, max(peak_bytes - parent.memory_info().rss, 0)
+    return job, peak_bytes

@@ -14,6 +14,7 @@ from api_schemas.paging import Page
 from api_schemas.results import Result
 from api_schemas.webhooks import WebhookDelivery
 from dsm.errors import InputError
+from dsm.problem_file import TooLargeError
 from service import bodies, etags
 from service.dependencies import Context, RawBody
 from service.errors import documented
@@ -71,6 +72,8 @@ async def submit_job(
             raise InputError("body", "is empty; send JSON with binder_id and direction, or a problem file")
         if not bodies.is_json(body, request.headers.get("content-type", "")):
             return admission.problem_job(context, body, _options_in_query(request))
+        if len(body) > (most_bytes := context.config.max_body_bytes):
+            raise TooLargeError("body", f"is JSON of more than {most_bytes} bytes (SMC_MAX_BODY_BYTES)")
         for name in request.query_params:
             raise InputError(name, "is in the query string; with a JSON body, every option goes in the body")
         return admission.binder_job(context, bodies.parse(JobRequest, body))

@@ -1,5 +1,7 @@
 import json
+import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -29,7 +31,7 @@ def cluster(request, tmp_path_factory, receiver):
         running = cleanup.enter_context(
             Cluster(folder, cleanup.enter_context(broker), database_url, **settings)
         )
-        running.add_worker()
+        running.add_worker([sys.executable, "-P", Path(__file__).with_name("unruly_worker.py")])
         running.wait_until_ready()
         yield running
 
@@ -47,6 +49,11 @@ class Ledger:
         self._job_ids += [
             self._api.submit(self._binder_id, webhook_url=self._receiver.url) for _ in range(count)
         ]
+        return self._job_ids[-1]
+
+    def unruly(self, how):
+        binder_id = self._api.new_binder(lines=[{"id": how, "length_m": 900}])
+        self._job_ids.append(self._api.submit(binder_id, webhook_url=self._receiver.url))
         return self._job_ids[-1]
 
     def running(self, seconds=2):

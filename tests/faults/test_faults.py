@@ -1,20 +1,21 @@
 """Every accepted job ends with exactly one outcome, whatever breaks."""
 
-import os
 import signal
 import sqlite3
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 
 from api_schemas.jobs import Job
+from store.database import Database
 from tests.stack.api import refusal, worker_pid
 from tests.stack.processes import wait_for
 from worker.broker import Broker
 
 
 @contextmanager
-def frozen(process):
-    process.signal_family(signal.SIGSTOP)
+def frozen(process, meanwhile=None):
+    with meanwhile or nullcontext():
+        process.signal_family(signal.SIGSTOP)
     try:
         yield
     finally:
@@ -104,19 +105,35 @@ def test_message_delivered_twice(cluster, ledger):
 
 
 def test_job_that_kills_its_worker_fails_after_three_attempts(cluster, ledger):
-    poison_id = ledger.running(600)["id"]
+    poison_id = ledger.unruly("kills")
     ledger.quick(2)
-    for attempt in 1, 2, 3:
-        os.kill(worker_pid(cluster.api.running(poison_id, attempt)), signal.SIGKILL)
-    ledger.quick()
-    assert ledger.outcomes() == ["failed", "succeeded", "succeeded", "succeeded"]
+    assert ledger.outcomes() == ["failed", "succeeded", "succeeded"]
     poison = cluster.api.job(poison_id)
     assert (poison["attempts"], poison["error"]["code"]) == (3, "worker_lost")
 
 
+def test_cancelled_job_that_hangs_loses_its_process(cluster, ledger):
+    job_id = ledger.unruly("hangs")
+    wait_for(lambda: cluster.api.job(job_id)["progress"], "the job to hang")
+    next_id = ledger.quick()
+    hung = cluster.api.cancel(job_id)
+    assert ledger.outcomes() == ["cancelled", "succeeded"]
+    assert worker_pid(cluster.api.job(next_id)) != worker_pid(hung)
+
+
+def test_fault_in_the_solver_fails_its_job_at_once(cluster, ledger):
+    job_id = ledger.unruly("raises")
+    assert ledger.outcomes() == ["failed"]
+    job = cluster.api.job(job_id)
+    assert (job["attempts"], job["error"]["code"]) == (1, "internal_error")
+    assert "a detail for the log" in cluster.workers[0].output()
+    assert "a detail for the log" not in job["error"]["detail"]
+
+
 def test_frozen_worker_loses_its_job_and_cannot_overwrite_the_outcome(cluster, ledger):
     job = ledger.running()
-    with frozen(cluster.workers[0]):
+    # Frozen in the middle of a write, it would hold SQLite's one lock until it thaws.
+    with closing(Database(cluster.database_url)) as database, frozen(cluster.workers[0], database.write()):
         other = cluster.add_worker()
         ended = cluster.api.outcome(job["id"])
     assert other.stop() == 0

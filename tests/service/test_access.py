@@ -133,3 +133,10 @@ def test_full_queue(guarded):
     api.cancel(batch["job_ids"][0])
     refusal(api.post("/v1/batches", json={"jobs": [request] * 2}), 429)
     assert api.post("/v1/jobs", json=request).status_code == 202
+
+
+def test_deadline_passes_with_no_worker(guarded):
+    api = guarded.api
+    for job in body_of(api.get("/v1/jobs?status=queued"))["items"]:
+        api.cancel(job["id"])
+    assert api.outcome(api.submit(api.new_binder(), deadline_s=0.1))["error"]["code"] == "deadline_exceeded"

@@ -5,6 +5,7 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
+from tests.shared import reference_arrays
 from tests.stack.api import body_of, npz, refusal
 from tests.stack.inputs import csv_report, small_problem
 
@@ -211,3 +212,12 @@ def test_cancelling_a_batch(api, binder_id, blocker):
     assert body_of(api.get(target))["counts"]["queued"] == 3
     assert body_of(api.post(f"{target}/cancel"))["counts"]["cancelled"] == 3
     assert '"finished":true' in api.get(f"{target}/events").text
+
+
+def test_file_of_100_lines_is_within_the_limits_and_can_be_cancelled(api, binder_id):
+    job_id = api.submit_file(npz(reference_arrays("cabinet-100")), certify=True)
+    assert api.running(job_id)["line_count"] == 100
+    api.cancel(job_id)
+    assert api.outcome(api.submit(binder_id, algorithm="i-dsb"))["status"] == "succeeded"
+    assert api.job(job_id)["status"] == "cancelled"
+    api.delete(f"/v1/jobs/{job_id}")

@@ -13,12 +13,12 @@ class Cluster:
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.api = Api(self.url)
-        self.server = self._process("api", "serve", "--port", port)
+        self.server = self._process("api", *SMC, "serve", "--port", port)
         self.workers = []
 
-    def add_worker(self, *flags):
-        flags = flags or ("--processes", 1, "--threads", 1)
-        self.workers.append(self._process(f"worker-{len(self.workers)}", "worker", *flags).start())
+    def add_worker(self, program=SMC):
+        command = *program, "worker", "--processes", 1, "--threads", 1
+        self.workers.append(self._process(f"worker-{len(self.workers)}", *command).start())
         return self.workers[-1]
 
     def wait_until_ready(self):
@@ -38,8 +38,6 @@ class Cluster:
         for process in self.server, *self.workers:
             process.kill()
 
-    def _process(self, name, *arguments):
+    def _process(self, name, *command):
         (own := self.folder / name).mkdir()
-        return Process(
-            [*SMC, *arguments], self.folder / f"{name}.log", env=environment(**self.settings), cwd=own
-        )
+        return Process(command, self.folder / f"{name}.log", env=environment(**self.settings), cwd=own)

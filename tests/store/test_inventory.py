@@ -41,6 +41,9 @@ def test_newest_report_is_by_time_of_measurement_and_direction(database):
             reports.add(connection, report)
         assert reports.newest(connection, "b", ["a", "ü/2"], "downstream") == [stored[0], stored[3]]
         assert reports.newest(connection, "b", ["a"], "upstream") == [stored[2]]
+        reports.keep_newest(connection, stored[1].summary, 1)
+        kept = [report.summary for report in stored if report is not stored[1]]
+        assert reports.page(connection, "b", ReportFilter()).items == kept[::-1]
         binders.remove(connection, "b")
         assert reports.page(connection, "b", ReportFilter()).items == []
 

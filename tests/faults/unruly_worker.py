@@ -1,0 +1,26 @@
+"""`smc`, but a job misbehaves as the id of its first line says. All other jobs run as ever."""
+
+import os
+import signal
+import sys
+import time
+
+from cli.main import main
+from worker import runner
+from worker.planning import plan
+
+
+def unruly_plan(prepared, *arguments, **options):
+    match prepared.problem.line_ids[0]:
+        case "kills":
+            os.kill(os.getpid(), signal.SIGKILL)
+        case "hangs":
+            time.sleep(3600)
+        case "raises":
+            raise ZeroDivisionError("a detail for the log alone")
+    return plan(prepared, *arguments, **options)
+
+
+if __name__ == "__main__":
+    runner.plan = unruly_plan
+    sys.exit(main())
