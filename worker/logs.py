@@ -10,7 +10,7 @@ from types import MappingProxyType
 
 _ids: ContextVar[Mapping[str, str]] = ContextVar("ids", default=MappingProxyType({}))
 # These repeat at the level of information what our own lines say.
-_TALKATIVE = ("alembic", "celery", "httpx", "kombu", "numba", "uvicorn")
+_TALKATIVE = ("alembic", "celery", "httpx", "kombu", "multiprocessing", "numba", "uvicorn")
 
 
 class _JsonFormatter(logging.Formatter):
@@ -34,6 +34,9 @@ def start_logging(level: str) -> None:
     handler.setFormatter(_JsonFormatter())
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
     logging.captureWarnings(True)
+    # Celery's process pool keeps its messages from the root logger.
+    pool_log = logging.getLogger("multiprocessing")
+    pool_log.handlers, pool_log.propagate = [handler], False
     for name in _TALKATIVE:
         logging.getLogger(name).setLevel(max(logging.WARNING, logging.root.level))
 
