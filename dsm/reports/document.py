@@ -17,6 +17,7 @@ _JSON_START = re.compile(r'^[ \t]*(?=\{\s*["}]|\[\s*\{)', re.MULTILINE)
 _XML_START = re.compile(r"^[ \t]*(?=<\?xml|<[\w:.-]+(?:\s+[\w:.-]+=|>\s*<))", re.MULTILINE)
 # Strings are matched too, so that they are passed over. C prints NaN as nan or -nan.
 _NEARLY_JSON = re.compile(r'"(?:[^"\\\n]|\\.)*"?|(?P<nan>-?nan\b)|(?P<minus>[−–])')
+_ESCAPE = re.compile(r"\\(?:\\|ud[89ab]..\\ud[c-f]..|(?P<broken>ud[89a-f]..|u0000))", re.IGNORECASE)
 _NETCONF_END = "]]>]]>"
 _MOST_LEADING_CHARACTERS = 2000
 _DEEPEST = 64
@@ -85,6 +86,8 @@ def parse_json(text: str, field: str) -> Any:
 
 
 def _strict_json(text: str) -> str:
+    """The text with `nan`, a Unicode minus, and escapes of NUL or half a surrogate pair replaced."""
+    text = _ESCAPE.sub(lambda found: "\\ufffd" if found["broken"] else found[0], text)
     if text.isascii() and "nan" not in text:
         return text
     return _NEARLY_JSON.sub(

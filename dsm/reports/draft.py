@@ -26,6 +26,7 @@ from dsm.types import Direction, FloatArray
 _STANDARD_TONES: dict[Standard | None, int] = {"adsl2": 512, "gfast": 4096}
 # G.992.5 reports QLN for only the first 256 of its tones.
 _WHOLE_TABLE_ENTRIES = 256
+_SMALLEST_TABLE_ENTRIES = 32
 # A few bytes of a file can stand for a table of every tone, so the number of tables is limited.
 _MOST_LINES = 2000
 _MOST_PAIRS = 20_000
@@ -135,6 +136,11 @@ class Draft:
             self.tables[direction, name] = table.by_tone(size)
         if {"hlog", "qln"} <= filled.keys():
             self._compare_lengths(direction)
+        elif self.last_table == (direction, "hlog") and "qln" not in grouped:
+            count = len(grouped["hlog"].values)
+            if count > _SMALLEST_TABLE_ENTRIES and count % _SMALLEST_TABLE_ENTRIES:
+                cause = f"the file ends after {count} entries of Hlog and has no QLN, so it is cut off"
+                raise InputError(grouped["hlog"].where, cause)
 
     def _compare_lengths(self, direction: Direction) -> None:
         tones = {name: len(self.tables[direction, name]) for name in ("hlog", "qln")}

@@ -11,19 +11,11 @@ from dsm.errors import InputError
 from dsm.reports.delimited import column_key, find_table
 from dsm.reports.document import Document, Node
 
-_NAME_KEYS = ("name", "parameter", "parametername", "path", "parampath", "key")
-_VALUE_KEYS = ("value", "parametervalue", "paramvalue")
-_TIME_KEYS = ("valuetimestamp", "reporttimestamp", "timestamp")
-_DEVICE_KEYS = ("deviceid", "device", "serialnumber", "serial", "line")
 _COLUMNS = {
-    key: column
-    for column, keys in {
-        "name": _NAME_KEYS,
-        "value": _VALUE_KEYS,
-        "time": _TIME_KEYS,
-        "device": _DEVICE_KEYS,
-    }.items()
-    for key in keys
+    **dict.fromkeys(["name", "parameter", "parametername", "path", "parampath", "key"], "name"),
+    **dict.fromkeys(["value", "parametervalue", "paramvalue"], "value"),
+    **dict.fromkeys(["valuetimestamp", "reporttimestamp", "timestamp"], "time"),
+    **dict.fromkeys(["deviceid", "device", "serialnumber", "serial", "line"], "device"),
 }
 _ASSIGNMENT = re.compile(r"""[ \t]*["']?([\w.{}\[\]-]+)["']?(?:[ \t]*(?:=>|[=:,;|])[ \t]*|[ \t]+|$)(.*)""")
 _CONTINUATION = re.compile(r"[-0-9., \t]+\"?")
@@ -46,8 +38,9 @@ def find_parameters(document: Document, wanted: re.Pattern[str]) -> list[Paramet
     """The parameters whose dotted name `wanted` is found in."""
     if document.nodes:
         return [parameter for node in document.nodes for parameter in _in_node(node, wanted)]
-    for layout in (_one_per_row, _one_per_column, _assignments):
-        if parameters := [p for p in layout(document.text, wanted) if wanted.search(p.name)]:
+    text = document.text
+    for layout in (_one_per_row(text), _one_per_column(text, wanted), _assignments(text, wanted)):
+        if parameters := [parameter for parameter in layout if wanted.search(parameter.name)]:
             return parameters
     return []
 
@@ -73,11 +66,16 @@ def _in_node(node: Node, wanted: re.Pattern[str]) -> Iterator[Parameter]:
             inner = {column_key(key): member for key, member in value.items()}
             value, time = inner.get("value"), inner.get("timestamp")
         yield Parameter(
-            name=name, value=value, where=where, record=record, device=device and str(device), time=time
+            name=name,
+            value=value,
+            where=where,
+            record=record,
+            device=str(device) if device else None,
+            time=time,
         )
 
 
-def _one_per_row(text: str, _: re.Pattern[str]) -> Iterator[Parameter]:
+def _one_per_row(text: str) -> Iterator[Parameter]:
     table = find_table(text, _COLUMNS, lambda columns: {"name", "value"} <= columns)
     if table is None:
         return

@@ -154,7 +154,7 @@ def test_junk_after_the_last_value_of_a_list(junk):
     assert values(report.downstream.hlog_db) == [-20] * 4096
 
 
-@pytest.mark.parametrize("name", [name for name in WRITERS if name != "csv"])
+@pytest.mark.parametrize("name", WRITERS)
 def test_junk_after_the_last_value_of_a_file(name):
     text = write(name, sample())
     assert_same_tables(read(text + "\nroot@modem:~# exit\nConnection closed.\x00\x00"), read(text))

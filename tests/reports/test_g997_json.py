@@ -59,6 +59,10 @@ def test_refusals_name_the_field(content, message):
     assert message in refusal(content)
 
 
+def test_a_name_that_could_not_be_stored_is_mended():
+    assert read(coded() | {"line": "\ud800a\x00\\u0000🙂"}).line == "\ufffda\ufffd\\u0000🙂"
+
+
 def test_a_misspelt_key_is_reported():
     assert warns(read(coded(qnl=[200, 200])), "'qnl'")
 

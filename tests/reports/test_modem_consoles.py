@@ -25,6 +25,13 @@ def test_broadcom_with_no_band_plan_says_which_tones_it_takes_as_upstream():
     assert warns(report, "taken as upstream") and report.downstream is None
 
 
+@pytest.mark.parametrize(
+    ("state", "spacing_hz"), [("VDSL2 Profile: Profile 30a", 8625), ("Mode: G.fast", 51750)]
+)
+def test_broadcom_modes_with_wider_tones(state, spacing_hz):
+    assert read(f"{state}\n{broadcom(sample(groups=32))}").tone_spacing_hz == spacing_hz
+
+
 def test_broadcom_rows_that_were_lost():
     rows = broadcom(sample()).split("\n")
     assert "rows were lost" in refusal("\n".join(rows[:500] + rows[510:]))

@@ -65,6 +65,8 @@ def test_several_lines_and_their_names():
         (HLOG + "lost\n01 04 \n", "row 2: 'lost' is not hexadecimal"),
         (HLOG + HLOG.replace("2.1 =", "2.3 ="), "segment 2 is missing"),
         (HLOG + HLOG.replace("04 \n", "05 \n"), "row 2: repeats row 1"),
+        (HLOG + "01 04 \n" + HLOG + "01 05 \n", "row 3: repeats row 1"),
+        (HLOG + "01 04 \n" * 70, "ends after 74 entries of Hlog and has no QLN"),
         (HLOG.replace(".7.2.1", ".7.3.1"), "a direction (1 or 2)"),
         (f'{SEGMENTS}.4.7.2.1 = STRING: ".d.h"\n', "walk again with -Ox"),
         (f"{SEGMENTS}.4.7.2.1 = No Such Instance currently exists at this OID\n", "no usable Hlog"),

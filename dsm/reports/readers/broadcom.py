@@ -66,6 +66,8 @@ def _read_state(text: str, draft: Draft) -> None:
         draft.mode_tones = _MODE_TONES.get(modes[-1].lower(), MOST_TONES)
         if modes[-1].lower() == "g.fast":
             draft.tone_spacing_hz = GFAST_TONE_SPACING_HZ
+    if re.search(r"^[ \t]*VDSL2 Profile:.*\b30a", text, re.MULTILINE):
+        draft.tone_spacing_hz = 2 * DSL_TONE_SPACING_HZ
 
 
 def _tables(text: str) -> list[_Table]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,6 +45,7 @@ def read(document: Document) -> list[Draft] | None:
         return None
     if "tone" not in table.columns:
         raise InputError(f"row {table.header_number}", "the header has no column named tone")
+    table, junk = _without_trailing_text(table)
     rows = list(table.rows())
     if not rows:
         raise InputError("report", "has a header but no rows, so no usable Hlog")
@@ -54,7 +56,22 @@ def read(document: Document) -> list[Draft] | None:
     check_line_count(len(by_line))
     if len(by_line) > 1 and "" in by_line:
         raise by_line[""][0].error("line", "is empty, though other rows name their line")
-    return [_line_draft(table, line or None, line_rows) for line, line_rows in by_line.items()]
+    drafts = [_line_draft(table, line or None, line_rows) for line, line_rows in by_line.items()]
+    for draft in drafts if junk else ():
+        draft.warn(f"text after the last row is ignored: {quoted(junk)}")
+    return drafts
+
+
+def _without_trailing_text(table: Table) -> tuple[Table, str]:
+    """The table less last lines such as a prompt, which are neither rows nor the start of one."""
+    lines = table.text.split("\n")
+    end = len(lines)
+    while end > table.header_number and table.delimiter not in lines[end - 1]:
+        end -= 1
+    junk = " ".join(lines[end:]).strip()
+    if not junk or junk.isdigit() or lines[end - 1].startswith(junk):
+        return table, ""
+    return replace(table, text="\n".join([*lines[:end], ""])), junk
 
 
 def _refuse_cut_number(table: Table, rows: Sequence[Row]) -> None:

@@ -62,7 +62,7 @@ def _add_direction(draft: Draft, direction: Direction, side: object, where: str)
         raise InputError(where, "must be an object with group_size, hlog and qln")
     _warn_of_unknown_keys(draft, side, _DIRECTION_KEYS)
     for name in TITLES:
-        if side.get(name) is not None:
+        if side.get(name) not in (None, "", "None"):
             # Bits are given for each tone, unless the file says otherwise.
             key = f"{name}_group_size" if f"{name}_group_size" in side or name == "bits" else "group_size"
             size = parse_group_size(side.get(key), f"{where}.{key}")

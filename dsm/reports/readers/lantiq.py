@@ -60,7 +60,9 @@ def read(document: Document) -> list[Draft] | None:
             reply = {}
     if reply.get("nNumData", "0") != "0" and reply.keys() & {"nGroupSize", "nFormat"}:
         raise InputError(f"row {text.count(chr(10)) + 1}", "the capture is cut off before a table's nData")
-    return list(drafts.values()) or [Draft("lantiq", down_state="no command returned a table")]
+    has_failed = reply.get("nReturn", "").startswith("-")
+    down_state = f"nReturn {quoted(reply['nReturn'])}" if has_failed else None
+    return list(drafts.values()) or [Draft("lantiq", down_state=down_state)]
 
 
 def _add_table(draft: Draft, reply: dict[str, str], data: str, row: int) -> None:

@@ -72,14 +72,17 @@ def read(document: Document) -> list[Draft] | None:
         return None
     text = without_terminal_codes(document.text)
     by_line: dict[str, list[_Binding]] = {}
-    for binding in list(_bindings(text)):
+    for binding in _bindings(text):
         by_line.setdefault(binding.index[0], []).append(binding)
     drafts = [
         _draft(line, bindings)
         for line, bindings in by_line.items()
         if any(binding.role in TITLES for binding in bindings)
     ]
-    return drafts or [Draft("snmp", down_state="the walk has no xdsl2SCStatusSegmentTable")]
+    if not drafts:
+        cause = f"no usable Hlog: the walk has no values of xdsl2SCStatusSegmentTable ({_STATUS}.5)"
+        raise InputError("report", cause)
+    return drafts
 
 
 def _bindings(text: str) -> Iterator[_Binding]:
@@ -113,8 +116,9 @@ def _draft(line: str, bindings: list[_Binding]) -> Draft:
             )
         elif binding.role in TITLES:
             segments = tables.setdefault((_direction(binding, 3), binding.role), {})
-            if segments.setdefault(int(binding.index[2]), binding).rows[:1] != binding.rows[:1]:
-                cause = f"repeats row {segments[int(binding.index[2])].row} with other values; give one walk"
+            earlier = segments.setdefault(int(binding.index[2]), binding)
+            if earlier is not binding and _octets(draft, earlier) != _octets(draft, binding):
+                cause = f"repeats row {earlier.row} with other values; give one walk of one node"
                 raise InputError(binding.where, cause)
         else:
             size = parse_group_size(binding.word, binding.where)

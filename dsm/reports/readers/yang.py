@@ -139,7 +139,7 @@ def _add_crosstalk(
         return
     by_tone = _on_bands(gain_db, _bands(bands, members.get("xlin-sub-carrier-group-size"), where), where)
     disturber = line_of_port.get(str(port)) or vce_port_name(whole_number(port, 0, 65535, where))
-    # The modules leave this to G.993.5 and G.9701, which divide by the channel at the customer's end.
+    # The modules leave this to G.9701 (clause 11.4.1.2.9) and G.993.5.
     reference: CrosstalkReference = "victim" if direction == "downstream" else "disturber"
     draft.warn(f"crosstalk is taken as relative to the {reference}'s direct channel", direction)
     draft.add_crosstalk(direction, Crosstalk(disturber, reference, by_tone))
