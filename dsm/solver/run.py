@@ -72,6 +72,16 @@ class Run:
         """Spread a kernel over this run's threads; work is in scalar multiply-adds."""
         map_ranges(task, count, work_per_item, self.threads, self.checkpoint)
 
+    def map_serially(self, task: Callable[[int, int], object], count: int, work_per_item: float) -> None:
+        """The same on this thread, in order."""
+        map_ranges(task, count, work_per_item, 1, self.checkpoint)
+
+    def switch_to(self, problem: Problem) -> None:
+        """Go on with another form of the problem, from the best spectra so far."""
+        earlier, self.problem, self.best = self.best, problem, None
+        if earlier is not None:
+            self.offer(earlier.power_mw)
+
     def offer(self, feasible_mw: FloatArray, rate_bps: FloatArray | None = None) -> None:
         """Keep these feasible [K, N] powers if they are the best so far."""
         if rate_bps is None:

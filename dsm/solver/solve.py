@@ -1,6 +1,7 @@
 """The solver's front door."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from dsm.solver.settings import Settings
 from dsm.solver.solution import Progress, Solution, WarmStart
 from dsm.solver.static import static_spectra
 from dsm.solver.threads import available_threads
-from dsm.solver.warm_up import warm_up_algorithm
+from dsm.solver.warm_up import warm_up_algorithm, warm_up_whole_bits
+from dsm.solver.whole_bits.loader import load_whole_bits
 
 
 def solve(
@@ -46,8 +48,10 @@ def solve(
     chosen = choose_algorithm(algorithm, problem, objective, settings)
     _check_arguments(problem, time_limit_s, threads, warm_start)
     warm_up_algorithm(algorithm)
+    if problem.integer_bits:
+        warm_up_whole_bits()
     run = Run(
-        problem,
+        replace(problem, integer_bits=False) if problem.integer_bits else problem,
         objective.goal(problem),
         threads=threads or available_threads(),
         time_limit_s=time_limit_s,
@@ -57,8 +61,12 @@ def solve(
     )
     try:
         stop_reason = chosen.method(run, settings)
+        if problem.integer_bits:
+            _make_bits_whole(run, problem)
     except StoppedEarly as stopped:
         stop_reason = stopped.reason
+        if run.problem is not problem:
+            run.switch_to(problem)
         run.offer(static_spectra(problem))
         if warm_start is not None:
             run.offer(problem.within_limits(warm_start.power_mw))
@@ -76,6 +84,17 @@ def solve(
         multipliers=run.multipliers,
         trace=tuple(run.trace),
     )
+
+
+def _make_bits_whole(run: Run, problem: Problem) -> None:
+    """`static` and `iwf` stand for modems left to themselves: their bits are just rounded down."""
+    assert run.best is not None
+    continuous_mw = run.best.power_mw
+    run.switch_to(problem)
+    if run.goal.target_bps.any():
+        run.offer(static_spectra(problem))
+    if run.multipliers is not None:
+        load_whole_bits(run, continuous_mw, run.multipliers)
 
 
 def _check_arguments(

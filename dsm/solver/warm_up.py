@@ -1,5 +1,6 @@
 """Compiles kernels, or loads them from disk, before anything is timed or waited for."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,8 @@ from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import Run
 from dsm.solver.settings import Settings
+from dsm.solver.solution import Multipliers
+from dsm.solver.whole_bits.loader import load_whole_bits
 
 
 def tiny_problem() -> Problem:
@@ -33,7 +36,16 @@ def warm_up_algorithm(name: str) -> None:
     ALGORITHMS[name].method(Run(problem, Objective().goal(problem)), Settings(max_iterations=2))
 
 
+@cache
+def warm_up_whole_bits() -> None:
+    problem = replace(tiny_problem(), integer_bits=True)
+    run = Run(problem, Objective().goal(problem))
+    run.offer(problem.lowest_mw)
+    load_whole_bits(run, problem.lowest_mw, Multipliers(problem.weight, problem.weight))
+
+
 def warm_up() -> None:
     """Every kernel of the solver."""
     for name in ALGORITHMS:
         warm_up_algorithm(name)
+    warm_up_whole_bits()

@@ -78,7 +78,7 @@ class Demand:
             curvature = np.diag(np.where(wanted > floor, wanted / np.maximum(extra, 1e-30), 0.0))
         elif self.kind == "max_min":
             level = self._common_level(extra * self._counted, floor)
-            wanted = level * self._counted
+            wanted = np.where(self._counted, level, 0.0)
             is_level = wanted > floor
             curvature += np.outer(is_level, is_level) * level / max(float(extra @ is_level), 1e-30)
         nats = np.maximum(wanted, floor)

@@ -95,7 +95,7 @@ class NewtonRule:
         power, nats = shared[:lines], shared[lines:]
         size = demand.size(power, nats, weight)
         value = smoothing + weight @ leading[lines:] - price @ leading[:lines]
-        escalation = demand.escalation(weight, value + price @ units.budget) if may_escalate else 1.0
+        escalation = demand.escalation(weight, float(value + price @ units.budget)) if may_escalate else 1.0
         value += (price - demand.least_price) @ units.budget
         excess = (power - units.budget) * units.has_budget
         is_broken = excess > _CLEARLY * units.budget

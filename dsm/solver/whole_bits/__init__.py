@@ -1,0 +1,1 @@
+"""Whole-bit loading, from the continuous optimum."""
