@@ -46,13 +46,11 @@ def remove(connection: Connection, job_id: str) -> None:
     if not job.finished:
         raise ConflictError(f"job {job_id} is {job.status}; cancel it first")
     if not connection.execute(delete(jobs).filter_by(id=job_id).where(~_WAS_APPLIED)).rowcount:
-        raise ConflictError(
-            f"job {job_id} was applied, and stays for as long as binder {job.binder_id!r} does"
-        )
+        raise ConflictError(f"job {job_id} was applied, and a rollback of its binder may need it")
 
 
 def remove_finished_before(connection: Connection, moment: datetime, most: int) -> int:
-    """A job stays if it was ever applied, or if its webhook is still owed."""
+    """A job stays if a rollback may need it, or if its webhook is still owed."""
     owed = exists().where(
         webhook_deliveries.c.job_id == jobs.c.id, webhook_deliveries.c.due_at_s.is_not(None)
     )

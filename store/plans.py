@@ -3,21 +3,19 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Select, exists, insert, select
+from sqlalchemy import Connection, Select, delete, exists, insert, select
 
 from api_schemas.active_plans import PlanChange, PlanChangeFilter, PlannedLine
 from api_schemas.binders import BinderSpec
 from api_schemas.paging import Page
 from api_schemas.results import Breakpoint
 from dsm.types import Direction
-from store.errors import NotFoundError
+from store.errors import ConflictError, NotFoundError
 from store.paging import newest_first
 from store.tables.jobs import jobs
 from store.tables.plans import plan_changes, plans
 
-_CHANGES = select(plan_changes, plans.c.total_rate_bps, plans.c.total_static_rate_bps).outerjoin(
-    plans, plans.c.job_id == plan_changes.c.job_id
-)
+KEPT_REVISIONS = 20
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ def masks_of(plan: Plan | None) -> dict[str, list[Breakpoint]]:
 
 
 def last_change(connection: Connection, binder_id: str, direction: Direction) -> PlanChange | None:
-    return _first(connection, _history(binder_id, direction).order_by(plan_changes.c.revision.desc()))
+    return _first(connection, _history(binder_id, direction))
 
 
 def current(connection: Connection, binder_id: str, direction: Direction) -> PlanState:
@@ -58,53 +56,46 @@ def current(connection: Connection, binder_id: str, direction: Direction) -> Pla
 
 
 def at_revision(connection: Connection, binder_id: str, direction: Direction, revision: int) -> PlanState:
-    query = _history(binder_id, direction).where(plan_changes.c.revision == revision)
-    return _state(connection, _first(connection, query))
+    return _state(connection, _first(connection, _history(binder_id, direction).filter_by(revision=revision)))
 
 
-def keep(connection: Connection, binder_id: str, plan: Plan) -> None:
-    """Store the plan, unless it was applied before. From here on its job cannot be deleted."""
-    if connection.scalar(select(jobs.c.id).filter_by(id=plan.job_id).with_for_update()) is None:
-        raise NotFoundError("job", plan.job_id)
-    if connection.scalar(select(exists().where(plans.c.job_id == plan.job_id))):
-        return
-    row = {
-        "job_id": plan.job_id,
-        "binder_id": binder_id,
-        "total_rate_bps": sum(line.rate_bps for line in plan.lines),
-        "total_static_rate_bps": sum(line.static_rate_bps for line in plan.lines),
-        "binder": plan.binder.model_dump(mode="json"),
-        "lines": [line.model_dump() for line in plan.lines],
-    }
-    connection.execute(insert(plans), row)
-
-
-def add_change(connection: Connection, **columns: Any) -> None:
-    connection.execute(insert(plan_changes), columns)
+def add(connection: Connection, change: PlanChange, plan: Plan | None) -> None:
+    """Add a revision, and let go of the plans that none of the kept revisions names."""
+    owner = {"binder_id": change.binder_id, "direction": change.direction}
+    if plan is not None and not connection.scalar(select(exists().where(plans.c.job_id == plan.job_id))):
+        if connection.scalar(select(jobs.c.id).filter_by(id=plan.job_id).with_for_update()) is None:
+            raise NotFoundError("job", plan.job_id)
+        content = {
+            "binder": plan.binder.model_dump(mode="json"),
+            "lines": [line.model_dump() for line in plan.lines],
+        }
+        connection.execute(insert(plans).values(job_id=plan.job_id, **owner), content)
+    connection.execute(insert(plan_changes), change.model_dump())
+    is_recent = plan_changes.c.revision > change.revision - KEPT_REVISIONS
+    named = (
+        select(plan_changes.c.job_id).filter_by(**owner).where(is_recent, plan_changes.c.job_id.is_not(None))
+    )
+    connection.execute(delete(plans).filter_by(**owner).where(plans.c.job_id.not_in(named)))
 
 
 def page(connection: Connection, wanted: PlanChangeFilter) -> Page[PlanChange]:
-    query, own = _CHANGES, plan_changes.c
+    query, own = select(plan_changes), plan_changes.c
     if wanted.binder_id:
         query = query.where(own.binder_id.in_(wanted.binder_id))
     if wanted.direction is not None:
-        query = query.where(own.direction == wanted.direction)
+        query = query.filter_by(direction=wanted.direction)
     if wanted.current:
-        later = plan_changes.alias().c
-        query = query.where(
-            ~exists().where(
-                later.binder_id == own.binder_id,
-                later.direction == own.direction,
-                later.revision > own.revision,
-            )
-        )
+        other = plan_changes.alias().c
+        same_history = other.binder_id == own.binder_id, other.direction == own.direction
+        query = query.where(~exists().where(*same_history, other.revision > own.revision))
     rows, next_cursor = newest_first(connection, query, own.serial, wanted)
     items = [PlanChange.model_validate(dict(row)) for row in rows]
     return Page[PlanChange](items=items, next_cursor=next_cursor)
 
 
 def _history(binder_id: str, direction: Direction) -> Select[Any]:
-    return _CHANGES.where(plan_changes.c.binder_id == binder_id, plan_changes.c.direction == direction)
+    query = select(plan_changes).filter_by(binder_id=binder_id, direction=direction)
+    return query.order_by(plan_changes.c.revision.desc())
 
 
 def _first(connection: Connection, query: Select[Any]) -> PlanChange | None:
@@ -117,6 +108,7 @@ def _state(connection: Connection, change: PlanChange | None) -> PlanState:
         return PlanState(change)
     row = connection.execute(select(plans).filter_by(job_id=change.job_id)).first()
     if row is None:
-        raise NotFoundError("binder", change.binder_id)
+        cause = f"is no longer kept; those of the last {KEPT_REVISIONS} revisions are"
+        raise ConflictError(f"the plan of revision {change.revision} {cause}")
     lines = [PlannedLine.model_validate(line) for line in row.lines]
     return PlanState(change, Plan(row.job_id, BinderSpec.model_validate(row.binder), lines))

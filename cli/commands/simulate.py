@@ -1,6 +1,5 @@
 """`smc simulate`."""
 
-import math
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -10,8 +9,9 @@ import typer
 
 from cli.client.connection import DEFAULT_URL, Service, Url
 from cli.errors import CommandError, printable
-from dsm.errors import InputError
 from dsm.types import Direction
+
+_OWN_BINDER = "simulated"
 
 
 def command(
@@ -21,7 +21,7 @@ def command(
     ] = None,
     binder_id: Annotated[
         str, typer.Option("--binder", metavar="ID", help="Created if it is new. It gets simulated reports.")
-    ] = "simulated",
+    ] = _OWN_BINDER,
     direction: Annotated[Direction | None, typer.Option(help="[default: the file's, or upstream]")] = None,
     rounds: Annotated[int, typer.Option(min=0, help="Rounds of reports; 0 runs until Ctrl-C.")] = 8,
     interval_s: Annotated[float, typer.Option(min=0, max=86400, help="Pause between rounds.")] = 1.0,
@@ -40,6 +40,7 @@ def command(
     ] = True,
     patience_s: Annotated[float, typer.Option(min=0, help="Longest wait for the policy's verdict.")] = 60.0,
     seed: Annotated[int, typer.Option(min=0, help="Of the drift.")] = 0,
+    force: Annotated[bool, typer.Option("--force", help="Go on though the binder has reports.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a round.")] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
@@ -54,15 +55,6 @@ def command(
     from cli.simulation.table import print_rounds
     from worker.problems import load_binder_file
 
-    numbers = {
-        "interval-s": interval_s,
-        "drift-db": drift_db,
-        "noise-dbm-hz": noise_dbm_hz,
-        "patience-s": patience_s,
-    }
-    for name, value in numbers.items():
-        if math.isnan(value):
-            raise InputError(f"--{name}", "is not a number")
     described = None if file is None else load_binder_file(file)[0]
     direction = direction or (described.direction if described else "upstream")
     with Service(url) as service:
@@ -71,6 +63,11 @@ def command(
         spec = described.to_spec() if described else stored or NEAR_FAR_BINDER
         if stored not in (None, spec):
             raise CommandError(f"binder {binder_id!r} exists and differs from {file}; give a new --binder")
+        if stored is not None and binder_id != _OWN_BINDER and not force and node.has_reports():
+            raise CommandError(
+                f"binder {binder_id!r} has reports, which simulated ones would supersede; "
+                "give a new --binder, or --force"
+            )
         lines = SimulatedLines(spec, direction, drift_db, seed)
         schedule = Schedule(
             rounds=rounds,

@@ -4,7 +4,7 @@ import time
 
 from api_schemas.active_plans import ActivePlan
 from api_schemas.binders import BinderSpec
-from api_schemas.inventory import StoredBinder
+from api_schemas.inventory import ReportSummary, StoredBinder
 from api_schemas.paging import Page
 from api_schemas.policies import Policy, PolicyRun, PolicySettings
 from cli.client.connection import Refused, Service, path
@@ -31,6 +31,9 @@ class Node:
 
     def create_binder(self, spec: BinderSpec) -> None:
         self._service.call("PUT", self._path, content=spec.model_dump_json())
+
+    def has_reports(self) -> bool:
+        return bool(Page[ReportSummary].model_validate_json(self._get("/reports", limit=1)).items)
 
     def policy(self) -> PolicySettings | None:
         return Policy.model_validate_json(self._get("/policy")).settings

@@ -12,14 +12,13 @@ def _binder_id(*, primary_key: bool = False) -> Column[str]:
     return Column("binder_id", Text, owner, nullable=False, primary_key=primary_key)
 
 
-# The masks of every job that was ever applied. The job stays too, for its exports and as a warm start.
+# The masks that are active, or that a rollback can restore. Their job stays too, for exports and warm starts.
 plans = Table(
     "plans",
     metadata,
     Column("job_id", Text, ForeignKey(jobs.c.id), primary_key=True),
     _binder_id(),
-    Column("total_rate_bps", Double, nullable=False),
-    Column("total_static_rate_bps", Double, nullable=False),
+    Column("direction", Text, nullable=False),
     Column("binder", JSON, nullable=False),
     Column("lines", JSON, nullable=False),
     Index(None, "binder_id"),
@@ -34,10 +33,13 @@ plan_changes = Table(
     Column("direction", Text, nullable=False),
     Column("revision", Integer, nullable=False),
     Column("action", Text, nullable=False),
-    Column("job_id", Text, ForeignKey(plans.c.job_id, ondelete="CASCADE"), index=True),
+    # No foreign key: the entry outlives its plan.
+    Column("job_id", Text),
     Column("restored_revision", Integer),
     Column("rollback_revision", Integer),
     Column("changed_line_count", Integer, nullable=False),
+    Column("total_rate_bps", Double),
+    Column("total_static_rate_bps", Double),
     Column("changed_by", Text),
     Column("by_policy", Boolean, nullable=False),
     Column("note", Text),

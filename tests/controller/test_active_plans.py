@@ -122,10 +122,19 @@ def test_the_preview_compares_with_what_is_active(api, bench):
     assert not any(line["mask_changes"] for line in preview["lines"])
 
 
-def test_an_applied_job_stays_as_long_as_its_binder(api, bench):
+def test_an_applied_job_cannot_be_deleted_before_its_binder(api, bench):
     job_id = bench.planned()
     bench.apply(job_id)
     assert "was applied" in body_of(api.delete(f"/v1/jobs/{job_id}"), 409)["detail"]
     assert api.delete(bench.path).status_code == 204
     assert bench.history() == []
     assert api.delete(f"/v1/jobs/{job_id}").status_code == 204
+
+
+def test_the_command_line_applies_rolls_back_and_lists(stack, bench):
+    job_id = bench.planned()
+    assert stack.smc("plan", "apply", job_id, "--note", "trial").returncode == 0
+    assert stack.smc("plan", "rollback", bench.id, "--direction", "downstream").returncode == 0
+    rolled_back, applied = stack.smc("plan", "history", bench.id).stdout.splitlines()
+    assert applied.endswith(f"downstream revision 1: a local user applied job {job_id} (trial)")
+    assert rolled_back.endswith("revision 2: a local user rolled back to no plan")

@@ -104,17 +104,7 @@ def activate(
     author: Author,
 ) -> None:
     """Replace `active`, which was read under the binder's lock."""
-    plans.keep(connection, binder_id, plan)
-    _record(
-        connection,
-        binder_id,
-        direction,
-        active,
-        plan,
-        author,
-        action="apply",
-        rollback_revision=active.revision,
-    )
+    _record(connection, binder_id, direction, active, plan, author, rollback_revision=active.revision)
 
 
 def roll_back(database: Database, binder_id: str, request: RollbackRequest, caller: str | None) -> ActivePlan:
@@ -135,7 +125,6 @@ def roll_back(database: Database, binder_id: str, request: RollbackRequest, call
             active,
             target.plan,
             Author(caller, request.note),
-            action="rollback",
             restored_revision=target.revision,
             rollback_revision=None if target.change is None else target.change.rollback_revision,
         )
@@ -196,22 +185,28 @@ def _record(
     active: PlanState,
     plan: Plan | None,
     author: Author,
-    **columns: str | int | None,
+    *,
+    rollback_revision: int | None,
+    restored_revision: int | None = None,
 ) -> None:
     before, after = masks_of(active.plan), masks_of(plan)
-    plans.add_change(
-        connection,
+    change = PlanChange(
         binder_id=binder_id,
         direction=direction,
         revision=active.revision + 1,
+        action="apply" if restored_revision is None else "rollback",
+        restored_revision=restored_revision,
+        rollback_revision=rollback_revision,
         job_id=None if plan is None else plan.job_id,
         changed_line_count=sum(before.get(line_id) != after.get(line_id) for line_id in before | after),
         changed_by=author.key_name,
         by_policy=author.is_policy,
         note=author.note,
         changed_at=utc_now(),
-        **columns,
+        total_rate_bps=None if plan is None else sum(line.rate_bps for line in plan.lines),
+        total_static_rate_bps=None if plan is None else sum(line.static_rate_bps for line in plan.lines),
     )
+    plans.add(connection, change, plan)
 
 
 def _suspend_policy(connection: Connection, binder_id: str, direction: Direction, caller: str | None) -> None:

@@ -10,6 +10,7 @@ from api_schemas.policies import PolicyRun, PolicySettings
 from dsm.errors import InputError
 from store import binders, job_states, jobs, plans, policies, policy_runs
 from store.columns import utc_now
+from store.database import UNAVAILABLE
 from store.errors import NotFoundError
 from store.job_states import NewJob
 from worker.admission import binder_job
@@ -37,9 +38,18 @@ class PolicyJobs:
         for run in due[: max(room, 0)]:
             try:
                 self._start(run)
+            except UNAVAILABLE:
+                raise
             except (InputError, NotFoundError) as error:
-                with self._database.write() as connection:
-                    policy_runs.finish(connection, run, "failed", str(error))
+                self._fail(run, str(error))
+            except Exception as error:
+                # Left waiting, it would come first in every sweep and hold up all other binders.
+                _log.exception("a policy run raised an error")
+                self._fail(run, f"{type(error).__name__} in the worker; its log has the details")
+
+    def _fail(self, run: PolicyRun, detail: str) -> None:
+        with self._database.write() as connection:
+            policy_runs.finish(connection, run, "failed", detail)
 
     def _start(self, run: PolicyRun) -> None:
         with self._database.read() as connection:

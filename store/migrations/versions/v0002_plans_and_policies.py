@@ -19,8 +19,7 @@ def upgrade() -> None:
         "plans",
         sa.Column("job_id", sa.Text(), nullable=False),
         sa.Column("binder_id", sa.Text(), nullable=False),
-        sa.Column("total_rate_bps", sa.Double(), nullable=False),
-        sa.Column("total_static_rate_bps", sa.Double(), nullable=False),
+        sa.Column("direction", sa.Text(), nullable=False),
         sa.Column("binder", sa.JSON(), nullable=False),
         sa.Column("lines", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("job_id", name="pk_plans"),
@@ -39,17 +38,15 @@ def upgrade() -> None:
         sa.Column("restored_revision", sa.Integer(), nullable=True),
         sa.Column("rollback_revision", sa.Integer(), nullable=True),
         sa.Column("changed_line_count", sa.Integer(), nullable=False),
+        sa.Column("total_rate_bps", sa.Double(), nullable=True),
+        sa.Column("total_static_rate_bps", sa.Double(), nullable=True),
         sa.Column("changed_by", sa.Text(), nullable=True),
         sa.Column("by_policy", sa.Boolean(), nullable=False),
         sa.Column("note", sa.Text(), nullable=True),
         sa.Column("changed_at", sa.DateTime(), nullable=False),
         sa.PrimaryKeyConstraint("serial", name="pk_plan_changes"),
-        sa.ForeignKeyConstraint(
-            ["job_id"], ["plans.job_id"], name="fk_plan_changes_job_id", ondelete="CASCADE"
-        ),
         _goes_with_binder("plan_changes"),
     )
-    op.create_index("ix_plan_changes_job_id", "plan_changes", ["job_id"])
     op.create_index(
         "ix_plan_changes_binder_id_direction_revision",
         "plan_changes",
