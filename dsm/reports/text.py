@@ -21,6 +21,7 @@ _OTHER_FILES = {
     b"%PDF": "a PDF document",
     b"MATLAB": "a MATLAB file; submit it as a problem file",
 }
+_AS_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MINUS_SIGNS = re.compile("[−‐‑‒–—﹣－]")
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x00\x1a]")
@@ -67,7 +68,8 @@ def _characters(data: bytes, field: str) -> str:
             cause = f"is {encoding.upper()} text that is cut off or damaged at byte {error.start}"
             raise InputError(field, cause) from error
     # Numbers and keywords are ASCII in every code page, and a byte that is misread never becomes a digit.
-    return data.decode("cp1252" if is_legacy_encoded(data) else "utf-8", errors="replace")
+    text = data.decode("ascii" if is_legacy_encoded(data) else "utf-8", errors="surrogateescape")
+    return text if text.isascii() else text.translate(_AS_WINDOWS_1252)
 
 
 def _wide_encoding(data: bytes) -> str | None:

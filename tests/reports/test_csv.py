@@ -104,5 +104,5 @@ def test_times_that_can_be_read_one_way_only(time):
 def test_names_in_code_pages():
     text = "line,tone,hlog_db\n{},1,-20\n"
     assert read(text.format("Müller").encode("cp1252")).line == "Müller"
-    assert read(b"\xff\n" + text.format("Линия").encode()).line == "Линия"
+    assert read(text.format("Линия e").encode().replace(b" e", b" \xeb")).line == "Линия ë"
     assert warns(read(text.format("Линия").encode("cp1251")), "save it as UTF-8")
