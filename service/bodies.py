@@ -29,8 +29,9 @@ def faults_refused() -> Iterator[None]:
 
 
 def parse(model: type[_Model], body: bytes) -> _Model:
+    """Strictly as the schema has it: `true` is no number, and "no" is no boolean."""
     with faults_refused():
-        return model.model_validate_json(body.removeprefix(codecs.BOM_UTF8))
+        return model.model_validate_json(body.removeprefix(codecs.BOM_UTF8), strict=True)
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:

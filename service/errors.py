@@ -10,6 +10,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from api_schemas.errors import MEDIA_TYPE, FieldError, ProblemDetails
 from api_schemas.field_errors import field_errors
@@ -67,6 +68,9 @@ async def _respond(request: Request, error: Exception) -> Response:
         case RequestValidationError():
             errors = field_errors(error.errors()[:_MOST_FIELD_ERRORS])
             return error_response(422, "; ".join(map(str, errors)), errors)
+        case HTTPException(status_code=405):
+            allowed = ", ".join(_allowed_methods(request))
+            return error_response(405, f"this path takes {allowed}", headers={"Allow": allowed})
         case HTTPException():
             return error_response(error.status_code, error.detail, headers=error.headers)
         case NotFoundError():
@@ -78,3 +82,13 @@ async def _respond(request: Request, error: Exception) -> Response:
         case ClientDisconnect():
             return error_response(400, "the body was cut off")
     return outage_response(error)
+
+
+def _allowed_methods(request: Request) -> list[str]:
+    """Starlette names only those of the first route that has the path."""
+    path = {"type": "http", "path": request.scope["path"], "root_path": "", "headers": []}
+    return [
+        method
+        for method in ("GET", "POST", "PUT", "DELETE")
+        if any(route.matches(path | {"method": method})[0] is Match.FULL for route in request.app.routes)
+    ]

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Path, Query, Response
 from api_schemas.binders import BinderId, BinderSpec
 from api_schemas.inventory import BinderFilter, BinderSummary, StoredBinder
 from api_schemas.paging import Page
+from dsm.errors import InputError
 from service import bodies, etags
 from service.dependencies import BinderInPath, Context
 from service.errors import documented
@@ -40,8 +41,7 @@ def put_binder(
     cable: Annotated[str | None, Query(description="For a line list in CSV.")] = None,
 ) -> StoredBinder:
     """Create or replace a binder. Its reports stay, and jobs already submitted do not change."""
-    with bodies.faults_refused():
-        spec = binder_from_upload(only_file(uploads), profile=profile, cable=cable)
+    spec = _read_binder(only_file(uploads), profile=profile, cable=cable)
     check_line_count(context.config, len(spec.lines))
     with context.database.write() as connection:
         if binders.put(connection, binder_id, spec):
@@ -69,3 +69,12 @@ def delete_binder(context: Context, binder_id: BinderInPath) -> None:
     """Delete the binder and its reports. Its jobs and their results stay."""
     with context.database.write() as connection:
         binders.remove(connection, binder_id)
+
+
+def _read_binder(data: bytes, **in_query: str | None) -> BinderSpec:
+    """The query completes a line list. JSON must be complete by itself, and the query may not contradict it."""
+    with bodies.faults_refused():
+        spec = binder_from_upload(data, **in_query)
+        if any(in_query.values()) and bodies.is_json(data, "") and binder_from_upload(data) != spec:
+            raise InputError("profile, cable", "differ between the query string and the JSON body")
+    return spec

@@ -79,3 +79,14 @@ def test_every_listed_profile_and_cable_makes_a_binder(api):
         assert api.new_binder(profile=profile["name"])
     for cable in body_of(api.get("/v1/cables")):
         assert api.new_binder(cable=cable["name"])
+
+
+def test_query_may_not_contradict_a_binder_in_json(api):
+    response = api.put("/v1/binders/two-minds?profile=adsl2", json={"profile": "vdsl2-17a", "lines": LINES})
+    assert "differ" in refusal(response)
+
+
+def test_wrong_method_names_the_right_ones(api):
+    response = api.post("/v1/binders/any")
+    refusal(response, 405)
+    assert response.headers["allow"] == "GET, PUT, DELETE"

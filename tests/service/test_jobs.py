@@ -79,6 +79,7 @@ def test_bad_problem_is_refused_at_submission(api, data, query, named):
         ({"objective": {"min_rate_bps": {"z": 1e6}}}, "objective.min_rate_bps"),
         ({"warm_start_job_id": "0" * 32}, "warm_start_job_id"),
         ({"deadline_s": 0}, "deadline_s"),
+        ({"time_limit_s": True}, "time_limit_s"),
         ({"colour": "red"}, "colour"),
     ],
 )

@@ -1,5 +1,6 @@
 """The service against its own OpenAPI document."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,11 +9,15 @@ import pytest
 
 from tests.stack.api import body_of
 from tests.stack.cluster import Cluster
+from tests.stack.inputs import csv_report
 from tests.stack.servers import embedded_valkey
 
 # A schema cannot say that a binder must exist or that a file must be a report, so a 422 for data that fits
 # the schema is no fault.
 UNFIT_CHECKS = "positive_data_acceptance"
+# SCHEMATHESIS_EXAMPLES=100 makes a search of some minutes, with every phase.
+EXAMPLES = os.environ.get("SCHEMATHESIS_EXAMPLES", "4")
+PHASES = "examples,fuzzing,stateful" + (",coverage" if "SCHEMATHESIS_EXAMPLES" in os.environ else "")
 
 
 @pytest.fixture(scope="module")
@@ -62,10 +67,54 @@ def test_examples_work_in_the_order_of_use(service):
     ] * 3
 
 
-def test_schemathesis_finds_no_server_error_and_no_mismatch(service):
-    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
-    command += ["--checks", "all", "--exclude-checks", UNFIT_CHECKS, "--max-examples", "5", "--seed", "1"]
-    command += ["--phases", "examples,fuzzing,stateful", "--suppress-health-check", "all", "--no-shrink"]
-    found = subprocess.run(command, cwd=service.folder, capture_output=True, text=True)
+def run_schemathesis(service, folder, *flags):
+    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json", *flags]
+    command += [
+        "--checks",
+        "all",
+        "--exclude-checks",
+        UNFIT_CHECKS,
+        "--max-examples",
+        EXAMPLES,
+        "--seed",
+        "1",
+    ]
+    found = subprocess.run(
+        [*command, "--suppress-health-check", "all", "--no-shrink"],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
     assert found.returncode == 0, found.stdout
-    assert not [entry for entry in service.workers[0].log_entries() if entry["level"] == "error"]
+    failed = body_of(service.api.get("/v1/jobs?status=failed&limit=1000"))["items"]
+    assert [job for job in failed if job["error"]["code"] == "internal_error"] == []
+
+
+def test_schemathesis_on_things_that_exist(service, tmp_path):
+    api, binder_id = service.api, service.api.new_binder()
+    report = body_of(api.post(f"/v1/binders/{binder_id}/lines/a/reports", content=csv_report()), 201)
+    request = {"jobs": [{"binder_id": binder_id, "direction": "downstream"}]}
+    batch = body_of(api.post("/v1/batches", json=request, headers={"Prefer": "wait=60"}), 202)
+    known = {
+        "binder_id": binder_id,
+        "line_id": "a",
+        "report_id": report["id"],
+        "batch_id": batch["id"],
+        "job_id": batch["job_ids"][0],
+    }
+    settings = ["[parameters]", *(f'"path.{name}" = "{value}"' for name, value in known.items())]
+    (tmp_path / "schemathesis.toml").write_text("\n".join(settings))
+    run_schemathesis(
+        service,
+        tmp_path,
+        "--phases",
+        "fuzzing",
+        "--exclude-method",
+        "DELETE",
+        "--exclude-operation-id",
+        "put_binder",
+    )
+
+
+def test_schemathesis_on_what_it_creates_itself(service, tmp_path):
+    run_schemathesis(service, tmp_path, "--phases", PHASES)
