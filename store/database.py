@@ -19,6 +19,8 @@ _SQLITE_PRAGMAS = (
     # An accepted job must outlive a power cut.
     "synchronous = FULL",
     "foreign_keys = ON",
+    # Some builds overwrite all that is deleted, and would hold the write lock for seconds over one large job.
+    "secure_delete = FAST",
     # A large problem file would otherwise leave a log of its own size behind.
     "journal_size_limit = 67108864",
 )

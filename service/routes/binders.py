@@ -72,7 +72,7 @@ def delete_binder(context: Context, binder_id: BinderInPath) -> None:
 
 
 def _read_binder(data: bytes, **in_query: str | None) -> BinderSpec:
-    """The query completes a line list. JSON must be complete by itself, and the query may not contradict it."""
+    """The query completes a line list. JSON must be complete, and the query may not contradict it."""
     with bodies.faults_refused():
         spec = binder_from_upload(data, **in_query)
         if any(in_query.values()) and bodies.is_json(data, "") and binder_from_upload(data) != spec:
