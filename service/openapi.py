@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from api_schemas.active_plans import ApplyRequest, RollbackRequest
 from api_schemas.batches import BatchRequest
 from api_schemas.binders import BinderSpec
 from api_schemas.errors import ProblemDetails
@@ -22,7 +23,16 @@ _REFERENCE = "#/components/schemas/{model}"
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add what the middleware does to every operation, and the models that routes parse by themselves."""
     schemas = document["components"]["schemas"]
-    models = ProblemDetails, BinderSpec, JobRequest, BatchRequest, GivenLines, WebhookMessage
+    models = (
+        ApplyRequest,
+        RollbackRequest,
+        ProblemDetails,
+        BinderSpec,
+        JobRequest,
+        BatchRequest,
+        GivenLines,
+        WebhookMessage,
+    )
     _, extra = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
     for name, schema in extra["$defs"].items():
         schemas.setdefault(name, schema)

@@ -15,8 +15,8 @@ from api_schemas.active_plans import (
 )
 from api_schemas.paging import Page
 from dsm.types import Direction
-from service import etags
-from service.dependencies import BinderInPath, Caller, Context, LineInPath
+from service import bodies, etags
+from service.dependencies import BinderInPath, Caller, Context, LineInPath, RawBody
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
 from store import binders, plans
@@ -28,15 +28,17 @@ router = APIRouter(prefix="/v1", tags=["Active plans"])
 _ACTIVE_PLAN = "/binders/{binder_id}/active-plan"
 
 
-@router.put(_ACTIVE_PLAN, responses=documented(404, 409))
-def apply_plan(
-    context: Context, caller: Caller, binder_id: BinderInPath, request: ApplyRequest
-) -> ActivePlan:
+@router.put(
+    _ACTIVE_PLAN,
+    responses=documented(404, 409),
+    openapi_extra=bodies.request_body({"application/json": bodies.json_body(ApplyRequest)}),
+)
+def apply_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> ActivePlan:
     """Make a job's masks the active plan of its direction. Nothing is pushed to equipment.
 
     409 if the job was computed for other lines, or if the plan has changed in the meantime.
     """
-    return active_plans.apply(context.database, binder_id, request, caller)
+    return active_plans.apply(context.database, binder_id, bodies.parse(ApplyRequest, body), caller)
 
 
 @router.get(_ACTIVE_PLAN, response_model=ActivePlan, responses=NOT_MODIFIED | documented(404))
@@ -55,12 +57,14 @@ def preview_plan(context: Context, binder_id: BinderInPath, job_id: str) -> Plan
     return active_plans.preview(context.database, binder_id, job_id)
 
 
-@router.post(f"{_ACTIVE_PLAN}/rollback", responses=documented(404, 409))
-def roll_back_plan(
-    context: Context, caller: Caller, binder_id: BinderInPath, request: RollbackRequest
-) -> ActivePlan:
+@router.post(
+    f"{_ACTIVE_PLAN}/rollback",
+    responses=documented(404, 409),
+    openapi_extra=bodies.request_body({"application/json": bodies.json_body(RollbackRequest)}),
+)
+def roll_back_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> ActivePlan:
     """Go back to an earlier revision's masks. This switches off a policy that would undo it."""
-    return active_plans.roll_back(context.database, binder_id, request, caller)
+    return active_plans.roll_back(context.database, binder_id, bodies.parse(RollbackRequest, body), caller)
 
 
 @router.get(

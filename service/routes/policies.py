@@ -7,7 +7,8 @@ from fastapi import APIRouter, Query
 from api_schemas.paging import Page
 from api_schemas.policies import Policy, PolicyRun, PolicyRunFilter, PolicySettings
 from dsm.errors import InputError
-from service.dependencies import BinderInPath, Caller, Context
+from service import bodies
+from service.dependencies import BinderInPath, Caller, Context, RawBody
 from service.errors import documented
 from store import binders, policies, policy_runs
 from worker.admission import check_options
@@ -15,9 +16,10 @@ from worker.admission import check_options
 router = APIRouter(prefix="/v1/binders/{binder_id}/policy", tags=["Policies"], responses=documented(404))
 
 
-@router.put("")
-def put_policy(context: Context, caller: Caller, binder_id: BinderInPath, settings: PolicySettings) -> Policy:
+@router.put("", openapi_extra=bodies.request_body({"application/json": bodies.json_body(PolicySettings)}))
+def put_policy(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> Policy:
     """Set the binder's policy. It acts on the reports that arrive from now on."""
+    settings = bodies.parse(PolicySettings, body)
     with context.database.read() as connection:
         binder = binders.get(connection, binder_id)
     for direction, options in settings.options.items():

@@ -24,7 +24,8 @@ export class ToneAxis {
     this.mhz = this.tones.map((tone) => tone * this.#spacingMhz);
     const skips = (tone, index) => (index && tone > tones[index - 1] + 1 ? [[tones[index - 1], tone]] : []);
     this.gaps = tones.flatMap(skips).map((gap) => gap.map((tone) => tone * this.#spacingMhz));
-    this.range = [0, this.mhz.at(-1) * 1.01];
+    const marginMhz = 0.01 * (this.mhz.at(-1) - this.mhz[0]);
+    this.range = [Math.max(this.mhz[0] - marginMhz, 0), this.mhz.at(-1) + marginMhz];
     this.describe = (mhz) => `${fixed(mhz, 3)} MHz, tone ${Math.round(mhz / this.#spacingMhz)}`;
   }
 

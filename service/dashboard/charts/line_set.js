@@ -5,6 +5,8 @@ import { select } from "../ui/forms.js";
 import { button, name } from "../ui/parts.js";
 import { MOST_DISTINCT, lineColours, lineRamp, rampLegend, swatch } from "./colours.js";
 
+const MOST_BOLD = 16;
+
 export class LineSet {
   #listeners = [];
   #colours;
@@ -46,7 +48,7 @@ export class LineSet {
   styled(curves) {
     const own = (curve) => ({ label: curve.lineId, ...curve, colour: this.colour(curve.lineId) });
     if (this.chosen === null)
-      return curves.map((curve) => ({ ...own(curve), width: this.areMany ? 1 : 1.75 }));
+      return curves.map((curve) => ({ ...own(curve), width: curves.length > MOST_BOLD ? 1 : 1.75 }));
     const faded = (curve) => ({
       ...own(curve),
       colour: "var(--faint)",

@@ -25,6 +25,7 @@ export const shortId = (id) => id.slice(0, 8);
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 export function signedPercent(percent) {
+  if (percent >= 900) return h("span.good", {}, `×${fixed(1 + percent / 100)}`);
   const digits = Math.abs(percent) < 100 ? 1 : 0;
   const tone = percent >= 0.05 ? "good" : percent <= -0.05 ? "bad" : "muted";
   return h(`span.${tone}`, {}, `${tone === "good" ? "+" : ""}${fixed(percent, digits)}%`);

@@ -53,6 +53,7 @@ export function submitting(form, problem, submit) {
       fill(problem, notice("bad", error.fields?.length ? error.message : sentence(error.message)));
       for (const control of form.elements)
         control.ariaInvalid = error.fields?.includes(control.name) ? "true" : null;
+      form.querySelectorAll("details:has([aria-invalid])").forEach((folded) => (folded.open = true));
     } finally {
       confirm.disabled = false;
     }

@@ -9,7 +9,7 @@ import { card, segments, table } from "../../ui/parts.js";
 
 const BEFORE = "var(--faint)";
 const MOST_ROOMY = 6;
-const MOST_WITHOUT_CHART = 12;
+const MOST_WITHOUT_CHART = 10;
 
 export function ratesCard(result, lines) {
   const body = h("div.stack.rates");

@@ -3,7 +3,7 @@
 import { LineSet } from "../../charts/line_set.js";
 import { h } from "../../core/dom.js";
 import { change, count, duration, fixed, mbps, sentence, sum, words } from "../../core/format.js";
-import { stat, warningList } from "../../ui/parts.js";
+import { notice, stat, warningList } from "../../ui/parts.js";
 import { convergenceCard, rateRegionCard } from "./convergence.js";
 import { ratesCard } from "./rates.js";
 import { spectrumCards } from "./spectra.js";
@@ -18,6 +18,7 @@ export function resultView(visit, result) {
   const { spectra, bits } = spectrumCards(result, lines);
   return [
     headline(result),
+    shortfallNotice(result),
     warningList(result.warnings),
     result.lines.length > 1 && lines.picker(),
     h("div.columns.uneven", {}, ratesCard(result, lines), spectra),
@@ -34,6 +35,12 @@ export function rateStats(beforeBps, afterBps, lineId = null) {
   };
   if (lineId !== null) return compared(`Rate of ${lineId}`, sum);
   return [compared("Total rate", sum), compared("Slowest line", (rates) => Math.min(...rates))];
+}
+
+/** This must not be lost among the warnings, which may be folded up. */
+function shortfallNotice(result) {
+  const short = result.lines.filter((line) => line.mask_rate_bps < line.min_rate_bps);
+  return short.length > 0 && notice("bad", `The minimum rate is not met on ${count(short.length, "line")}.`);
 }
 
 function headline(result) {
