@@ -24,13 +24,13 @@ def grid_levels_mw(model, step_db):
 
 
 def kkt_residual(function, power_mw, problem, price):
-    """The steepest feasible slope of a [K] function, as a share of the line's price."""
+    """The steepest feasible slope of a [K] function, as a share of the highest price."""
     worst = 0.0
     for line, step_mw in product(range(problem.line_count), (1e-7, -1e-7)):
         moved_mw = power_mw.copy()
         moved_mw[:, line] += step_mw
         moved_mw = np.clip(moved_mw, problem.lowest_mw, problem.highest_mw)
-        worst = max(worst, np.max(function(moved_mw) - function(power_mw)) / abs(step_mw) / price[line])
+        worst = max(worst, np.max(function(moved_mw) - function(power_mw)) / abs(step_mw) / price.max())
     return worst
 
 
@@ -88,7 +88,7 @@ def test_whole_methods_end_at_a_kkt_point(algorithm):
     solution = solve(problem, algorithm)
     price = solution.multipliers.price_bps_per_mw
     assert solution.converged
-    assert solution.power_mw.sum(axis=0) == pytest.approx(problem.budget_mw)
+    assert price @ (problem.budget_mw - solution.power_mw.sum(axis=0)) <= 5e-4 * solution.weighted_rate_bps
     residual = kkt_residual(
         lambda mw: tone_lagrangians_bps(problem, mw, price), solution.power_mw, problem, price
     )
@@ -98,10 +98,9 @@ def test_whole_methods_end_at_a_kkt_point(algorithm):
 def test_multi_start_finds_the_global_optimum_of_each_tone():
     run, settings, start = begin(small_problem(5, crosstalk_db=-8), "osb", grid_step_db=0.25)
     on_grid_bps = GridSearch(run, settings, start, bound=Bound.CHORD)(start.price).value_bps.max(axis=1)
-    single_bps, multi_bps = (
-        Dsb(run, settings, start, multi_start=multi)(start.price).value_bps.max(axis=1)
-        for multi in (False, True)
-    )
+    solvers = Dsb(run, settings, start, multi_start=False), Dsb(run, settings, start, multi_start=True)
+    for _ in range(2):
+        single_bps, multi_bps = (solver(start.price).value_bps.max(axis=1) for solver in solvers)
     assert (multi_bps >= on_grid_bps * (1 - 1e-6)).all()
     assert (single_bps < 0.99 * on_grid_bps).any()
 

@@ -38,7 +38,7 @@ class Approximation(ABC):
         run.map_ranges(
             lambda first, end: self._sweep(price, first, end),
             len(self._power_mw),
-            20 * len(price) * (len(price) + 20),
+            60 * len(price) * (len(price) + 20),
         )
         return self._power_mw
 

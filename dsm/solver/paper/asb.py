@@ -43,7 +43,7 @@ class Asb:
         self._run.map_ranges(
             lambda first, end: _balance(model, price, *reference, self._exact, power_mw, first, end),
             len(power_mw),
-            5 * len(price) * (len(price) + 500),
+            15 * len(price) * (len(price) + 500),
         )
         return Candidates(power_mw[:, None], model.tone_values_bps(power_mw, price)[:, None])
 

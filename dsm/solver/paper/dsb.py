@@ -56,7 +56,7 @@ class Dsb:
                 *arguments, first * _TONES_PER_BLOCK, min(end * _TONES_PER_BLOCK, tones)
             ),
             -(-tones // _TONES_PER_BLOCK),
-            _TONES_PER_BLOCK * (slots + fresh) * 10 * lines * (lines + 20),
+            _TONES_PER_BLOCK * (slots + fresh) * 30 * lines * (lines + 20),
         )
         self._state, self._value_bps, self._calls = state, value_bps, self._calls + 1
         return Candidates(np.ascontiguousarray(state[:, :, _POWER]), value_bps)

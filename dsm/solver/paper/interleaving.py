@@ -31,18 +31,20 @@ class Interleaver:
     `balanced` adds three things to equation (32). Single tones move between tied solutions to meet the
     budgets. The multipliers are steered by a softer choice among all candidates, which smooths the jumps
     that break the Lipschitz condition (33). And where whole tones are too coarse a unit to meet the budgets,
-    the tones keep their solutions while the prices settle, as long as their sum is within 99.9% of the best.
+    the tones keep their solutions while the prices settle, as long as the Lagrangian stays within 99.9% of
+    the least dual value so far. Each time it does not, the allowance doubles: the duality gap may be wider.
     """
 
     def __init__(self, kind: Interleaving | None, start: Start) -> None:
         self._kind, self._model, self._budgets = kind, start.model, start.budgets
         self._last_mw, self._free_iterations = start.power_mw, 0
+        self._least_dual_bps, self._allowed_gap = np.inf, TIE
 
     def __call__(self, candidates: Candidates, price: FloatArray) -> Choice:
         if self._kind in (None, "off"):
             best = candidates.value_bps.argmax(axis=1)
             return Choice(best, best)
-        choice = self._held(candidates) or self._free(candidates, price)
+        choice = self._held(candidates, price) or self._free(candidates, price)
         self._last_mw = candidates.powers_at(choice.steering)
         return choice
 
@@ -56,17 +58,19 @@ class Interleaver:
             balance(candidates, slots, price, self._budgets, 1.0, _SMOOTHING_STIFFNESS),
         )
 
-    def _held(self, candidates: Candidates) -> Choice | None:
+    def _held(self, candidates: Candidates, price: FloatArray) -> Choice | None:
+        power_mw, value_bps = candidates
+        budgets_bps = price @ self._budgets.budget_mw
+        self._least_dual_bps = min(self._least_dual_bps, value_bps.max(axis=1).sum() + budgets_bps)
         if self._free_iterations < _FREE_ITERATIONS:
             return None
-        power_mw, value_bps = candidates
         last_mw, noise_mw = self._last_mw[:, None], self._model.noise_mw[:, None]
         distance = (np.abs(power_mw - last_mw) / (power_mw + last_mw + noise_mw)).sum(axis=2)
         slots = np.where(value_bps > -np.inf, distance, np.inf).argmin(axis=1)
-        best_bps = value_bps.max(axis=1).sum()
-        if best_bps - value_bps[np.arange(len(slots)), slots].sum() <= TIE * abs(best_bps):
+        held_bps = value_bps[np.arange(len(slots)), slots].sum() + budgets_bps
+        if held_bps >= (1 - self._allowed_gap) * self._least_dual_bps:
             return Choice(slots, slots)
-        self._free_iterations = 0
+        self._free_iterations, self._allowed_gap = 0, 2 * self._allowed_gap
         return None
 
 

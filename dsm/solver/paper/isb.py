@@ -28,7 +28,7 @@ class Isb:
         self._run.map_ranges(
             lambda first, end: _ascend(model, price, self._ratio, top, power_mw, first, end),
             len(top),
-            60 * len(price) ** 2 * (1 + top.mean()),
+            100 * len(price) * (10 * len(price) + top.mean()),
         )
         return Candidates(power_mw[:, None], model.tone_values_bps(power_mw, price)[:, None])
 
@@ -55,17 +55,28 @@ def _ascend(
             n = model.order[turn % lines]
             for m in range(lines):
                 interference[m] = max(interference[m] - coupling[k, n, m] * power[k, n], noise[k, m])
-            before, best, chosen = power[k, n], -np.inf, 0.0
-            for level in range(top[k, n] + 1):
-                own = noise[k, n] * (ratio[k, level] - 1)
-                power[k, n] = own = min(max(own, model.lowest_mw[k, n]), model.highest_mw[k, n])
-                value = -(price[n] + model.prox / 2 * own) * own
+            before, best, chosen, others_at_most = power[k, n], -np.inf, 0.0, np.inf
+            nearest = 0
+            while nearest < top[k, n] and noise[k, n] * (ratio[k, nearest] - 1) < before * (1 - 1e-9):
+                nearest += 1
+            # The others only lose as the level rises. So once the present level has set a bar, most levels
+            # fail on the line's own term alone.
+            for step in range(-1, top[k, n] + 1):
+                own = noise[k, n] * (ratio[k, nearest if step < 0 else step] - 1)
+                own = min(max(own, model.lowest_mw[k, n]), model.highest_mw[k, n])
+                value = worth[n] * np.log1p(min(own / interference[n], model.max_snr))
+                value -= (price[n] + model.prox / 2 * own) * own
+                if value + others_at_most <= best:
+                    continue
+                others = 0.0
                 for m in range(lines):
-                    if power[k, m] > 0:
+                    if m != n and power[k, m] > 0:
                         snr = power[k, m] / (interference[m] + coupling[k, n, m] * own)
-                        value += worth[m] * np.log1p(min(snr, model.max_snr))
-                if value > best:
-                    best, chosen = value, own
+                        others += worth[m] * np.log1p(min(snr, model.max_snr))
+                if step >= 0:
+                    others_at_most = others
+                if value + others > best:
+                    best, chosen = value + others, own
             power[k, n] = chosen
             for m in range(lines):
                 interference[m] += coupling[k, n, m] * chosen
