@@ -1,5 +1,6 @@
 """The paper's algorithms side by side, with default settings."""
 
+import time
 from dataclasses import replace
 from statistics import mean, median
 
@@ -9,12 +10,14 @@ from dsm.plant.scenarios import PAPER_SCENARIOS
 from dsm.solver.algorithms import ALGORITHMS
 from dsm.solver.problem import Problem
 from dsm.solver.solve import solve
+from dsm.solver.warm_up import warm_up
 
 IMPROVED = [name for name, row in ALGORITHMS.items() if name.startswith("i-") and row.same_as is None]
 RANDOM_BINDERS = 30
 
 
 def main() -> None:
+    warm_up()
     _scenarios()
     print()
     _random_binders()
@@ -30,12 +33,15 @@ def _scenarios() -> None:
 
 
 def _cell(problem: Problem, name: str, auto_bps: float) -> str:
+    started_s = time.process_time()
     try:
         solution = solve(problem, name, threads=1)
     except InputError:
         return "refused"
     iterations = f"{'' if solution.converged else 'not in '}{solution.iterations}"
-    return f"{solution.weighted_rate_bps / auto_bps:.2%}, {iterations}, {solution.solve_seconds:.2f} s"
+    return (
+        f"{solution.weighted_rate_bps / auto_bps:.2%}, {iterations}, {time.process_time() - started_s:.2f} s"
+    )
 
 
 def _random_binders() -> None:

@@ -15,8 +15,6 @@ from dsm.types import FloatArray
 
 # The paper's colours, with a yellow that shows on white.
 _COLOURS = "tab:blue", "tab:green", "tab:red", "tab:cyan", "magenta", "goldenrod"
-# Equal lines have equal levels, so each of their dots is smaller than the one under it.
-_DOT_SIZES = 4, 4, 4, 12, 7, 3
 _ZOOMED_TONES = np.arange(970, 976)
 _SILENT_DBM_HZ = -100
 _LEAST_ERROR = 1e-7
@@ -69,13 +67,16 @@ def _spectra(results: Results, name: str, power_mw: FloatArray, caption: str) ->
     problem = results.problems[name]
     figure, axes = _psd_axes(f"{name}: {caption}")
     used_tones, shares = np.arange(1, problem.tone_count + 1), power_mw.sum(axis=0) / problem.budget_mw
-    for line, (_, length_m) in enumerate(PAPER_SCENARIOS[name].spans_m):
+    lengths_m = [length_m for _, length_m in PAPER_SCENARIOS[name].spans_m]
+    for line, length_m in enumerate(lengths_m):
+        # Equal lines have equal levels, so each one's dots are smaller than those under them.
+        size = 4 * lengths_m[line:].count(length_m)
         label = f"{line + 1}: {length_m:g} m, {shares[line]:.0%} of budget"
         axes.plot(
             used_tones,
             _psd_dbm_hz(problem, power_mw[:, line]),
             ".",
-            markersize=_DOT_SIZES[line],
+            markersize=size,
             color=_COLOURS[line],
             label=label,
         )

@@ -14,10 +14,10 @@ from dsm.solver.paper.asb import Asb
 from dsm.solver.paper.convex import convex_method
 from dsm.solver.paper.direct import direct_method
 from dsm.solver.paper.dsb import Dsb
+from dsm.solver.paper.grid import log10_grid_points
 from dsm.solver.paper.isb import Isb
 from dsm.solver.paper.model import ToneSolver
 from dsm.solver.paper.osb import Bound, GridSearch
-from dsm.solver.paper.size import log10_grid_points
 from dsm.solver.problem import Problem
 from dsm.solver.run import Run
 from dsm.solver.settings import GradientRule, Settings, StepRule, SubgradientRule
@@ -149,7 +149,7 @@ _ROWS = (
         "To try every combination of power levels on every tone, as a check on two or three lines.",
         _direct(GridSearch, bound=Bound.NONE),
         _GRID | _TIES,
-        max_grid_points=2e8,
+        max_grid_points=3e8,
     ),
     *_both_forms(
         "bb-osb",
@@ -163,7 +163,7 @@ _ROWS = (
         "For OSB's answer on up to about six lines, by branch and bound with a tighter bound.",
         _direct(GridSearch, bound=Bound.CHORD),
         _GRID | _TIES,
-        max_grid_points=1e15,
+        max_grid_points=2e14,
     ),
     *_both_forms(
         "isb",

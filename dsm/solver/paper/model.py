@@ -88,7 +88,12 @@ class DualSolution(Response):
 
 def tone_model(problem: Problem, accuracy_bps: float = 0.0) -> ToneModel:
     """`accuracy_bps` is the ε of Theorem 2, which sets c = ε/ΣD; 0 leaves the Lagrangian unsmoothed."""
-    scale, noise_mw, highest_mw = normalised_tones(problem)
+    direct = problem.direct_gain
+    audible = direct * problem.highest_mw > _AUDIBLE_SNR * problem.gap * problem.noise_mw
+    scale = np.divide(problem.gap, direct, out=np.zeros_like(direct), where=audible)
+    noise_mw = np.where(audible, scale * problem.noise_mw, _DEAF_NOISE_MW)
+    # A line of weight 0 gains nothing by transmitting.
+    highest_mw = np.where(audible & (problem.weight > 0), problem.highest_mw, problem.lowest_mw)
     coupling = np.multiply(problem.gain.transpose(0, 2, 1), scale[:, None, :], order="C")
     lines = np.arange(problem.line_count)
     coupling[:, lines, lines] = 0
@@ -103,13 +108,3 @@ def tone_model(problem: Problem, accuracy_bps: float = 0.0) -> ToneModel:
         np.inf if problem.max_bits is None else 2.0**problem.max_bits - 1,
         accuracy_bps / prox_range_mw2 if prox_range_mw2 else 0.0,
     )
-
-
-def normalised_tones(problem: Problem) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """[K, N] each: the gap over the direct gain, the noise times that, and the highest power of any use."""
-    direct = problem.direct_gain
-    audible = direct * problem.highest_mw > _AUDIBLE_SNR * problem.gap * problem.noise_mw
-    scale = np.divide(problem.gap, direct, out=np.zeros_like(direct), where=audible)
-    noise_mw = np.where(audible, scale * problem.noise_mw, _DEAF_NOISE_MW)
-    # A line of weight 0 gains nothing by transmitting.
-    return scale, noise_mw, np.where(audible & (problem.weight > 0), problem.highest_mw, problem.lowest_mw)

@@ -48,10 +48,9 @@ def starting_point(run: Run, settings: Settings) -> Start:
     """The unmanaged or earlier spectra, and the prices at which each line would water-fill against them."""
     problem, warm_start = run.problem, run.warm_start
     static_mw = static_spectra(problem)
-    static_bps = problem.rates_bps(static_mw)
-    run.offer(static_mw, static_bps)
+    static_bps = float(problem.weight @ problem.rates_bps(static_mw))
     run.checkpoint()
-    model = tone_model(problem, (settings.accuracy or 0.0) * float(problem.weight @ static_bps))
+    model = tone_model(problem, (settings.accuracy or 0.0) * static_bps)
     run.checkpoint()
     earlier_mw = static_mw * _tilt(model) if warm_start is None else warm_start.power_mw
     power_mw = np.ascontiguousarray(np.minimum(problem.within_limits(earlier_mw), model.highest_mw))
