@@ -4,6 +4,8 @@ Every objective is max U(R) with R held to what the tones deliver. The multiplie
 weights, so the tones always solve a weighted sum, and the objective adds max_R U(R) − weight·R to the dual.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +58,19 @@ class Demand:
         # Targets that are hard to meet can outweigh the objective itself.
         of_targets = (0.01 if self.kind == "min_power" else 0.1) * weight @ nats
         return float(max(own.get(self.kind, self._scale), of_targets, 1e-30))
+
+    @contextmanager
+    def aiming_higher(self, spare_nats: FloatArray) -> Iterator[None]:
+        target = self._target
+        self._target = target + spare_nats * (target > 0)
+        try:
+            yield
+        finally:
+            self._target = target
+
+    def targets_hold(self, weight: FloatArray) -> bool:
+        """Whether, at these weights, every target gives way by less than its headroom."""
+        return bool((self._softness * (weight - self.least_weight) <= TARGET_HEADROOM * self._target).all())
 
     def escalation(self, weight: FloatArray, supply: float) -> float:
         """The factor for all multipliers at once, given what the tones and budgets add to the dual.

@@ -2,7 +2,10 @@
 
 import sys
 
+import numpy as np
+
 from dsm.solver.auto import cooling, settling
+from dsm.solver.auto.pool import NATS, group
 from dsm.solver.auto.workspace import Workspace
 from dsm.solver.run import Run, StoppedEarly
 from dsm.solver.solution import StopReason
@@ -11,6 +14,7 @@ from dsm.solver.solution import StopReason
 # objective, the search goes on and the tones are dealt again, from another place in the band.
 _ROUNDING_LOSS = 1e-4
 _ROUNDING_STARTS = (0.0, 0.5, 0.25, 0.75)
+_SPARE_TONES = 0.6
 
 
 def solve_auto(run: Run, max_iterations: int | None) -> StopReason:
@@ -25,11 +29,20 @@ def solve_auto(run: Run, max_iterations: int | None) -> StopReason:
 def _cool_and_settle(space: Workspace, max_iterations: int) -> StopReason:
     run, search = space.run, cooling.Cooling(space)
     reasons: list[StopReason] = []
+    spare_nats = np.zeros(run.problem.line_count)
     for start in _ROUNDING_STARTS:
-        shared = search.run(min(cooling.MAX_ITERATIONS, max_iterations - run.iterations))
+        with space.demand.aiming_higher(spare_nats):
+            shared = search.run(min(cooling.MAX_ITERATIONS, max_iterations - run.iterations))
         stage = settling.Settling(space, shared, start)
         reasons.append(stage.run(min(settling.MAX_ITERATIONS, max_iterations - run.iterations)))
+        space.size = shared.size
         lost = (shared.unsmoothed_bps - stage.dual_value_bps) / space.size_bps
-        if (reasons[-1] == "converged" and lost < _ROUNDING_LOSS) or run.iterations >= max_iterations:
+        is_short = stage.was_costly or (run.best is not None and run.best.merit[0] < 0)
+        if is_short and space.demand.targets_hold(shared.proposal.weight / space.units.weight):
+            # A line whose tones are all at the bit cap gains rate only by whole tones: leave room for that.
+            spare_nats += _SPARE_TONES * group(shared.pool.rows[:, 0], NATS).max(axis=(0, 2))
+        elif reasons[-1] == "converged" and lost < _ROUNDING_LOSS:
+            break
+        if run.iterations >= max_iterations:
             break
     return "converged" if "converged" in reasons else reasons[-1]

@@ -25,7 +25,9 @@ _BUDGET_PRECISION = 50
 MAX_ITERATIONS = 30
 
 
-def project(space: Workspace, rows: Float32Array, start: Multipliers, max_iterations: int) -> StopReason:
+def project(
+    space: Workspace, rows: Float32Array, start: Multipliers, max_iterations: int
+) -> tuple[StopReason, PoolResponse]:
     """From one candidate a tone, found at the multipliers `start`."""
     channel, single = space.channel, space.single
     power = aligned_empty(*channel.noise.shape[:2])
@@ -51,7 +53,7 @@ def project(space: Workspace, rows: Float32Array, start: Multipliers, max_iterat
         return float(np.max(errors))
 
     space.rule.reset_reach(_REACH)
-    return run_dual_loop(
+    reason, _, response = run_dual_loop(
         space.run,
         start,
         solve_tones=solve_tones,
@@ -60,4 +62,5 @@ def project(space: Workspace, rows: Float32Array, start: Multipliers, max_iterat
         remaining_error=remaining_error,
         max_iterations=max_iterations,
         progress_span=(0.95, 1.0),
-    )[0]
+    )
+    return reason, response

@@ -16,6 +16,7 @@ _REACH = 0.3
 # An iteration that moves the dual by less than this share of the objective is the last.
 _SETTLED = 1e-5
 _SETTLED_WHEN_WARM = 5e-5
+_COSTLY = 2e-3
 _PATIENCE = 16
 _BEFORE_PROJECTION = 8
 MAX_ITERATIONS = 120
@@ -29,6 +30,7 @@ class Settling:
         space.single.adopt(space.rounded(shared, start))
         self.dual_value_bps = shared.unsmoothed_bps
         self._iteration = self._last_gain_at = 0
+        self.was_costly = False  # whether meeting the targets lost much of the objective
         self._has_converged = False
         self._tolerance = _SETTLED if space.run.warm_start is None else _SETTLED_WHEN_WARM
         self._least_unsettled = np.inf
@@ -48,7 +50,10 @@ class Settling:
         )
         if self._space.demand.varies.any():
             left = min(projection.MAX_ITERATIONS, max_iterations - self._iteration + 1)
-            self._has_converged |= projection.project(self._space, *self._closest, left) == "converged"
+            projected, response = projection.project(self._space, *self._closest, left)
+            self._has_converged |= projected == "converged"
+            lost_bps = self._shared.unsmoothed_bps - response.dual_value_bps
+            self.was_costly = lost_bps > _COSTLY * self._shared.size * self._space.units.value_bps
         if self._has_converged:
             return "converged"
         return reason if reason == "iteration_limit" else "stalled"

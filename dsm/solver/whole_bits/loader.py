@@ -71,7 +71,7 @@ class _Loader:
         self._level = float(bits[self._is_level].min(initial=np.inf)) if self._is_level.any() else 0.0
         room_mw = np.where(problem.managed, problem.budget_mw - problem.lowest_mw.sum(axis=0), 0.0)
         self._room_mw = room_mw * (1 - 2 * _SAFETY)
-        self._scale = np.concatenate([np.maximum(room_mw, 1e-300), bits])
+        self._scale = np.concatenate([np.where(room_mw > 0, room_mw, problem.highest_mw.sum() or 1.0), bits])
         # A multiplier that is 0 now must still be able to grow.
         self._seed = 1e-3 * float(weight @ bits) / lines / self._scale
         self._least_gain = 1e-9 * float(weight.max())
