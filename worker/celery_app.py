@@ -23,10 +23,10 @@ from celery.utils.log import current_process_index  # type: ignore[attr-defined]
 from api_schemas.jobs import QueueName
 from worker.backend import Backend
 from worker.broker import BROKER_ERRORS, TASK_NAME, create_celery, queue_key
+from worker.compilation import load_kernels
 from worker.config import Config
 from worker.logs import fields
 from worker.periodic import repeat
-from worker.planning import warm_up
 from worker.runner import Runner, process_name
 from worker.sweeper import Sweeper
 
@@ -68,7 +68,7 @@ def run_worker(config: Config, queues: Sequence[QueueName], processes: int, thre
     warnings.filterwarnings("ignore", category=SecurityWarning)
 
     _log.info("compiling or loading the kernels")
-    warm_up()
+    load_kernels()
     # What is loaded by now stays for good. Kept from the collector, its pages stay shared after the fork.
     gc.freeze()
     _log.info("worker started", extra=fields(queues=queues, processes=processes, threads=threads))

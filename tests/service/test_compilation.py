@@ -1,0 +1,51 @@
+"""No job pays for compilation."""
+
+import gc
+import subprocess
+import sys
+
+from numba.core.dispatcher import Dispatcher
+
+from api_schemas.binders import BinderSpec
+from api_schemas.plans import PlanRequest
+from dsm.solver.algorithms import ALGORITHMS
+from worker.compilation import load_kernels
+from worker.planning import plan
+from worker.problems import prepare_binder
+
+LINES = [{"id": "a", "length_m": 3000}, {"id": "b", "length_m": 1000, "start_m": 2000, "power_dbm": 0}]
+NARROW = {"downstream": {"bands_khz": [[200, 300], [400, 500]]}}
+JOBS = [
+    *(({}, {"algorithm": name}) for name in ALGORITHMS),
+    *(({}, {"objective": {"kind": kind}}) for kind in ("max_min", "proportional_fair")),
+    ({}, {"objective": {"kind": "min_power", "min_rate_bps": {"a": 1e5}}}),
+    ({}, {"certify": True, "rate_region": {"first": ["a"], "second": ["b"], "points": 2}}),
+    ({"integer_bits": True}, {"certify": True}),
+    ({"lines": LINES[:1]}, {}),
+    ({"lines": [*LINES, {"id": "c", "length_m": 500, "unmanaged": True, "noise_margin_db": 9}]}, {}),
+]
+
+
+def loaded_kernels():
+    kernels = [thing for thing in gc.get_objects() if issubclass(type(thing), Dispatcher)]
+    return {(kernel.py_func.__qualname__, str(types)) for kernel in kernels for types in kernel.signatures}
+
+
+def main():
+    load_kernels()
+    ready = loaded_kernels()
+    assert ready
+    for changes, options in JOBS:
+        binder = BinderSpec(**{"profile": "adsl2", "lines": LINES, "profile_overrides": NARROW} | changes)
+        plan(prepare_binder(binder, "downstream", {}), PlanRequest(time_limit_s=2, **options))
+    assert loaded_kernels() == ready, loaded_kernels() - ready
+
+
+def test_a_ready_worker_has_every_kernel():
+    # In a new process, since other tests have loaded kernels into this one.
+    done = subprocess.run([sys.executable, __file__], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+if __name__ == "__main__":
+    main()
