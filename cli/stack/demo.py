@@ -3,7 +3,9 @@
 from contextlib import closing
 from functools import partial
 
+from api_schemas.binders import BinderFile
 from api_schemas.jobs import JobRequest
+from api_schemas.plans import RateRegionRequest
 from store import binders
 from worker.admission import binder_job
 from worker.backend import Backend
@@ -19,5 +21,13 @@ def load_demo(config: Config) -> None:
             with backend.database.write() as connection:
                 is_new = binders.create(connection, binder_id, binder.to_spec())
             if is_new:
-                request = JobRequest(binder_id=binder_id, direction=binder.direction)
-                Submitter(backend, None).submit(partial(binder_job, backend, request))
+                Submitter(backend, None).submit(partial(binder_job, backend, _request(binder_id, binder)))
+
+
+def _request(binder_id: str, binder: BinderFile) -> JobRequest:
+    """With a bound and a rate region where those take only a moment."""
+    ids = [line.id for line in binder.lines]
+    region = RateRegionRequest(first=ids[:1], second=ids[1:]) if len(ids) == 2 else None
+    return JobRequest(
+        binder_id=binder_id, direction=binder.direction, certify=len(ids) <= 4, rate_region=region
+    )
