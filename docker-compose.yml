@@ -2,7 +2,6 @@
 name: dsl-smc
 
 x-smc: &smc
-  image: dsl-smc:local
   build:
     context: .
     dockerfile: deploy/Dockerfile

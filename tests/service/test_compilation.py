@@ -16,7 +16,7 @@ from worker.problems import prepare_binder
 LINES = [{"id": "a", "length_m": 3000}, {"id": "b", "length_m": 1000, "start_m": 2000, "power_dbm": 0}]
 NARROW = {"downstream": {"bands_khz": [[200, 300], [400, 500]]}}
 JOBS = [
-    *(({}, {"algorithm": name}) for name in ALGORITHMS),
+    *(({}, {"algorithm": name, "time_limit_s": 0.2}) for name in ALGORITHMS),
     *(({}, {"objective": {"kind": kind}}) for kind in ("max_min", "proportional_fair")),
     ({}, {"objective": {"kind": "min_power", "min_rate_bps": {"a": 1e5}}}),
     ({}, {"certify": True, "rate_region": {"first": ["a"], "second": ["b"], "points": 2}}),
@@ -37,7 +37,7 @@ def main():
     assert ready
     for changes, options in JOBS:
         binder = BinderSpec(**{"profile": "adsl2", "lines": LINES, "profile_overrides": NARROW} | changes)
-        plan(prepare_binder(binder, "downstream", {}), PlanRequest(time_limit_s=2, **options))
+        plan(prepare_binder(binder, "downstream", {}), PlanRequest(**options))
     assert loaded_kernels() == ready, loaded_kernels() - ready
 
 

@@ -10,7 +10,7 @@ class Up:
     def __init__(self, folder, *flags, program=SMC, **settings):
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
-        self.data_dir = folder / "smc data"
+        self.data_dir = folder / "smc data?%41"
         self.api = Api(self.url)
         command = [*program, "up", "--port", port, "--data-dir", self.data_dir, *flags]
         self.process = Process(command, folder / "up.log", env=environment(**settings), cwd=folder)
