@@ -1,11 +1,13 @@
 """How every numeric kernel is compiled.
 
 Kernels are serial and release the GIL, so that a thread pool can run them. Numba's own `parallel=True`
-would kill forked Celery children under GNU OpenMP. Numba does not rebuild a cached kernel when a callee in
-another file changes: keep kernels that call each other in one file.
+would kill forked Celery children under GNU OpenMP. A kernel may call code in any file of its own folder.
 """
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
 import numba
@@ -20,6 +22,8 @@ _REORDERING = {"reassoc", "contract", "arcp", "nsz", "afn"}
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile `function` on first use and keep the machine code on disk."""
     compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDERING)(function)
+    # Numba watches only the kernel's own file, and would go on using old code after a callee changed.
+    compiled._cache._cache_file._source_stamp = _folder_stamp(Path(function.__code__.co_filename).parent)
     return cast(Callable[_Arguments, _Result], compiled)
 
 
@@ -32,3 +36,8 @@ def subroutine(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, 
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     compiled = numba.njit(error_model="numpy", fastmath=_REORDERING, **options)(function)
     return cast(Callable[_Arguments, _Result], compiled)
+
+
+@cache
+def _folder_stamp(folder: Path) -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in [Path(__file__), *sorted(folder.glob("*.py"))]))

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from dsm.jit import subroutine
-from dsm.solver.auto import lanes, tone_search
+from dsm.solver.auto import lanes
+from dsm.solver.auto import sweep as sweep_module
 from dsm.solver.auto.channel import Channel, from_blocks, to_blocks
 
 
@@ -38,7 +39,7 @@ def test_blocks_round_trip_and_start_on_cache_lines():
 
 
 def test_the_sweep_computes_in_vectors_only():
-    sweep = subroutine(tone_search._sweep.py_func)
+    sweep = subroutine(sweep_module.sweep.py_func)
     rows = to_blocks(np.ones((16, 1)))
     channel, vector = Channel(rows[None], rows, rows, rows, 0.0), np.ones(1)
     signature = tuple(map(numba.typeof, (channel, 0, rows[0], vector, vector, 1)))

@@ -2,7 +2,7 @@
 
 LLVM maps the type to whatever vector registers the processor has, so the hot loops are vectorised by
 construction and not at the optimiser's discretion. Arithmetic and comparisons mix lanes with plain numbers.
-Nothing here can be called outside a kernel. After editing this file, delete the cached kernels.
+Nothing here can be called outside a kernel.
 """
 
 import operator
