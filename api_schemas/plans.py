@@ -80,7 +80,7 @@ class PlanRequest(_Request):
     objective: ObjectiveSpec = ObjectiveSpec()
     settings: AlgorithmSettings | None = None
     time_limit_s: float | None = Field(
-        default=None, gt=0, le=86400, description="Return the best spectra and masks found in this time."
+        default=None, gt=0, le=86400, description="Return the best plan found in this time."
     )
     certify: bool = Field(default=False, description="Also prove an upper bound on the weighted rate.")
     rate_region: RateRegionRequest | None = None

@@ -52,17 +52,15 @@ def design_masks(
             raise StoppedEarly("cancelled")
 
     objective = objective or Objective()
-    goal = objective.goal(problem)
     floored = with_mask_floor(problem, rules, solution.power_mw)
-    fitter = Fitter(floored, rules, goal, checkpoint)
+    fitter = Fitter(floored, rules, objective.goal(problem), checkpoint)
     if solution.algorithm not in _BASELINES and floored.managed.any():
         with suppress(StoppedEarly):
             checkpoint(0.0)
             start = solution
             if not objective.is_plain:
                 # The floor's crosstalk can change what a weak line's rate costs by orders of magnitude.
-                targets_bps = dict(zip(problem.line_ids, goal.target_bps.tolist(), strict=True))
-                held = Objective(objective.kind, targets_bps) if goal.target_bps.any() else objective
+                held = _with_fixed_targets(objective, problem)
                 start = solve(floored, objective=held, threads=threads, should_stop=must_stop)
                 checkpoint(0.0)
             fitter.optimise(start)
@@ -87,3 +85,11 @@ def with_mask_floor(problem: Problem, rules: MaskRules, fallback_mw: FloatArray)
     has_mask = problem.managed & (floor_mw.sum(axis=0) < problem.budget_mw * (1 - 2 * SPARE_BUDGET))
     limit_mw = np.where(has_mask, problem.limit_mw, fallback_mw)
     return replace(problem, floor_mw=floor_mw, limit_mw=limit_mw, unmanaged=~has_mask)
+
+
+def _with_fixed_targets(objective: Objective, problem: Problem) -> Objective:
+    """`no_line_loses` keeps the rates that it means for this problem, whichever is solved."""
+    target_bps = objective.goal(problem).target_bps
+    if not target_bps.any():
+        return objective
+    return Objective(objective.kind, dict(zip(problem.line_ids, target_bps.tolist(), strict=True)))

@@ -1,5 +1,6 @@
 """From a prepared problem and a request to a result: spectra, masks, bound and rate region."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,12 +12,14 @@ from dsm.errors import InputError
 from dsm.masks.design import design_masks, warm_up_masks
 from dsm.masks.rules import standard_rules
 from dsm.solver.algorithms import choose_algorithm
+from dsm.solver.bound import warm_up_bound
 from dsm.solver.problem import Problem
 from dsm.solver.settings import Settings
 from dsm.solver.solution import Progress
 from dsm.solver.solve import solve
 from dsm.solver.warm_up import warm_up as warm_up_solver
 from worker.mask_rules import rules_for
+from worker.planning.extras import Extras
 from worker.planning.result import build_result
 from worker.planning.warm_start import warm_start_from
 from worker.problems import PreparedProblem
@@ -27,6 +30,8 @@ Stage = Literal["spectra", "masks", "bound", "rate_region"]
 _STAGE_LENGTHS: dict[Stage, float] = {"spectra": 1.0, "masks": 1.0, "bound": 6.0, "rate_region": 4.0}
 # The share of a time limit that the spectra may take. The masks get what is left.
 _SPECTRA_TIME_SHARE = 0.75
+# What a bound and a rate region still get when the plan itself has used the time up.
+_LEAST_TIME_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -95,13 +100,26 @@ def plan(
         should_stop=should_stop,
     )
     mask_seconds = time.perf_counter() - started_s
-    return build_result(prepared, request, solution, masks, rules, mask_seconds, warnings)
+    result = build_result(prepared, request, solution, masks, rules, mask_seconds, warnings)
+    left_s = (
+        math.inf
+        if limit_s is None
+        else max(limit_s - solution.solve_seconds - mask_seconds, limit_s * _LEAST_TIME_SHARE)
+    )
+    extras = Extras(problem, left_s, threads, should_stop)
+    if request.certify:
+        stages.report("bound", 0.0)
+        extras.add_bound(result, solution, objective)
+    if request.rate_region is not None:
+        extras.add_rate_region(result, request.rate_region, stages.reporter("rate_region"))
+    return result
 
 
 def warm_up() -> None:
     """Compile every kernel that a plan can need, or load it from disk."""
     warm_up_solver()
     warm_up_masks()
+    warm_up_bound()
 
 
 def _settings(request: PlanRequest) -> Settings:
@@ -120,13 +138,13 @@ class _Stages:
 
     def solver_reports(self, progress: Progress) -> None:
         self._solver = progress
-        self._report("spectra", progress.fraction)
+        self.report("spectra", progress.fraction)
 
     def reporter(self, stage: Stage) -> Callable[[float], None]:
-        self._report(stage, 0.0)
-        return lambda fraction: self._report(stage, fraction)
+        self.report(stage, 0.0)
+        return lambda fraction: self.report(stage, fraction)
 
-    def _report(self, stage: Stage, fraction: float) -> None:
+    def report(self, stage: Stage, fraction: float) -> None:
         for earlier in list(self._done)[: list(self._done).index(stage)]:
             self._done[earlier] = self._lengths[earlier]
         self._done[stage] = max(self._done[stage], min(fraction, 1.0) * self._lengths[stage])

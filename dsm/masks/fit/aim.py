@@ -16,13 +16,18 @@ from dsm.types import FloatArray
 
 # The two rows of floors.
 _MINIMUM, _COMMON = 0, 1
-_FIRST_STIFFNESS = 8.0
+_FIRST_STIFFNESS, _CAUTIOUS_STIFFNESS = 8.0, 50.0
 # The search hovers around a minimum rate, so it aims this far above, in units of 1/stiffness.
 _AIM_ABOVE = np.array([[0.3], [0.0]])
-# In units of the largest weight at the start: above 0 so that a multiplier can grow, and finite when its
-# floor is out of reach.
+# In units of the largest weight at the start.
 _LEAST_MULTIPLIER, _MOST_MULTIPLIER = 1e-5, 1e3
 _MOST_CHANGE = 4.0
+# A full step of the multipliers makes them swing.
+_STEP = 0.5
+# However slack a floor is, it keeps this share of an even multiplier, or the search would run through it.
+_GUARD = 0.05
+# All budgets together cost this share of the value, which takes power away from where it carries nothing.
+_IDLE_POWER_COST = 1e-4
 _NEARLY_MET = 0.01
 # Keeps logarithms and relative shortfalls finite.
 _FEW_BITS = 1e-3
@@ -79,17 +84,32 @@ class Aim:
         """One step of the method of multipliers."""
         aim, shared = self, self.multiplier[_COMMON]
         if shared.any():
-            common_bits = max(shared @ bits / shared.sum(), _FEW_BITS)
-            aim = replace(
-                self, floor_bits=np.array([self.floor_bits[_MINIMUM], np.full_like(bits, common_bits)])
-            )
-        multiplier = np.clip(aim._pull(bits), self.multiplier / _MOST_CHANGE, self.multiplier * _MOST_CHANGE)
+            pull = self._pull(bits)[_COMMON] + _LEAST_MULTIPLIER * shared
+            common_bits = np.full_like(bits, max(pull @ bits / pull.sum(), _FEW_BITS))
+            aim = replace(self, floor_bits=np.array([self.floor_bits[_MINIMUM], common_bits]))
+        change = np.divide(
+            aim._pull(bits), self.multiplier, out=np.ones_like(self.multiplier), where=self.multiplier > 0
+        )
+        multiplier = self.multiplier * np.clip(change**_STEP, 1 / _MOST_CHANGE, _MOST_CHANGE)
         if shared.any():
             multiplier[_COMMON] *= shared.sum() / multiplier[_COMMON].sum()
+        return replace(
+            aim, multiplier=multiplier, stiffness=min(self.stiffness * hardening, most_stiffness)
+        ).bounded(bits)
+
+    def cautious(self, bits: FloatArray) -> "Aim":
+        """With hard floors and even multipliers, so that a search keeps what its start has."""
+        even = self.size(bits) / len(bits) / self.floor_bits * (self.multiplier > 0)
+        return replace(self, multiplier=even, stiffness=_CAUTIOUS_STIFFNESS).bounded(bits)
+
+    def bounded(self, bits: FloatArray) -> "Aim":
+        """With multipliers that neither forget a floor that is slack nor overflow at one out of reach."""
+        least = _GUARD * self.size(bits) / len(bits) / self.floor_bits
         # At these caps the penalty is the sum of squared relative shortfalls, by which plans are ranked.
-        most = _MOST_MULTIPLIER * aim.floor_bits.max() / aim.floor_bits
-        multiplier = np.clip(multiplier, _LEAST_MULTIPLIER, most) * (self.multiplier > 0)
-        return replace(aim, multiplier=multiplier, stiffness=min(self.stiffness * hardening, most_stiffness))
+        most = _MOST_MULTIPLIER * self.floor_bits.max() / self.floor_bits
+        return replace(
+            self, multiplier=np.minimum(np.maximum(self.multiplier, least), most) * (self.multiplier > 0)
+        )
 
     def _missed(self, bits: FloatArray) -> FloatArray:
         missed: FloatArray = self.stiffness * (1 - bits[..., None, :] / self.floor_bits) + _AIM_ABOVE
@@ -112,12 +132,13 @@ def aim_for(problem: Problem, goal: Goal, solution: Solution) -> Aim:
     unit = weight.max()
     weight, price = weight / unit, price / unit
 
-    linear, logarithmic, shared, price_per_mw, common_bits = nothing, nothing, nothing, 0.0, 1.0
+    linear, logarithmic, shared, common_bits = nothing, nothing, nothing, 1.0
+    price_per_mw = _IDLE_POWER_COST * float(weight @ bits / problem.budget_mw[problem.managed].sum())
     wanted_bits = np.minimum(target_bits, bits)
     if goal.kind == "min_power":
         # A line whose budget does not bind pays just what the objective charges.
         paid = price[problem.managed & (price > 0)]
-        price_per_mw = float(paid.min() if paid.size else 1 / problem.budget_mw.sum())
+        price_per_mw = float(paid.min()) if paid.size else price_per_mw
     elif goal.kind == "weighted_sum" or not goal.counted.any():
         linear = goal.weight / unit
     elif goal.kind == "proportional_fair":
@@ -142,4 +163,4 @@ def aim_for(problem: Problem, goal: Goal, solution: Solution) -> Aim:
         start_weight=weight,
         start_price=price,
         wanted_bits=wanted_bits,
-    )
+    ).bounded(bits)

@@ -18,7 +18,7 @@ class Choices(NamedTuple):
     """A layout is worth its modes' values, less its switches, less what it takes to set each line right."""
 
     value: FloatArray  # [G, C]
-    usage: FloatArray  # [G, C, 2N] each line's share of its budget, then each line's bits
+    usage: FloatArray  # [G, C, 3N] each line's share of its budget, then bits, then surplus at the limit
     switch_cost: FloatArray  # [G − 1, C, C]
     budget_value: FloatArray  # [N] the budget at the line's price
     excess_cost: FloatArray  # [N] for the squared logarithm of the share spent, above 1
@@ -35,7 +35,8 @@ def _imbalance(choices: Choices, totals: FloatArray) -> float:
         # Scaling the line onto its budget changes its bits by the logarithm, not in line with its price.
         cost += choices.budget_value[line] * (spent * scaling - spent + 1)
         excess, missing = max(scaling, 0.0), max(choices.wanted_bits[line] - totals[lines + line], 0.0)
-        cost += choices.excess_cost[line] * excess * excess + choices.shortfall_cost[line] * missing * missing
+        cost += (totals[2 * lines + line] + choices.excess_cost[line] * excess) * excess
+        cost += choices.shortfall_cost[line] * missing * missing
     return cost
 
 

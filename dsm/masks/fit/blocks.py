@@ -18,17 +18,17 @@ from dsm.solver.problem import Problem
 from dsm.types import FloatArray, IntArray
 
 _GROUPS = 64
-_PATTERNS = 12
+_SPARE_PATTERNS, _MOST_PATTERNS = 6, 20
 _SETTLING_STEPS = 16
-_MOVES = 6000
+_MOVES = 15000
 # As a share of the weighted bits.
-_HEAT = 2e-3
+_HEAT = 2e-2
 # How much of what is at stake a switch really costs is known only once masks are fitted, so several
 # guesses each get a layout.
-_SWITCH_LOSSES = (0.12, 0.04, 0.3)
+_SWITCH_LOSSES = (0.12, 0.2, 0.06, 0.35)
 # A jump this high takes two breakpoints; each is worth this share of the tones that one can serve.
 _JUMP_DB, _BREAKPOINT_SHARE = 20, 0.2
-_EXCESS_COST, _SHORTFALL_COST = 0.05, 3.0
+_EXCESS_COST, _SHORTFALL_COST = 0.05, 15.0
 # Layouts that place less than this share of the weighted bits differently count as one.
 _SAME_LAYOUT = 0.02
 _TINY = 1e-30
@@ -41,24 +41,28 @@ def block_layouts(problem: Problem, rules: MaskRules, power_mw: FloatArray, aim:
     power_mw = np.maximum(power_mw, problem.lowest_mw)
     patterns_mw = np.tile(_patterns(problem, power_mw), (len(groups), 1, 1))
     first_mw = np.concatenate([power_mw[run_centres(starts), None], patterns_mw], axis=1)
-    mode_mw, bits = _settled(problem, starts, first_mw, aim)
+    mode_mw, bits, surplus = _settled(problem, starts, first_mw, aim)
     worth = bits * aim.start_weight
+    total_worth = float(width @ worth[:, 0].sum(axis=1))
     share_of_budget = mode_mw * problem.managed / np.maximum(problem.budget_mw, _TINY)
     choices = Choices(
         value=(worth.sum(axis=2) - mode_mw @ aim.start_price) * width[:, None],
-        usage=np.concatenate([share_of_budget, bits], axis=2) * width[:, None, None],
+        usage=np.concatenate([share_of_budget, bits, surplus], axis=2) * width[:, None, None],
         switch_cost=_at_stake_in_switches(problem, rules, starts, mode_mw, worth),
         budget_value=aim.start_price * problem.budget_mw * problem.managed,
         excess_cost=_EXCESS_COST * aim.start_weight * (width @ (bits[:, 0] > 1)),
         wanted_bits=aim.wanted_bits,
-        shortfall_cost=_SHORTFALL_COST * aim.start_weight / np.maximum(aim.wanted_bits, 1),
+        shortfall_cost=_SHORTFALL_COST
+        * (aim.wanted_bits > 0)
+        * total_worth
+        / problem.line_count
+        / np.maximum(aim.wanted_bits, 1) ** 2,
     )
-    heat = _HEAT * float(width @ worth[:, 0].sum(axis=1))
     random = np.random.default_rng(0)
     seen: list[FloatArray] = []
     for loss in _SWITCH_LOSSES:
         guess = choices._replace(switch_cost=loss * choices.switch_cost)
-        modes = anneal(guess, heat, random.random((_MOVES, DRAWS_A_MOVE)))
+        modes = anneal(guess, _HEAT * total_worth, random.random((_MOVES, DRAWS_A_MOVE)))
         carried = worth[groups, modes]
         if all(np.abs(carried - earlier).sum() > _SAME_LAYOUT * carried.sum() for earlier in seen):
             seen.append(carried)
@@ -71,7 +75,7 @@ def _patterns(problem: Problem, power_mw: FloatArray) -> FloatArray:
     levels = np.where(problem.limit_mw > 0, levels - np.median(levels, axis=0), 0)
     chosen = [int(np.abs(levels).sum(axis=1).argmin())]
     distance = np.full(problem.tone_count, np.inf)
-    while len(chosen) < _PATTERNS:
+    while len(chosen) < min(problem.line_count + _SPARE_PATTERNS, _MOST_PATTERNS):
         distance = np.minimum(distance, np.square(levels - levels[chosen[-1]]).sum(axis=1))
         chosen.append(int(distance.argmax()))
     return power_mw[chosen]
@@ -79,8 +83,11 @@ def _patterns(problem: Problem, power_mw: FloatArray) -> FloatArray:
 
 def _settled(
     problem: Problem, starts: IntArray, power_mw: FloatArray, aim: Aim
-) -> tuple[FloatArray, FloatArray]:
-    """[G, C, N] powers moved to the nearest optimum of each group at the solver's prices, and their bits."""
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """[G, C, N] powers moved to the nearest optimum of each group at the solver's prices, and their bits.
+
+    Last comes the surplus of a line at its limit: what it would lose, beyond its price, for each neper less.
+    """
     sample, centres = sample_binder(problem, starts), run_centres(starts)
     coupling = np.ascontiguousarray(sample.coupling.transpose(2, 0, 1), float)
     snr_per_mw = sample.snr_per_mw.T[:, None].astype(float) + _TINY
@@ -98,7 +105,8 @@ def _settled(
         # All lines move at once, so each goes only halfway.
         power_mw = np.sqrt(power_mw * wanted_mw)
     bits = np.log2(1 + np.minimum(snr_per_mw * power_mw / (1 + power_mw @ coupling), most_snr))
-    return power_mw, np.maximum(bits - 0.5, 0) if problem.integer_bits else bits
+    surplus = np.maximum(gain - harm, 0) * power_mw * (wanted_mw >= highest_mw) / np.log(2)
+    return power_mw, np.maximum(bits - 0.5, 0) if problem.integer_bits else bits, surplus
 
 
 def _at_stake_in_switches(

@@ -35,7 +35,7 @@ class PathSpace:
         every_tone = np.arange(fixed[-1] + 1)
         first_sample = np.searchsorted(sample.tones, every_tone)
         first_sample[-1] = len(sample.tones)
-        allowed = np.union1d(problem.tones, fixed)
+        allowed = np.sort(np.r_[problem.tones, fixed])
         self.grid = Grid(
             level_mw=to_mw(rules.floor_dbm_hz + CODED_STEP_DB * levels, problem.tone_spacing_hz),
             level_step=step,

@@ -51,11 +51,12 @@ def _add_bits(
     line: int,
     receiver: int,
     weight: float,
+    rounding: int,
     trial_mw: Float32Array,
     totals: Float32Array,
 ) -> None:
     """Add the receiver's weighted bits to `totals`, for each row of [T, S] powers that `line` might send."""
-    count, max_bits, rounding = len(sample.tones), _F(sample.max_bits), sample.rounding
+    count, max_bits = len(sample.tones), _F(sample.max_bits)
     coupling, scale = sample.coupling[line, receiver], _F(weight)
     rest, signal, own = np.empty(count, _F), np.empty(count, _F), np.empty(count, _F)
     for k in range(count):
@@ -78,7 +79,7 @@ def trial_bits(
     bits = np.empty(trial_mw.shape, _F)
     for receiver in range(len(noise)):
         bits.fill(0)
-        _add_bits(sample, power_mw, noise, line, receiver, 1.0, trial_mw, bits)
+        _add_bits(sample, power_mw, noise, line, receiver, 1.0, sample.rounding, trial_mw, bits)
         for trial in range(len(trial_mw)):
             for part in range(len(cuts) - 1):
                 loaded, width = bits[trial, cuts[part] : cuts[part + 1]], sample.width[cuts[part] :]
@@ -111,10 +112,10 @@ def value_table(
         node_mw[node].fill(level_mw[0] * ratio ** (node - 1))
     for k in range(count):
         node_mw[nodes, k] = min(limit_mw[k], node_mw[nodes - 1, k])
-    others = np.zeros((nodes + 1, count), _F)
+    others, smoothed = np.zeros((nodes + 1, count), _F), min(sample.rounding, SMOOTHED_WHOLE_BITS)
     for victim in range(len(noise)):
         if victim != line and weight[victim] > 0:
-            _add_bits(sample, power_mw, noise, line, victim, weight[victim], node_mw, others)
+            _add_bits(sample, power_mw, noise, line, victim, weight[victim], smoothed, node_mw, others)
 
     table, sent_mw = np.empty((levels, count), _F), np.empty((levels, count), _F)
     for level in range(levels):
@@ -129,5 +130,5 @@ def value_table(
             joined = low[k] + t * (rise + (_F(1) - t) * bend * _F(1 / 6))
             row[k] = (joined if mask_mw < limit_mw[k] else at_limit[k]) - others[0, k]
             row[k] -= _F(price_per_mw) * sent[k]
-    _add_bits(sample, power_mw, noise, line, line, weight[line], sent_mw, table)
+    _add_bits(sample, power_mw, noise, line, line, weight[line], sample.rounding, sent_mw, table)
     return table

@@ -7,7 +7,7 @@ import numpy as np
 from dsm.masks.fit.aim import Aim
 from dsm.masks.fit.line_path import PathSpace
 from dsm.masks.fit.rate_kernels import set_power, trial_bits, value_table
-from dsm.masks.fit.sampling import Sample
+from dsm.masks.fit.sampling import WHOLE_BITS, Sample
 from dsm.types import Float32Array, FloatArray, IntArray
 
 _RESHAPE_ROUNDS, _TIDYING_ROUNDS, _TIDYING_REACH = 2, 4, 4
@@ -72,11 +72,11 @@ class Search:
     def reshape(self, line: int, aim: Aim, reach: float) -> None:
         """Move all of a line's breakpoints at once, for the aim as it slopes here."""
         space, old = self.spaces[line], self.paths[line]
-        if aim.is_linear:
+        if aim.is_linear and self._sample.rounding != WHOLE_BITS:
             table = self._table(line, aim.linear, aim.price_per_mw)
             self.set_path(line, space.improved(old, table, reach, _RESHAPE_ROUNDS))
             return
-        # The aim bends, so only some parts of the change may pay.
+        # The aim bends, or the others' bits fall in steps, so only some parts of the change may pay.
         path = space.improved(old, self._table(line, aim.weight(self.bits()), aim.price_per_mw), reach, 1)
         self._take_best_parts(line, aim, path[None], np.flatnonzero((path == old).all(axis=1)))
 
