@@ -41,8 +41,11 @@ def run_worker(config: Config, queues: Sequence[QueueName], processes: int, thre
     app = create_celery(config.broker_url, _BROKER_TIMEOUT_S)
     app.conf.update(
         task_acks_late=True,
-        worker_prefetch_multiplier=1,
+        # Take a message only when a process is free. A prefetch count of 1 would do the same, until one
+        # acknowledgement fails while the broker is away: the worker would then never take another.
         worker_disable_prefetch=True,
+        worker_prefetch_multiplier=0,
+        worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_redirect_stdouts=False,

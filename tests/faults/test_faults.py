@@ -48,10 +48,13 @@ def test_everything_killed_and_started_again(cluster, ledger, request):
 def test_broker_restarted_empty(cluster, ledger):
     job = ledger.running()
     ledger.quick(2)
+    logged = len(cluster.workers[0].output())
     cluster.broker.kill()
     ledger.quick()
     assert "broker" in refusal(cluster.api.get("/readyz"), 503)
     assert cluster.api.metric("smc_dependency_up", dependency="broker") == 0
+    # The job ends meanwhile, so its acknowledgement is lost too.
+    wait_for(lambda: "Couldn't ack" in cluster.workers[0].output()[logged:], "the acknowledgement to fail")
     cluster.broker.start()
     assert ledger.outcomes() == ["succeeded"] * 4
     assert cluster.api.job(job["id"])["attempts"] == 1
@@ -65,7 +68,7 @@ def test_frozen_broker(cluster, ledger):
         assert cluster.api.get("/healthz").is_success
         assert cluster.api.outcome(job["id"])["status"] == "succeeded"
         # Past the worker's own timeout on the broker.
-        time.sleep(2)
+        time.sleep(3.5)
     assert ledger.outcomes() == ["succeeded"] * 3
 
 
