@@ -36,6 +36,8 @@ def test_create_upload_run_read_apply_and_roll_back(stack, api, open_tab):
     tab.expect_chart("Quiet line noise (QLN)", "QLN (dBm/Hz)")
 
     tab.button("New job").click()
+    tab.dialog.get_by_label("Prove a bound").check()
+    tab.dialog.get_by_label("Trace the rate region").check()
     tab.confirm("Run job")
     row = tab.card("Rates").get_by_role("row").filter(has_text=MARKUP)
     expect(row).to_be_visible()
@@ -43,9 +45,11 @@ def test_create_upload_run_read_apply_and_roll_back(stack, api, open_tab):
     result = api.result(job_id)
     for field in "static_rate_bps", "mask_rate_bps":
         expect(row).to_contain_text(f"{result['lines'][1][field] / 1e6:.2f}")
+    expect(page.locator(".stats")).to_contain_text(f"Bound: {result['upper_bound_bps'] / 1e6:.2f} Mbit/s")
     tab.expect_chart("Spectra and masks", "Transmit PSD (dBm/Hz)", "Frequency (MHz)")
     tab.expect_chart("Bit loading", "Bits per tone")
     tab.expect_chart("Convergence", "Iteration", "Weighted rate (Mbit/s)")
+    tab.expect_chart("Rate region", f"{MARKUP} (Mbit/s)")
 
     tab.button(MARKUP).click()
     breakpoints = result["lines"][1]["mask"]["breakpoints"]

@@ -3,7 +3,8 @@
 from playwright.sync_api import expect
 
 from tests.controller.bench import FAIR, Bench
-from tests.stack.api import body_of
+from tests.stack.api import body_of, npz
+from tests.stack.inputs import small_problem
 
 
 def test_a_refused_form_says_why_and_keeps_what_was_typed(stack, api, open_tab):
@@ -104,3 +105,31 @@ def test_only_the_pages_own_files_are_served(api):
     assert "default-src 'self'" in page.headers["content-security-policy"]
     assert api.get("/", headers={"If-None-Match": page.headers["etag"]}).status_code == 304
     assert api.get("/assets/..%2Fapp.py").status_code == 404
+
+
+def test_a_problem_file_gives_a_result_that_cannot_be_applied(stack, open_tab, tmp_path):
+    (file := tmp_path / "problem.npz").write_bytes(npz(small_problem()))
+    tab = open_tab(stack.url, "#/jobs")
+    tab.button("Solve a problem file").click()
+    tab.dialog.get_by_label("Problem file").set_input_files(file)
+    tab.confirm("Run job")
+    tab.expect_chart("Spectra and masks", "Frequency (MHz)")
+    expect(tab.button("Apply")).to_have_count(0)
+
+
+def test_a_missed_minimum_stands_out_and_deleting_asks_first(stack, api, open_tab):
+    bench = Bench(api)
+    tab = open_tab(stack.url, f"#/binders/{bench.id}")
+    tab.button("New job").click()
+    tab.dialog.get_by_text("Minimum rates", exact=True).click()
+    tab.dialog.get_by_label("Minimum rate of far").fill("50")
+    tab.confirm("Run job")
+    expect(tab.page.get_by_text("The minimum rate is not met on 1 line.")).to_be_visible()
+    first_url = tab.page.url
+    tab.button("Run again").click()
+    expect(tab.page).not_to_have_url(first_url)
+    tab.page.get_by_role("link", name=bench.id).click()
+    tab.button("Delete").click()
+    assert api.get(bench.path).status_code == 200
+    tab.confirm("Delete binder")
+    assert api.get(bench.path).status_code == 404

@@ -80,10 +80,12 @@ export function rateRegionCard(visit, result) {
     sorted.map((point) => point[field] / 1e6),
   );
   const shown = [
-    { x, y, label: "Best trade-offs", colour: BLUE, area: true, dots: true },
+    { x, y, label: "Best trade-offs", colour: BLUE, dots: true },
+    result.lines[0].backoff_rate_bps !== null && mark("Power back-off", "backoff_rate_bps", GREEN),
     mark("No management", "static_rate_bps", "var(--muted)"),
     mark("This plan", "mask_rate_bps", ORANGE),
-  ];
+  ].filter(Boolean);
+  const reachable = { x: [0, ...x], y: [y[0], ...y], colour: BLUE, area: true, width: 0, opacity: 0.6 };
   const plot = new Plot({
     x: { title: title(first, "First") },
     y: { title: title(second, "Second") },
@@ -92,7 +94,7 @@ export function rateRegionCard(visit, result) {
   });
   const xRange = [0, 1.04 * extent(shown.map((curve) => curve.x))[1]];
   const describeX = (rate) => `with ${fixed(rate, 2)} Mbit/s for the other group`;
-  plot.show(curves(shown, { describeX, yUnit: "Mbit/s", yDigits: 2, xRange, yCovers: [0] }));
+  plot.show(curves([reachable, shown], { describeX, yUnit: "Mbit/s", yDigits: 2, xRange, yCovers: [0] }));
   const subtitle = "The summed rates that two groups of lines can have at once.";
   return card(
     { title: "Rate region", subtitle },

@@ -48,9 +48,9 @@ function headline(result) {
   // Rounded up, so that the claim on the page is proven too.
   const bound =
     gap === null
-      ? stat("Gap to the optimum", "–", null, "The job proved no bound")
+      ? stat("Spectra's gap to the optimum", "–", null, "The job proved no bound")
       : stat(
-          "Gap to the optimum",
+          "Spectra's gap to the optimum",
           `≤ ${fixed(Math.ceil(Math.max(gap, 0) * 1e4) / 100, 2)}`,
           "%",
           `Bound: ${mbps(boundBps)} Mbit/s weighted`,
