@@ -104,6 +104,7 @@ def _both_forms(
 _ROUNDS = {"max_iterations": 1000}
 _TIES = {"interleaving": "balanced"}
 _GRID = {"grid_step_db": 1.0}
+_SEARCH = {"max_iterations": 100} | _GRID | _TIES
 _REFERENCE = {"reference_line": None}
 
 _ROWS = (
@@ -148,22 +149,22 @@ _ROWS = (
         "osb",
         "To try every combination of power levels on every tone, as a check on two or three lines.",
         _direct(GridSearch, bound=Bound.NONE),
-        _GRID | _TIES,
+        _SEARCH,
         max_grid_points=3e8,
     ),
     *_both_forms(
         "bb-osb",
         "For OSB's answer on up to about four lines, by branch and bound.",
         _direct(GridSearch, bound=Bound.MONOTONE),
-        _GRID | _TIES,
+        _SEARCH,
         max_grid_points=1e11,
     ),
     *_both_forms(
         "pbnb",
-        "For OSB's answer on up to about six lines, by branch and bound with a tighter bound.",
+        "For OSB's answer on up to about five lines, by branch and bound with a tighter bound.",
         _direct(GridSearch, bound=Bound.CHORD),
-        _GRID | _TIES,
-        max_grid_points=2e14,
+        _SEARCH,
+        max_grid_points=3e12,
     ),
     *_both_forms(
         "isb",
@@ -238,8 +239,9 @@ def _check_size(algorithm: Algorithm, problem: Problem, grid_step_db: float | No
     fitting.append("i-ms-dsb" if algorithm.name.startswith("i-") else "ms-dsb")
     cause = (
         f"this binder is too large for {algorithm.name}, whose work grows exponentially with the lines: "
-        f"{problem.line_count} lines on {problem.tone_count} tones have about 10^{exponent:.0f} combinations "
-        f"of power levels {grid_step_db:g} dB apart, and it takes {algorithm.max_grid_points:.0e}; "
+        f"{problem.line_count} lines on {problem.tone_count} tones have about {10 ** (exponent % 1):.1f}e+{int(exponent):02} "
+        f"combinations "
+        f"of power levels {grid_step_db:g} dB apart, and its limit is {algorithm.max_grid_points:.0e}; "
         f"use {', '.join(fitting)} or auto"
     )
     raise InputError("algorithm", cause)

@@ -80,7 +80,7 @@ def test_a_wrong_choice_is_refused(algorithm, settings, field, cause):
     ("algorithm", "problem", "advice"),
     [
         ("i-osb", PAPER_SCENARIOS["vdsl-4"](), ["i-bb-osb", "i-pbnb", "i-ms-dsb", "auto"]),
-        ("bb-osb", PAPER_SCENARIOS["vdsl-6"](), ["pbnb", "ms-dsb", "auto"]),
+        ("bb-osb", small_problem(0, lines=5, tones=500), ["pbnb", "ms-dsb", "auto"]),
         ("i-pbnb", small_problem(0, lines=300, tones=2), ["i-ms-dsb", "auto"]),
     ],
 )

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.binders import random_binder
 from dsm.solver.paper.interleaving import alternate
 from dsm.solver.paper.model import Candidates
 from dsm.solver.paper.start import Budgets
@@ -52,3 +53,7 @@ def test_tones_that_do_not_divide_evenly_still_converge():
     solution = solve(problem, "i-ms-dsb")
     assert solution.converged
     assert sorted((solution.power_mw > 0).sum(axis=0)) == [3, 3, 4]
+
+
+def test_a_grid_search_shares_tones_between_lines_that_are_nearly_tied():
+    assert solve(random_binder(16, most_lines=4, tone_step=10), "i-pbnb").converged

@@ -23,14 +23,22 @@ class Isb:
         self._power_mw = start.power_mw
 
     def __call__(self, price: FloatArray) -> Candidates:
-        model, top = self._model, affordable_top(self._model, price, self._step_db)
-        power_mw = self._power_mw = self._power_mw.copy()
-        self._run.map_ranges(
-            lambda first, end: _ascend(model, price, self._ratio, top, power_mw, first, end),
-            len(top),
-            100 * len(price) * (10 * len(price) + top.mean()),
-        )
-        return Candidates(power_mw[:, None], model.tone_values_bps(power_mw, price)[:, None])
+        top = affordable_top(self._model, price, self._step_db)
+        self._power_mw = ascend(self._run, self._model, price, self._ratio, top, self._power_mw)
+        return Candidates(self._power_mw[:, None], self._model.tone_values_bps(self._power_mw, price)[:, None])
+
+
+def ascend(
+    run: Run, model: ToneModel, price: FloatArray, ratio: FloatArray, top: IntArray, start_mw: FloatArray
+) -> FloatArray:
+    """[K, N] grid points, reached from `start_mw`, that no single line can improve."""
+    power_mw = start_mw.copy()
+    run.map_ranges(
+        lambda first, end: _ascend(model, price, ratio, top, power_mw, first, end),
+        len(top),
+        100 * len(price) * (10 * len(price) + top.mean()),
+    )
+    return power_mw
 
 
 @kernel

@@ -15,6 +15,7 @@ import numpy as np
 from dsm.jit import kernel
 from dsm.solver.paper.grid import affordable_top, power_grid
 from dsm.solver.paper.interleaving import TIE
+from dsm.solver.paper.isb import ascend
 from dsm.solver.paper.model import Candidates, ToneModel
 from dsm.solver.paper.start import Start
 from dsm.solver.run import Run
@@ -23,7 +24,7 @@ from dsm.types import FloatArray, IntArray
 
 # A tone's search is put aside after this many boxes, so that a cancellation is seen.
 _BOXES_PER_TURN = 20_000
-_SLOTS = 16
+_SLOTS = 12
 
 
 class Bound(IntEnum):
@@ -40,7 +41,8 @@ class GridSearch:
         self._run, self._model, self._bound, self._step_db = run, start.model, bound, settings.grid_step_db
         self._ratio = power_grid(start.model, self._step_db).ratio
         self._tie = 0.0 if settings.interleaving == "off" else TIE
-        self._last_best_mw = start.model.lowest_mw
+        alone = np.eye(run.problem.line_count, dtype=bool)[start.model.order[:_SLOTS]]
+        self._starts_mw = [np.where(on, start.model.highest_mw, start.model.lowest_mw) for on in alone]
 
     def __call__(self, price: FloatArray) -> Candidates:
         model, top = self._model, affordable_top(self._model, price, self._step_db)
@@ -48,10 +50,7 @@ class GridSearch:
         boxes = np.zeros((tones, int(np.ceil(np.log2(top + 1)).sum(axis=1).max()) + 2, 2, lines), np.int64)
         boxes[:, 0, 1] = top
         open_boxes = np.ones(tones, np.int64)
-        found = Candidates(np.zeros((tones, _SLOTS, lines)), np.full((tones, _SLOTS), -np.inf))
-        # The last optimum is on the grid, so its value at these prices is a bar to prune with from the start.
-        found.power_mw[:, 0] = self._last_best_mw
-        found.value_bps[:, 0] = model.tone_values_bps(self._last_best_mw, price)
+        found = self._local_optima(price, top)
         state = model, price, self._ratio, int(self._bound), self._tie, boxes, open_boxes, *found
         while (unfinished := np.flatnonzero(open_boxes)).size:
             self._run.map_ranges(
@@ -59,7 +58,21 @@ class GridSearch:
                 len(unfinished),
                 _BOXES_PER_TURN * 30 * lines,
             )
-        self._last_best_mw = found.best_mw()
+        used = np.flatnonzero((found.value_bps > -np.inf).any(axis=0))
+        self._starts_mw = [found.power_mw[:, slot] for slot in used]
+        return found
+
+    def _local_optima(self, price: FloatArray, top: IntArray) -> Candidates:
+        """The earlier solutions, followed to these prices by ISB among the lines that transmit in each.
+
+        They set a bar to prune with, and let interleaving see the solutions that are not quite tied.
+        """
+        tones, lines = top.shape
+        found = Candidates(np.zeros((tones, _SLOTS, lines)), np.full((tones, _SLOTS), -np.inf))
+        for start_mw in self._starts_mw:
+            own_top = np.where(start_mw > self._model.lowest_mw, top, 0)
+            points_mw = ascend(self._run, self._model, price, self._ratio, own_top, start_mw)
+            _keep_all(points_mw, self._model.tone_values_bps(points_mw, price), self._model.lowest_mw, *found)
         return found
 
 
@@ -131,6 +144,14 @@ def _search(
             boxes[k, depth, 1, widest], boxes[k, depth + 1, 0, widest] = middle, middle + 1
             depth += 2
         open_boxes[k] = depth
+
+
+@kernel
+def _keep_all(
+    points: FloatArray, found: FloatArray, lowest: FloatArray, power: FloatArray, value: FloatArray
+) -> None:
+    for k in range(len(points)):
+        _keep(points[k], found[k], lowest[k], power[k], value[k])
 
 
 @kernel
