@@ -237,10 +237,10 @@ def _check_size(algorithm: Algorithm, problem: Problem, grid_step_db: float | No
         if other.step_rules == algorithm.step_rules and (other.max_grid_points or 0) >= points
     ]
     fitting.append("i-ms-dsb" if algorithm.name.startswith("i-") else "ms-dsb")
+    count = f"{10 ** (exponent % 1):.1f}e+{int(exponent):02}"
     cause = (
         f"this binder is too large for {algorithm.name}, whose work grows exponentially with the lines: "
-        f"{problem.line_count} lines on {problem.tone_count} tones have about {10 ** (exponent % 1):.1f}e+{int(exponent):02} "
-        f"combinations "
+        f"{problem.line_count} lines on {problem.tone_count} tones have about {count} combinations "
         f"of power levels {grid_step_db:g} dB apart, and its limit is {algorithm.max_grid_points:.0e}; "
         f"use {', '.join(fitting)} or auto"
     )

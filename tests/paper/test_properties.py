@@ -139,6 +139,13 @@ def test_a_cancelled_solve_is_feasible(algorithm):
     assert_feasible(problem, solution)
 
 
+@pytest.mark.parametrize("algorithm", IMPROVED)
+def test_a_solve_with_no_time_is_feasible(algorithm):
+    solution = solve(problem := small_problem(11), algorithm, time_limit_s=1e-9)
+    assert solution.stop_reason == "time_limit"
+    assert_feasible(problem, solution)
+
+
 def test_a_search_can_be_cancelled_inside_one_tone():
     polls = iter(range(5))
     solution = solve(

@@ -25,7 +25,9 @@ class Isb:
     def __call__(self, price: FloatArray) -> Candidates:
         top = affordable_top(self._model, price, self._step_db)
         self._power_mw = ascend(self._run, self._model, price, self._ratio, top, self._power_mw)
-        return Candidates(self._power_mw[:, None], self._model.tone_values_bps(self._power_mw, price)[:, None])
+        return Candidates(
+            self._power_mw[:, None], self._model.tone_values_bps(self._power_mw, price)[:, None]
+        )
 
 
 def ascend(
