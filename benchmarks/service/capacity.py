@@ -5,7 +5,8 @@ from contextlib import closing
 
 from sqlalchemy import func, select
 
-from benchmarks.service.setup import print_table, vdsl_binder
+from benchmarks.measuring import print_table
+from benchmarks.service.setup import vdsl_binder
 from store.database import Database
 from store.tables.jobs import job_files
 from tests.stack.api import body_of
@@ -39,14 +40,9 @@ def print_sizing(cluster: Cluster) -> None:
                 f"{estimated_memory_bytes(lines, measured[0][0]['tone_count']) >> 20} MiB",
             ]
         )
-    header = [
-        "Lines a binder",
-        "Time",
-        "Core-hours a million lines",
-        "Stored a million lines",
-        "Peak memory",
-        "Estimate",
-    ]
+    header = (
+        "Lines a binder | Time | Core-hours a million lines | Stored a million lines | Peak memory | Estimate"
+    )
     print_table("VDSL2 17a binders in both directions, on one single-thread worker", header, rows)
 
 
@@ -59,7 +55,7 @@ def print_two_workers(cluster: Cluster) -> None:
     two_s = _batch_time_s(cluster, jobs)
     print_table(
         f"A batch of {_BATCH_JOBS} jobs of 12 lines",
-        ["One worker", "Two workers", "Ratio"],
+        "One worker | Two workers | Ratio",
         [[f"{len(jobs) / one_s:.1f} jobs/s", f"{len(jobs) / two_s:.1f} jobs/s", f"{one_s / two_s:.2f}"]],
     )
 

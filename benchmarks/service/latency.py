@@ -11,7 +11,8 @@ import numpy as np
 from sqlalchemy import insert, select
 
 from api_schemas.plans import PlanRequest
-from benchmarks.service.setup import LeanClient, milliseconds, print_table, running_cluster, vdsl_binder
+from benchmarks.measuring import print_table
+from benchmarks.service.setup import LeanClient, milliseconds, running_cluster, vdsl_binder
 from store.database import Database
 from store.tables.jobs import jobs
 from tests.stack.cluster import Cluster
@@ -38,7 +39,7 @@ def print_overhead(cluster: Cluster) -> None:
     added_s = np.subtract(served_s, direct_s).tolist()
     print_table(
         f"A job of 4 lines, from submission to the result's last byte (median of {_REPEATS})",
-        ["In one process", "Through the service", "Added"],
+        "In one process | Through the service | Added",
         [[milliseconds(direct_s), milliseconds(served_s), milliseconds(added_s)]],
     )
 
@@ -79,7 +80,7 @@ def print_load(cluster: Cluster) -> None:
     ]
     print_table(
         f"{_CLIENTS} clients submit jobs of 2 lines to two workers, then poll every {_POLL_S} s",
-        ["Jobs", "Succeeded in one attempt", "Time", "Polls", "Status p50", "Status p99", "Submission p50"],
+        "Jobs | Succeeded in one attempt | Time | Polls | Status p50 | Status p99 | Submission p50",
         [row],
     )
 
@@ -99,9 +100,7 @@ def print_stored_jobs() -> None:
                     f"{with_many_s / with_few_s:.2f}",
                 ]
             )
-    print_table(
-        "Reading with a long history (medians)", ["Request", "1,000 jobs", "100,000 jobs", "Ratio"], rows
-    )
+    print_table("Reading with a long history (medians)", "Request | 1,000 jobs | 100,000 jobs | Ratio", rows)
 
 
 def _fill(cluster: Cluster, count: int) -> dict[str, str]:

@@ -5,7 +5,8 @@ import time
 from datetime import datetime
 from pathlib import Path
 
-from benchmarks.service.setup import print_table, vdsl_binder
+from benchmarks.measuring import print_table
+from benchmarks.service.setup import vdsl_binder
 from tests.stack.cluster import Cluster
 from tests.stack.processes import wait_for
 from tests.stack.up import Up
@@ -35,7 +36,7 @@ def print_cancellation(cluster: Cluster) -> None:
             )
             rows.append([f"{delay_s} s into {stage}", f"{freed.total_seconds():.2f} s"])
     print_table(
-        "Cancelling a job of 100 lines on the only worker", ["Cancelled", "Until the next job starts"], rows
+        "Cancelling a job of 100 lines on the only worker", "Cancelled | Until the next job starts", rows
     )
 
 
@@ -51,6 +52,6 @@ def print_resumption() -> None:
         up.api.cancel(job["id"])
     print_table(
         "`smc up` with its defaults, started again after SIGKILL of every process in mid-job",
-        ["Ready", "The job is running again"],
+        "Ready | The job is running again",
         [[f"{ready_s:.1f} s", f"{resumed_s:.1f} s"]],
     )

@@ -4,10 +4,9 @@ import http.client
 import json
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -55,9 +54,3 @@ class LeanClient:
 
 def milliseconds(times_s: Sequence[float], percentile: float = 50) -> str:
     return f"{1e3 * np.percentile(times_s, percentile):.1f} ms"
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    print(f"\n### {title}\n")
-    for row in header, ["---"] * len(header), *rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,6 +1,5 @@
 """Real and reference input, through HTTP, with the product installed outside the checkout."""
 
-import os
 import shutil
 import site
 import subprocess
@@ -55,13 +54,10 @@ def copy_of_sources(folder):
 
 
 def lend_compiled_kernels(site_packages):
-    """Saves a minute. Numba takes a cached kernel if its source has the same size and time."""
-    for index in CHECKOUT.glob("dsm/**/__pycache__/*.nb[ic]"):
-        source = index.parents[1] / f"{index.name.partition('.')[0]}.py"
-        if source.exists():
-            (cache := site_packages / index.parent.relative_to(CHECKOUT)).mkdir(exist_ok=True)
-            shutil.copy(index, cache)
-            os.utime(cache.parent / source.name, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))
+    """Saves a minute. A cached kernel is taken only if the sources in its folder are the same."""
+    for cached in CHECKOUT.glob("dsm/**/__pycache__/*.nb[ic]"):
+        (folder := site_packages / cached.parent.relative_to(CHECKOUT)).mkdir(parents=True, exist_ok=True)
+        shutil.copy(cached, folder)
 
 
 @pytest.fixture(scope="module", params=[wheel, git_url])
