@@ -17,8 +17,8 @@ from dsm.types import FloatArray
 # The two rows of floors.
 _MINIMUM, _COMMON = 0, 1
 _FIRST_STIFFNESS, _CAUTIOUS_STIFFNESS = 8.0, 50.0
-# The search hovers around a minimum rate, so it aims this far above, in units of 1/stiffness.
-_AIM_ABOVE = np.array([[0.3], [0.0]])
+# The search hovers around a minimum rate, so it aims above: by this much of 1/stiffness, up to this share.
+_AIM_ABOVE, _MOST_ABOVE = 0.3, 2e-4
 # In units of the largest weight at the start.
 _LEAST_MULTIPLIER, _MOST_MULTIPLIER = 1e-5, 1e3
 _MOST_CHANGE = 4.0
@@ -112,7 +112,8 @@ class Aim:
         )
 
     def _missed(self, bits: FloatArray) -> FloatArray:
-        missed: FloatArray = self.stiffness * (1 - bits[..., None, :] / self.floor_bits) + _AIM_ABOVE
+        missed: FloatArray = self.stiffness * (1 - bits[..., None, :] / self.floor_bits)
+        missed[..., _MINIMUM, :] += min(_AIM_ABOVE, _MOST_ABOVE * self.stiffness)
         return missed
 
     def _pull(self, bits: FloatArray) -> FloatArray:

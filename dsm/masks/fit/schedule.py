@@ -35,6 +35,8 @@ _FINISHING_HARDENING, _FINISHING_STIFFNESS = 1.4, 2000
 _PATIENCE, _LEAST_GAIN = 3, 1e-4
 # Masks within the first share of the per-tone spectra end the search; beyond the second they get another.
 _CLOSE_ENOUGH, _FAIRLY_CLOSE = 5e-4, 0.02
+# A share of rate is worth about this many times that share of power.
+_POWER_LEVERAGE = 10
 _TRIALS_DONE, _CLIMBING_DONE = 0.4, 0.8
 
 
@@ -58,6 +60,7 @@ class Fitter:
         self._best_merit: Merit = (-np.inf, -np.inf)
         self._unjudged: Search | None = None
         self._targets_in_reach = True
+        self._leverage = _POWER_LEVERAGE if goal.kind == "min_power" else 1
         self._fraction = 0.0
 
     def plan(self) -> MaskPlan | None:
@@ -141,7 +144,7 @@ class Fitter:
             self._judge(search)
             merits.append(self._best_merit)
             is_settled = sweeps >= _PATIENCE and np.allclose(
-                merits[-1], merits[-1 - _PATIENCE], _LEAST_GAIN, 0
+                merits[-1], merits[-1 - _PATIENCE], _LEAST_GAIN * self._leverage, 0
             )
             is_done = is_settled or sweeps >= self._sweeps(_MOST_FINISHING_SWEEPS)
             if is_done and (self._best_merit[0] == 0 or not self._targets_in_reach):
@@ -176,7 +179,7 @@ class Fitter:
 
     def _merit_short_of(self, solution: Solution, share: float) -> Merit:
         missed, utility = self._goal.merit(solution.rate_bps, solution.power_mw.sum(axis=0))
-        return missed * (1 + share) ** 2, utility - share * abs(utility)
+        return missed * (1 + share) ** 2, utility - share * self._leverage * abs(utility)
 
     def _following(self, power_mw: FloatArray) -> Search:
         search = self._search_from(power_mw)
