@@ -1,6 +1,7 @@
 """Reads masks or spectra in any form that the service writes: a result, an export, or plain JSON."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterable
 
 from pydantic import ValidationError
@@ -85,16 +86,22 @@ def _matched(
     named: Iterable[tuple[str, Curve]], problem: Problem, written_as: Callable[[str], str]
 ) -> tuple[dict[str, Curve], list[str]]:
     """A name is a line's id as the format writes it, or else the id itself."""
-    line_of = {spell(line_id): line_id for spell in (str, written_as) for line_id in problem.line_ids}
+    spellings = (_composed, str, written_as)
+    line_of = {spell(line_id): line_id for spell in spellings for line_id in problem.line_ids}
     curves, strangers = {}, []
     for name, curve in named:
-        if name not in line_of:
+        if (line_id := line_of.get(name, line_of.get(_composed(name)))) is None:
             strangers.append(name)
-        elif line_of[name] in curves:
-            raise InputError(_FIELD, f"names line {quoted(line_of[name])} twice")
+        elif line_id in curves:
+            raise InputError(_FIELD, f"names line {quoted(line_id)} twice")
         else:
-            curves[line_of[name]] = curve
+            curves[line_id] = curve
     if not curves:
         examples = f"it has {quoted(strangers[0])}, and the first line is {quoted(problem.line_ids[0])}"
         raise InputError(_FIELD, f"names none of the lines: {examples}")
     return curves, strangers
+
+
+def _composed(name: str) -> str:
+    """macOS saves an accent apart from its letter."""
+    return unicodedata.normalize("NFC", name)

@@ -77,6 +77,12 @@ def test_a_spectrum_is_cut_at_the_limit_and_silent_on_other_tones():
     assert "Cut at the limit: '0'." in found.warnings
 
 
+def test_a_name_matches_with_its_accent_saved_apart():
+    prepared, _ = awkward_plan("adsl2plus", "upstream")
+    found = evaluate_file(prepared, given(flat_mask("Mu\u0308ller 1/1/3 %41", -60)))
+    assert [line.source for line in found.lines] == ["static", "mask", "static"]
+
+
 def vdsl_data(*points):
     mask = {"psdmask": [{"sub-carrier": tone, "psd-level": code} for tone, code in points]}
     return json.dumps({"mode-specific-psd-profile": [{"name": "0", "psd-mask-us": mask}]}).encode()
