@@ -15,12 +15,14 @@ from worker.problems import PreparedProblem
 def rules_for(prepared: PreparedProblem, requested: MaskRuleOverrides | None = None) -> MaskRules:
     """The profile's rules, changed by the binder and then by the request. A problem file has VDSL2's."""
     direction, profile = prepared.problem.direction, prepared.profile
-    rules = standard_rules(direction)
-    if profile is not None:
-        required_tones = _required_tones(profile, direction)
-        rules = replace(standard_rules(direction, profile.standard), required_tones=required_tones)
+    required_tones = () if profile is None else _required_tones(profile, direction)
+    standard = "vdsl2" if profile is None else profile.standard
+    rules = replace(standard_rules(direction, standard), required_tones=required_tones)
     for overrides in prepared.mask_overrides, requested:
         rules = rules if overrides is None else overrides.applied_to(rules)
+    if standard == "vdsl2" and rules.max_breakpoints == 2 and rules.required_tones == required_tones:
+        # A straight line has no point to spare for the start above US0; the export cuts it there instead.
+        return replace(rules, required_tones=())
     return rules
 
 

@@ -113,6 +113,13 @@ def test_a_cut_mask_is_no_steeper_than_the_whole():
     assert (cut.tones.tolist(), cut.level_dbm_hz.tolist()) == ([109, 110, 200], [-94.5, -95, -95])
 
 
+def test_a_mask_of_two_points_still_starts_above_us0():
+    prepared = prepared_binder("vdsl2-8a", "upstream", [{"id": "a", "length_m": 900}])
+    result = planned(prepared, mask_rules={"max_breakpoints": 2})
+    read, _ = read_given(exported(result, format="rfc5650"), prepared.problem, headroom_db=3.5)
+    assert read["a"].tones.tolist() == [870, 1205]
+
+
 def test_a_line_without_a_mask_is_left_out_unless_it_is_asked_for():
     lines = [{"id": "a", "length_m": 900}, {"id": "old", "length_m": 2000, "unmanaged": True}]
     result = planned(prepared_binder("adsl2", "downstream", lines))
