@@ -36,6 +36,10 @@ def _cool_and_settle(space: Workspace, max_iterations: int) -> StopReason:
         stage = settling.Settling(space, shared, start)
         reasons.append(stage.run(min(settling.MAX_ITERATIONS, max_iterations - run.iterations)))
         space.size = shared.size
+        if not spare_nats.any():
+            # Later stages bend the multipliers to one choice of candidates; these are the dual's own.
+            multipliers = shared.proposal
+        run.multipliers = multipliers
         lost = (shared.unsmoothed_bps - stage.dual_value_bps) / space.size_bps
         is_short = stage.was_costly or (run.best is not None and run.best.merit[0] < 0)
         if is_short and space.demand.targets_hold(shared.proposal.weight / space.units.weight):
