@@ -105,6 +105,12 @@ def test_multi_start_finds_the_global_optimum_of_each_tone():
     assert (single_bps < 0.99 * on_grid_bps).any()
 
 
+def test_dsb_stops_where_a_victim_is_at_both_its_cap_and_its_limit():
+    gain, ones = np.array([[[1.0, 0.05], [1e-6, 1e-3]]]), np.ones(2)
+    problem = small_problem(0, 2, 1, gain=gain, limit_mw=ones[None], budget_mw=ones, weight=ones, max_bits=8)
+    assert solve(problem, "dsb").power_mw[0] == pytest.approx([1, (1 / 255 - 1e-4) / 0.05], rel=2e-3)
+
+
 @pytest.mark.parametrize("kind", [CaDsb, Scale])
 @pytest.mark.parametrize("changes", CONSTRAINTS[:2])
 def test_an_approximation_touches_the_rate_from_below(kind, changes):

@@ -6,6 +6,7 @@ At a stationary point, line n water-fills against its own price plus the harm th
 
 This is equation (28) with `a` taken at the current powers. A line at the bit cap loses no bits to more
 interference, only the power to make up for it, so it counts with the lower worth that its own equation gives.
+Once it is at its limit too it does lose bits. That kink in the harm is often the optimum, so steps end on it.
 """
 
 import numpy as np
@@ -25,6 +26,7 @@ _SETTLED = 3e-4
 _SAME = 0.15
 # Powers this far below the interference are compared with it, not with themselves.
 _FAINT = 0.1
+_AT_KINK = 1e-3
 _TONES_PER_BLOCK = 16
 _FIRST_STARTS, _LATER_STARTS = 16, 4
 
@@ -129,25 +131,45 @@ def _settle_and_keep(
         moving = False
         for rank in range(lines):
             n = model.order[rank]
-            cost = price[n] + 1e-300
-            if worth[n] < model.worth_bps[n] or power[n] > 0 or cost * interference[n] < model.worth_bps[n]:
+            # The cost of a mW more and of a mW less, and how far each holds. They differ at a victim's kink.
+            cost_up = cost_down = price[n] + 1e-300
+            lowest, highest = model.lowest_mw[k, n], model.highest_mw[k, n]
+            least, most = lowest, highest
+            if (
+                worth[n] < model.worth_bps[n]
+                or power[n] > 0
+                or cost_up * interference[n] < model.worth_bps[n]
+            ):
                 for m in range(lines):
-                    loss = worth[m] * power[m] / (interference[m] * (interference[m] + power[m]))
-                    cost += coupling[k, n, m] * loss
-            # The prox-term makes the condition a quadratic in the power; this is its stable root.
-            bend = prox * interference[n]
-            root = np.sqrt((cost - bend) ** 2 + 4 * prox * model.worth_bps[n])
-            wanted = 2 * (model.worth_bps[n] - cost * interference[n]) / (cost + bend + root)
-            wanted = min(max(wanted, model.lowest_mw[k, n]), model.highest_mw[k, n])
+                    loss = coupling[k, n, m] * power[m] / (interference[m] * (interference[m] + power[m]))
+                    worth_up = worth_down = model.worth_bps[m]
+                    if worth[m] < worth_up and loss > 0:
+                        room = model.highest_mw[k, m] / model.max_snr - interference[m]
+                        if room > _AT_KINK * interference[m]:
+                            worth_up = worth_down = worth[m]
+                            most = min(most, power[n] + room / coupling[k, n, m])
+                        elif room < -_AT_KINK * interference[m]:
+                            least = max(least, power[n] + room / coupling[k, n, m])
+                        else:
+                            worth_down = worth[m]
+                    cost_up += worth_up * loss
+                    cost_down += worth_down * loss
+            wanted = _stationary_power(model.worth_bps[n], cost_up, prox, interference[n])
+            if wanted < power[n] and cost_down < cost_up:
+                wanted = min(
+                    _stationary_power(model.worth_bps[n], cost_down, prox, interference[n]), power[n]
+                )
+            wanted = min(max(wanted, least), most)
             capped = model.max_snr * interference[n]
             worth[n] = model.worth_bps[n]
-            if wanted > capped:
-                wanted = max(capped, model.lowest_mw[k, n])
-                worth[n] = 0.0 if wanted > capped else (cost + prox * wanted) * (wanted + interference[n])
+            if wanted >= min(capped, highest) and capped < np.inf:
+                wanted = max(min(capped, highest), lowest)
+                regained = min((cost_up + prox * wanted) * (wanted + interference[n]), worth[n])
+                worth[n] = 0.0 if wanted > capped else regained
             change = wanted - power[n]
             if change == 0:
                 continue
-            # A victim at both its cap and its limit puts a kink in the harm, and a full step hops it.
+            # Lines that keep undoing each other's steps take shorter ones.
             if sweep > 3 and change * last_change[n] < 0:
                 damping[n] /= 2
             change *= damping[n]
@@ -173,6 +195,14 @@ def _settle_and_keep(
         for row in range(3):
             for n in range(lines):
                 pool[worst, row, n] = trial[row, n]
+
+
+@kernel
+def _stationary_power(worth: float, cost: float, prox: float, interference: float) -> float:
+    """The prox-term makes the condition a quadratic in the power; this is its stable root."""
+    bend = prox * interference
+    root: float = np.sqrt((cost - bend) ** 2 + 4 * prox * worth)
+    return 2 * (worth - cost * interference) / (cost + bend + root)
 
 
 @kernel
