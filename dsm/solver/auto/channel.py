@@ -20,6 +20,8 @@ _LARGEST = 1e12
 _LEAST_NOISE = 1e-15
 _LEAST_COUPLING = 1e-24
 _CACHE_LINE_FLOATS = 16
+# A rate target may need every bit up to the cap, which float32 powers that aim exactly at it would miss.
+_PAST_THE_CAP = 1.0002
 
 
 class Channel(NamedTuple):
@@ -73,7 +75,9 @@ def build_channel(run: Run, unit_mw: FloatArray) -> Channel:
         noise,
         to_blocks(problem.lowest_mw / unit_mw),
         to_blocks(problem.highest_mw / unit_mw),
-        0.0 if problem.max_bits is None else 2.0**problem.max_bits,
+        0.0
+        if problem.max_bits is None
+        else 2.0**problem.max_bits * (_PAST_THE_CAP if run.goal.target_bps.any() else 1.0),
     )
 
 

@@ -15,10 +15,12 @@ from dsm.solver.objective import Goal
 from dsm.types import FloatArray
 
 # Aim this much above a target, so that rounding and the last scaling of powers leave it met.
-TARGET_HEADROOM = 2e-4
+_FIRST_HEADROOM = 5e-5
+_HEADROOM_GROWTH = 4
 # A target gives way by its share of the objective over this. That bounds the weights when the targets cannot
 # be met, and then leads to the least sum of squared relative shortfalls.
-_TARGET_STIFFNESS = 1e6
+_TARGET_STIFFNESS = 4e6
+_GIVING_WAY = 1e-3
 _FASTEST_ESCALATION = 5.0
 # Under `max_min`, lines that cost the slowest one nothing still take what they can get.
 _TIE_BREAK_WEIGHT = 1e-6
@@ -36,7 +38,8 @@ class Demand:
     def __init__(self, goal: Goal, units: Units, typical_nats: FloatArray) -> None:
         self.kind = goal.kind if goal.counted.any() or goal.kind == "min_power" else "weighted_sum"
         self._counted = goal.counted
-        self._target = goal.target_bps * (1 + TARGET_HEADROOM) / units.rate_bps
+        self.headroom = _FIRST_HEADROOM
+        self._target = goal.target_bps * (1 + self.headroom) / units.rate_bps
         own_weight = goal.weight / units.weight
         self._scale = max(float(own_weight @ typical_nats), 1e-12)
         self._softness = self._target**2 / (_TARGET_STIFFNESS * self._scale)
@@ -59,6 +62,10 @@ class Demand:
         of_targets = (0.01 if self.kind == "min_power" else 0.1) * weight @ nats
         return float(max(own.get(self.kind, self._scale), of_targets, 1e-30))
 
+    def widen_headroom(self) -> None:
+        self._target = self._target * (1 + (_HEADROOM_GROWTH - 1) * self.headroom)
+        self.headroom *= _HEADROOM_GROWTH
+
     @contextmanager
     def aiming_higher(self, spare_nats: FloatArray) -> Iterator[None]:
         target = self._target
@@ -69,8 +76,8 @@ class Demand:
             self._target = target
 
     def targets_hold(self, weight: FloatArray) -> bool:
-        """Whether, at these weights, every target gives way by less than its headroom."""
-        return bool((self._softness * (weight - self.least_weight) <= TARGET_HEADROOM * self._target).all())
+        """Whether, at these weights, no target gives way noticeably."""
+        return bool((self._softness * (weight - self.least_weight) <= _GIVING_WAY * self._target).all())
 
     def escalation(self, weight: FloatArray, supply: float) -> float:
         """The factor for all multipliers at once, given what the tones and budgets add to the dual.

@@ -5,10 +5,12 @@ import sys
 import numpy as np
 
 from dsm.solver.auto import cooling, settling
+from dsm.solver.auto.newton_rule import PoolResponse
 from dsm.solver.auto.pool import NATS, group
 from dsm.solver.auto.workspace import Workspace
 from dsm.solver.run import Run, StoppedEarly
 from dsm.solver.solution import StopReason
+from dsm.types import FloatArray
 
 # Giving each tone to one candidate should cost next to nothing. Where it costs more than this share of the
 # objective, the search goes on and the tones are dealt again, from another place in the band.
@@ -41,12 +43,20 @@ def _cool_and_settle(space: Workspace, max_iterations: int) -> StopReason:
             multipliers = shared.proposal
         run.multipliers = multipliers
         lost = (shared.unsmoothed_bps - stage.dual_value_bps) / space.size_bps
-        is_short = stage.was_costly or (run.best is not None and run.best.merit[0] < 0)
-        if is_short and space.demand.targets_hold(shared.proposal.weight / space.units.weight):
-            # A line whose tones are all at the bit cap gains rate only by whole tones: leave room for that.
-            spare_nats += _SPARE_TONES * group(shared.pool.rows[:, 0], NATS).max(axis=(0, 2))
+        if stage.needs_room and space.demand.targets_hold(shared.proposal.weight / space.units.weight):
+            # A line with few tones, or with all at the bit cap, gains rate by whole tones: leave room.
+            spare_nats += _SPARE_TONES * _largest_tone_nats(shared)
+            space.demand.widen_headroom()
         elif reasons[-1] == "converged" and lost < _ROUNDING_LOSS:
             break
         if run.iterations >= max_iterations:
             break
     return "converged" if "converged" in reasons else reasons[-1]
+
+
+def _largest_tone_nats(shared: PoolResponse) -> FloatArray:
+    """[N] the most that each line gets from a candidate that has a share of its tone."""
+    is_used = np.arange(shared.share.shape[1]) < shared.pool.used[:, None]
+    has_share = shared.share[is_used] > 1e-3
+    nats: FloatArray = (group(shared.pool.rows, NATS)[is_used] * has_share[:, None]).max(axis=(0, 2))
+    return nats

@@ -9,58 +9,80 @@ import numpy as np
 
 from dsm.solver.auto.bending import bent_power
 from dsm.solver.auto.channel import aligned_empty
-from dsm.solver.auto.demand import TARGET_HEADROOM
 from dsm.solver.auto.newton_rule import PoolResponse
-from dsm.solver.auto.pool import CAP_COST, INTERFERENCE, POWER, group
+from dsm.solver.auto.pool import CAP_COST, INTERFERENCE, POWER, UNCAPPED, group
 from dsm.solver.auto.workspace import Workspace
 from dsm.solver.dual_loop import run_dual_loop
 from dsm.solver.solution import Multipliers, StopReason
 from dsm.types import Float32Array
 
 _REACH = 0.5
-# Here no power follows its interference, so only a line this far past the bit cap is safe from it.
-_PAST_THE_CAP = 1.003
-# Budgets are met this much closer than convergence needs, so that the last scaling moves no rate.
+# A line this far past the bit cap loses nothing to a small step.
+_SAFELY_CAPPED = 1.003
+_FOLLOWING_PASSES = 12
+# Budgets and rates are met this many times closer than needed, so that the last scaling breaks no target.
 _BUDGET_PRECISION = 50
+_RATE_PRECISION = 3
 MAX_ITERATIONS = 30
 
 
-def project(
-    space: Workspace, rows: Float32Array, start: Multipliers, max_iterations: int
-) -> tuple[StopReason, PoolResponse]:
-    """From one candidate a tone, found at the multipliers `start`."""
-    channel, single = space.channel, space.single
-    power = aligned_empty(*channel.noise.shape[:2])
-    power[:] = group(rows, POWER)
+class Projection:
+    """Starts from `rows`, one candidate a tone.
 
-    def solve_tones(multipliers: Multipliers) -> PoolResponse:
-        single.seed(power)
-        if channel.cap:
-            current = single.pool.rows[:, 0]
-            group(current, CAP_COST)[power > _PAST_THE_CAP * channel.cap * group(current, INTERFERENCE)] = 0.0
-        return space.respond(single, multipliers, heat=1.0)
+    With `follow`, a line at the bit cap stays on it, which is right unless its crosstalk comes back to it
+    strongly. Without, it is a line like any other, whose rate the model overrates.
+    """
 
-    def update(multipliers: Multipliers, response: PoolResponse) -> Multipliers:
-        weight = space.units.inward(multipliers)[1]
-        power[:] = bent_power(channel, single.pool.rows[:, 0], weight, response.step)
+    def __init__(self, space: Workspace, rows: Float32Array, *, follow: bool) -> None:
+        self._space, self._channel, self._follow = space, space.channel, follow
+        self._power = aligned_empty(*space.channel.noise.shape[:2])
+        self._power[:] = group(rows, POWER)
+        self._is_following = (group(rows, CAP_COST) != UNCAPPED) & follow
+
+    def run(self, start: Multipliers, max_iterations: int) -> tuple[StopReason, PoolResponse]:
+        self._space.rule.reset_reach(_REACH)
+        reason, _, response = run_dual_loop(
+            self._space.run,
+            start,
+            solve_tones=self._measure,
+            recover=self._recover,
+            update=self._bend,
+            remaining_error=self._remaining_error,
+            max_iterations=max_iterations,
+            progress_span=(0.95, 1.0),
+        )
+        return reason, response
+
+    def _measure(self, multipliers: Multipliers) -> PoolResponse:
+        single = self._space.single
+        single.seed(self._power)
+        if self._channel.cap:
+            rows = single.pool.rows[:, 0]
+            if self._follow:
+                self._keep_on_the_cap(group(rows, INTERFERENCE))
+            is_safe = self._power > _SAFELY_CAPPED * self._channel.cap * group(rows, INTERFERENCE)
+            group(rows, CAP_COST)[is_safe | self._is_following] = 0.0
+        return self._space.respond(single, multipliers, heat=1.0)
+
+    def _keep_on_the_cap(self, interference: Float32Array) -> None:
+        """`interference` is the pool's own, which each seeding brings up to date."""
+        channel, power = self._channel, self._power
+        for _ in range(_FOLLOWING_PASSES):
+            at_cap = np.clip((channel.cap - 1) * interference, channel.lowest, channel.highest)
+            self._is_following = (self._is_following | (power >= at_cap)) & (at_cap < channel.highest)
+            if (np.abs(at_cap - power) <= 1e-5 * power)[self._is_following].all():
+                return
+            power[self._is_following] = at_cap[self._is_following]
+            self._space.single.seed(power)
+
+    def _recover(self, response: PoolResponse) -> None:
+        self._space.offer(response.pool.rows[:, 0])
+
+    def _bend(self, multipliers: Multipliers, response: PoolResponse) -> Multipliers:
+        weight = self._space.units.inward(multipliers)[1]
+        self._power[:] = bent_power(self._channel, response.pool.rows[:, 0], weight, response.step)
         return response.proposal
 
-    def recover(response: PoolResponse) -> None:
-        space.offer(response.pool.rows[:, 0])
-
-    def remaining_error(multipliers: Multipliers, response: PoolResponse) -> float:
-        errors = _BUDGET_PRECISION * response.budget_error, 4 * response.rate_error / TARGET_HEADROOM
-        return float(np.max(errors))
-
-    space.rule.reset_reach(_REACH)
-    reason, _, response = run_dual_loop(
-        space.run,
-        start,
-        solve_tones=solve_tones,
-        recover=recover,
-        update=update,
-        remaining_error=remaining_error,
-        max_iterations=max_iterations,
-        progress_span=(0.95, 1.0),
-    )
-    return reason, response
+    def _remaining_error(self, multipliers: Multipliers, response: PoolResponse) -> float:
+        rate_error = response.rate_error / self._space.demand.headroom
+        return max(_BUDGET_PRECISION * response.budget_error, _RATE_PRECISION * rate_error)

@@ -68,7 +68,7 @@ class Workspace:
 
     def offer(self, rows: Float32Array) -> float:
         """Offer one candidate a tone to the run, and return by what share that improved its best plan."""
-        before, power_mw = self.run.best, self._feasible_mw(rows)
+        before, power_mw = self.run.best, self.feasible_mw(rows)
         if self.demand.varies.any():
             self.run.offer(power_mw)  # whether a target is met is decided in float64
         else:
@@ -81,9 +81,9 @@ class Workspace:
     def offer_latest(self) -> None:
         """Safe to call once the run has been told to stop."""
         if self._latest is not None:
-            self.run.offer(self._feasible_mw(self.rounded(self._latest)))
+            self.run.offer(self.feasible_mw(self.rounded(self._latest)))
 
-    def _feasible_mw(self, rows: Float32Array) -> FloatArray:
+    def feasible_mw(self, rows: Float32Array) -> FloatArray:
         """Lines near their budgets are moved on to them, on tones where power is worth its price."""
         power = group(rows, POWER)
         is_free = (power < self.channel.highest) & (group(rows, CAP_COST) == UNCAPPED)
