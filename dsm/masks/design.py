@@ -71,9 +71,10 @@ def design_masks(
 def warm_up_masks() -> None:
     """Compile the search's kernels, or load them from disk."""
     problem = tiny_problem()
-    design_masks(
-        problem, replace(solve(problem, "static"), algorithm="auto"), standard_rules(problem.direction)
-    )
+    static = solve(problem, "static")
+    # Rates that no mask reaches keep the search from ending before it has tried every kind of move.
+    out_of_reach = replace(static, algorithm="auto", rate_bps=10 * static.rate_bps)
+    design_masks(problem, out_of_reach, standard_rules(problem.direction))
 
 
 def with_mask_floor(problem: Problem, rules: MaskRules, fallback_mw: FloatArray) -> Problem:
