@@ -3,9 +3,9 @@
 import numpy as np
 
 from dsm.solver.auto import projection
-from dsm.solver.auto.pool import CAP_COST, UNCAPPED, group
 from dsm.solver.auto.mending import mend
 from dsm.solver.auto.newton_rule import PoolResponse
+from dsm.solver.auto.pool import CAP_COST, UNCAPPED, group
 from dsm.solver.auto.workspace import Workspace
 from dsm.solver.dual_loop import run_dual_loop
 from dsm.solver.solution import Multipliers, StopReason
