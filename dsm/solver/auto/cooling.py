@@ -26,7 +26,7 @@ _QUIET_ITERATIONS = 3
 _MANY_LINES = 32
 # A short trust region makes any step look quiet, so the budgets must be nearly met too.
 _SLACKNESS = 2e-3
-# A warm start makes fewer starts, and is given up if they show that its tones are badly assigned.
+# A warm start makes fewer starts, and only while they gain. It is given up if they gain much.
 _WARM_STARTS = 4
 _WARM_QUIET = 1e-4
 _TOO_STALE = 1e-3
@@ -52,7 +52,7 @@ class Cooling:
         rule = self._space.rule
         if self._earlier is not None:
             rule.limit_reach(_WARM_REACH)
-        self._quiet_iterations = 0
+        self._found, self._quiet_iterations = np.inf, 0
         _, _, response = run_dual_loop(
             self._space.run,
             rule.first_multipliers() if self._earlier is None else rule.allowed(self._earlier),
@@ -77,7 +77,7 @@ class Cooling:
             space.many.polish(price, weight)
         else:
             margin = space.contested * min(_MARGIN_IN_HEATS * self._heat, _WIDEST_MARGIN)
-            starts = _WARM_STARTS if self._is_warm else _STARTS
+            starts = _WARM_STARTS * bool(self._found > _WARM_QUIET) if self._is_warm else _STARTS
             self._found = space.many.explore(price, weight, space.size, margin, starts)
         return space.respond(space.many, multipliers, self._heat)
 
