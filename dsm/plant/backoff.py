@@ -32,8 +32,9 @@ def upstream_backoff_limit_mw(
     with np.errstate(divide="ignore", over="ignore"):
         loss_per_root_mhz = -10 * np.log10(problem.direct_gain[high]) / np.sqrt(mhz[high, None])
         kl0_db = np.clip(loss_per_root_mhz.min(axis=0, initial=np.inf), 0, 1000)
-        cap_mw = 10 ** ((received_dbm_hz[:, None] + np.outer(np.sqrt(mhz), kl0_db)) / 10)
-    return _capped(problem, cap_mw * problem.tone_spacing_hz)
+        cap_dbm_hz = received_dbm_hz[:, None] + np.outer(np.sqrt(mhz), kl0_db)
+        cap_mw = 10 ** (cap_dbm_hz / 10) * problem.tone_spacing_hz
+    return _capped(problem, cap_mw)
 
 
 def downstream_backoff_limit_mw(problem: Problem, binder: Binder) -> FloatArray | None:

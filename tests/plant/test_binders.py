@@ -1,5 +1,6 @@
 """From a binder and its reports to a problem."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -13,7 +14,7 @@ from dsm.plant.profiles import all_profiles
 from dsm.solver.solve import solve
 from tests.reports.reading import read, solved_rates_bps, warns
 from tests.reports.writers import g997_fields, sample
-from worker.problems import ChosenReport, demo_binders, prepare_binder
+from worker.problems import ChosenReport, demo_binders, prepare_binder, prepare_problem
 
 TWO_LINES = [{"id": "a", "length_m": 600}, {"id": "b", "length_m": 300}]
 
@@ -201,6 +202,15 @@ def test_upstream_backoff_brings_short_lines_to_one_received_level():
     np.testing.assert_allclose(received_dbm_hz[:2], -47.3 - 21.14 * np.sqrt(4.3125), atol=0.2)
     np.testing.assert_array_equal(prepared.backoff_limit_mw[:, 2], problem.limit_mw[:, 2])
     np.testing.assert_array_equal(prepared.backoff_limit_mw[0], problem.limit_mw[0])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_dead_line_is_not_backed_off():
+    problem = prepare(direction="upstream").problem
+    gain = problem.gain.copy()
+    gain[:, 0, 0] = 0
+    limit_mw = prepare_problem(replace(problem, gain=gain)).backoff_limit_mw
+    np.testing.assert_array_equal(limit_mw[:, 0], problem.limit_mw[:, 0])
 
 
 def test_downstream_backoff_holds_a_cabinet_to_the_exchanges_level():
