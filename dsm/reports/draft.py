@@ -14,6 +14,7 @@ from dsm.reports.report import (
     DSL_TONE_SPACING_HZ,
     GFAST_TONE_SPACING_HZ,
     MOST_TONES,
+    NO_QLN_WARNING,
     TITLES,
     Crosstalk,
     Measurement,
@@ -161,7 +162,7 @@ class Draft:
                 self.warn(f"not used, as it has {' and '.join(others)} but no Hlog", direction)
             return None
         if not has_values(tables["qln"]):
-            self.warn("there is Hlog but no QLN", direction)
+            self.warn(NO_QLN_WARNING, direction)
         tones = np.arange(max(map(len, tables.values())))
         return Measurement(
             hlog_db=on_tones(tables["hlog"], tones),

@@ -19,6 +19,7 @@ Standard = Literal["adsl2", "vdsl2", "gfast"]
 
 DIRECTIONS: tuple[Direction, ...] = ("downstream", "upstream")
 TITLES = {"hlog": "Hlog", "qln": "QLN", "snr": "SNR", "bits": "bit allocation"}
+NO_QLN_WARNING = "there is Hlog but no QLN"
 MOST_TONES = 8192
 DSL_TONE_SPACING_HZ = 4312.5
 GFAST_TONE_SPACING_HZ = 51750.0
@@ -77,9 +78,10 @@ class Report:
         return {direction: measurement for direction, measurement in sides if measurement is not None}
 
     def warnings_for(self, direction: Direction) -> list[str]:
-        """All warnings but those that begin with the name of the other direction."""
-        others = tuple(f"{other}:" for other in DIRECTIONS if other != direction)
-        return [warning for warning in self.warnings if not warning.startswith(others)]
+        """The warnings that a plan for `direction` repeats. It tells of missing QLN in its own words."""
+        others = [f"{other}:" for other in DIRECTIONS if other != direction]
+        left_out = (*others, f"{direction}: {NO_QLN_WARNING}")
+        return [warning for warning in self.warnings if not warning.startswith(left_out)]
 
     def to_bytes(self) -> bytes:
         """A version line, then, compressed, a line of JSON and the tables as little-endian float64."""

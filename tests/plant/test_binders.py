@@ -81,6 +81,7 @@ def test_a_missing_direction_or_qln_is_said():
     assert warns(prepare(direction="upstream", reports={"a": flat_report()}), "no upstream Hlog")
     prepared = prepare(reports={"a": flat_report(qln=255)})
     assert warns(prepared, "no downstream QLN") and prepared.provenance[0].noise == "modelled"
+    assert sum("no QLN" in warning or "no downstream QLN" in warning for warning in prepared.warnings) == 1
 
 
 def test_a_report_of_another_standard_is_refused():
