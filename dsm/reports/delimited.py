@@ -146,10 +146,12 @@ def find_table(text: str, names: Mapping[str, str], is_header: Callable[[set[str
         # Spaces part cells only where nothing else does: they also occur in titles and in sentences.
         delimiters = [mark for mark in _DELIMITERS[:-1] if mark in line] or [" "]
         for delimiter in sorted(delimiters, key=line.count, reverse=True):
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            # NumPy and gnuplot write the header as a comment.
+            header = line.removeprefix("#") if delimiter == " " else line
+            cells = next(csv.reader([header], delimiter=delimiter, skipinitialspace=True), [])
             titles = [cell.strip() for cell in cells]
             columns = [names.get(column_key(title)) for title in titles]
-            is_sentence = delimiter == " " and not all(columns[: len(line.split())])
+            is_sentence = delimiter == " " and not all(columns[: len(header.split())])
             if not is_sentence and is_header({name for name in columns if name}):
                 return Table(text, delimiter, number, titles, columns)
     return None

@@ -16,6 +16,7 @@ HEADER = "tone,hlog_db,qln_dbm_hz\n"
         "sep=;\ntone;hlog_db;qln_dbm_hz;\n1;-20,5;-130,25;\n2;-21;-131;\n",
         "tone\thlog_db\tqln_dbm_hz\n1\t-20,5\t-130,25\n2\t-21\t-131\n",
         "tone  hlog_db  qln_dbm_hz\n   1    -20.5  -130.25\n   2  -21  -131\n",
+        "# tone hlog_db qln_dbm_hz\n1.0e+00 -2.05e+01 -1.3025e+02\n2.0e+00 -2.1e+01 -1.31e+02\n",
         'Line 7, exported today\n\n" Tone ",Hlog (dB),QLN [dBm/Hz]\n1,"-20,5",−130.25\n2.0,-2.1e1,-131\n',
         HEADER + ",[dB],dBm/Hz\n1,-20.5 dB,-130.25 dBm/Hz\n2,-21dB,-131\n",
         "QLN_DBM_HZ,note,Hlog_dB,Tone\n-130.25,ok,-20.5,1\n-131,,-21,2\n",
