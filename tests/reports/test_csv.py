@@ -49,6 +49,7 @@ def test_a_mark_that_lies_on_the_curve_is_a_value():
         (HEADER + "1,-20,-130\n\n1,-21,-130\n", "row 4, tone: '1' is also in row 2"),
         (HEADER + "1,loud,-130\n", "row 2, hlog_db: 'loud' is not a number"),
         (HEADER + "1,25.5,-130\n", "a loss is negative"),
+        (HEADER + "1,0.01,-130\n2,0.008,-130\n", "hlog_db: is above 0 on every downstream tone"),
         (HEADER + "1,-20,200\n", "raw codes"),
         (HEADER + "1.5,-20,-130\n", "not a whole number"),
         (HEADER + "138000,-20,-130\n", "not a tone index"),
@@ -67,6 +68,10 @@ def test_a_mark_that_lies_on_the_curve_is_a_value():
 )
 def test_refusals_name_the_row(text, message):
     assert message in refusal(text)
+
+
+def test_a_short_line_may_have_some_tones_above_0_db():
+    assert values(read(f"{HEADER}0,0.4,-130\n1,-0.2,-130\n").downstream.hlog_db) == [0.4, -0.2]
 
 
 def test_grouped_thousands_in_a_tone():

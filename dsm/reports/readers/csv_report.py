@@ -14,7 +14,7 @@ from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.report import MOST_TONES, TITLES
 from dsm.reports.text import listed, parse_number, quoted
 from dsm.reports.times import parse_time
-from dsm.types import Direction, IntArray
+from dsm.types import Direction, FloatArray, IntArray
 
 _TABLE_COLUMNS = {"hlog": "hlog_db", "qln": "qln_dbm_hz", "snr": "snr_db", "bits": "bits"}
 _SPELLINGS = {
@@ -116,6 +116,8 @@ def _add_direction(draft: Draft, direction: Direction, rows: Sequence[Row]) -> N
         if column in rows[0].cells:
             printed = np.array([row.small_number(column) for row in rows] + [np.nan])[row_of_tone]
             values = measured_values(name, printed, lambda tone: f"row {rows[row_of_tone[tone]].number}")
+            if name == "hlog":
+                _refuse_amplifying_line(values, direction)
             draft.tables[direction, name] = values
             marks = np.unique(printed[np.isnan(values) & ~np.isnan(printed)])
             if marks.size and name in ("hlog", "qln"):
@@ -127,6 +129,14 @@ def _add_direction(draft: Draft, direction: Direction, rows: Sequence[Row]) -> N
         draft.warn(
             f"only one tone in {step} has a row, and the others count as not measured; {advice}", direction
         )
+
+
+def _refuse_amplifying_line(hlog_db: FloatArray, direction: Direction) -> None:
+    """Calibration can lift some tones of a short line above 0 dB, but not all of them."""
+    measured_db = hlog_db[~np.isnan(hlog_db)]
+    if measured_db.size and (measured_db > 0).all():
+        advice = "give dB and not a linear ratio, with a loss negative"
+        raise InputError("hlog_db", f"is above 0 on every {direction} tone, which no cable is; {advice}")
 
 
 def _row_of_each_tone(rows: Sequence[Row]) -> IntArray:
