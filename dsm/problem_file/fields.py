@@ -13,6 +13,7 @@ from dsm.solver.problem import Problem
 Arrays = dict[str, NDArray[Any]]
 
 _SCALARS = ("gap_db", "tone_spacing_hz", "symbol_rate_hz", "max_bits", "integer_bits", "direction")
+_VECTORS = ("tones", "budget_mw", "weight", "extra_margin_db", "unmanaged")
 _REQUIRED = ("tones", "direction", "gain", "noise_mw", "limit_mw", "budget_mw", "weight", *_SCALARS[:3])
 KEYS = (*_REQUIRED, "max_bits", "integer_bits", "extra_margin_db", "unmanaged")
 
@@ -34,7 +35,7 @@ def check_keys(present: Collection[str]) -> None:
 
 
 def problem_from(arrays: Mapping[str, NDArray[Any]]) -> Problem:
-    fields: dict[str, Any] = dict(arrays)
+    fields: dict[str, Any] = {key: _as_problem_has_it(key, array) for key, array in arrays.items()}
     for key in _SCALARS:
         if key in arrays:
             if arrays[key].size != 1:
@@ -48,3 +49,12 @@ def problem_from(arrays: Mapping[str, NDArray[Any]]) -> Problem:
     fields["integer_bits"] = bool(fields["integer_bits"])
     with np.errstate(all="ignore"):
         return Problem(**fields)
+
+
+def _as_problem_has_it(key: str, array: NDArray[Any]) -> NDArray[Any]:
+    """MATLAB has no vectors and drops the last dimensions of one line's gain; an `.npz` may stem from it."""
+    if key in _VECTORS and array.ndim == 2 and 1 in array.shape:
+        return array.ravel()
+    if key == "gain" and array.ndim == 2 and array.shape[1] == 1:
+        return array[:, :, None]
+    return array

@@ -26,7 +26,6 @@ _DATA_TYPES = _NUMBER_TYPES | {16: "u1", 17: "u2", 18: "u4"}
 _STRUCT_CLASS, _CHAR_CLASS, _OPAQUE_CLASS = 2, 4, 17
 _NUMBER_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
-_VECTORS = ("tones", "budget_mw", "weight", "extra_margin_db", "unmanaged")
 _LONGEST_TEXT = 100
 
 _Element = tuple[int, memoryview]
@@ -58,7 +57,7 @@ def read_mat(data: bytes, limits: Limits) -> Arrays:
         check_keys(variables)
         variables = {key: variables[key] for key in KEYS if key in variables}
         limits.check_shapes({key: variable.shape for key, variable in variables.items()})
-        return {key: _as_problem_has_it(key, _array(key, variable)) for key, variable in variables.items()}
+        return {key: _array(key, variable) for key, variable in variables.items()}
     except InputError:
         raise
     except (struct.error, zlib.error, ValueError, LookupError) as error:
@@ -124,12 +123,3 @@ def _array(key: str, variable: _Variable) -> NDArray[Any]:
     if variable.kind == _CHAR_CLASS:
         return np.array("".join(chr(int(code) % 128) for code in values[:_LONGEST_TEXT].astype(np.uint32)))
     return values.reshape(variable.shape, order="F")
-
-
-def _as_problem_has_it(key: str, array: NDArray[Any]) -> NDArray[Any]:
-    """MATLAB has no vectors, and drops the last dimensions of one line's gain."""
-    if key in _VECTORS and array.ndim == 2 and 1 in array.shape:
-        return array.ravel()
-    if key == "gain" and array.ndim == 2 and array.shape[1] == 1:
-        return array[:, :, None]
-    return array

@@ -38,6 +38,7 @@ SAVERS = {
     "mat columns": lambda fields: saved(
         lambda f: scipy.io.savemat(f, fields, do_compression=True, oned_as="column")
     ),
+    "npz from mat": lambda fields: SAVERS["npz"](scipy.io.loadmat(io.BytesIO(SAVERS["mat columns"](fields)))),
     "mat struct": lambda fields: saved(lambda file: scipy.io.savemat(file, {"problem": fields})),
 }
 
