@@ -74,7 +74,7 @@ def thin_path(grid: Grid, table: Float32Array, dense: IntArray, count: int) -> I
         # The first turns set every point up; each later one drops a point and reviews its neighbours.
         left = right = turn
         if turn >= size:
-            dropped = 1
+            dropped = after[0]
             for point in range(1, size - 1):
                 dropped = point if gain[point] > gain[dropped] else dropped
             left, right, gain[dropped] = before[dropped], after[dropped], -np.inf
