@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from api_schemas.binders import BinderFile, BinderSpec, LineProvenance, LineSpec, Source
 from api_schemas.plans import MaskRuleOverrides
 from dsm.errors import InputError
@@ -90,8 +92,21 @@ def prepare_path(path: Path) -> PreparedProblem:
         return prepare_problem(read_problem(data))
     if is_touchstone(decode(data, "file")):
         return _prepare_measurement(path.name, data)
-    binder, reports = load_binder_file(path)
+    try:
+        binder, reports = load_binder_file(path)
+    except (InputError, ValidationError):
+        _refuse_report(data)
+        raise
     return prepare_binder(binder, binder.direction, reports)
+
+
+def _refuse_report(data: bytes) -> None:
+    """A report given in place of its binder would get a list of missing fields, which is no help."""
+    try:
+        read_reports(data)
+    except InputError:
+        return
+    raise InputError("file", "is a line report; name it as a line's `report` in a binder file, and give that")
 
 
 def load_binder_file(path: Path) -> tuple[BinderFile, dict[str, ChosenReport]]:

@@ -19,6 +19,7 @@ _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it",
     b"%PDF": "a PDF document",
+    b"\x93NUMPY": "a single NumPy array; a problem file is an .npz archive, as numpy.savez writes it",
     b"MATLAB": "a MATLAB file; submit it as a problem file",
 }
 _AS_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}

@@ -221,6 +221,18 @@ def test_the_examples():
     assert prepare_path(EXAMPLES / "cabinet.json").backoff_limit_mw is not None
 
 
+@pytest.mark.parametrize("name", ["far.csv", "middle.txt", "near.json"])
+def test_a_report_in_place_of_a_binder_is_called_one(name):
+    with pytest.raises(InputError, match="is a line report"):
+        prepare_path(EXAMPLES / "reports" / name)
+
+
+def test_a_single_array_in_place_of_a_problem_file_is_called_one(tmp_path):
+    np.save(tmp_path / "gain.npy", np.ones((3, 2, 2)))
+    with pytest.raises(InputError, match=r"a single NumPy array.*savez"):
+        prepare_path(tmp_path / "gain.npy")
+
+
 def test_a_binder_file_names_the_report_that_is_at_fault(tmp_path):
     lines = [{"id": "a", "report": "a.csv"}]
     (tmp_path / "b.json").write_text(
