@@ -63,11 +63,23 @@ class _Spec(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _refuse_flags_as_numbers(cls, value: object, info: ValidationInfo) -> object:
+    def _keep_flags_and_numbers_apart(cls, value: object, info: ValidationInfo) -> object:
         kind = cls.model_fields[str(info.field_name)].annotation
-        if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
+        if bool in (kind, *get_args(kind)):
+            if type(value) in (int, float):
+                raise ValueError("must be true or false, not a number")
+        # Lines have flags of their own, and check their fields themselves.
+        elif info.field_name != "lines" and _holds_flag(value):
             raise ValueError("cannot be true or false")
         return value
+
+
+def _holds_flag(value: object) -> bool:
+    parts = [value]
+    for part in parts:
+        if isinstance(part, dict | list):
+            parts.extend(part.values() if isinstance(part, dict) else part)
+    return any(isinstance(part, bool) for part in parts)
 
 
 class SectionSpec(_Spec):

@@ -43,6 +43,7 @@ def test_line_list_in_csv(api):
         ('{"profile": "adsl2", "lines": [{"id": "a", "length_m": NaN}]}', "length_m|NaN"),
         ('{"profile": "adsl2", "lines": [{"id": "a", "lenght_m": 9}]}', "lines[0].lenght_m"),
         ('{"profile": "adsl2", "lines": [{"id": "..", "length_m": 9}]}', "lines[0].id"),
+        ('{"profile": "adsl2", "lines": [{"id": "a", "notches_khz": [[false, 9]]}]}', "notches_khz"),
         ('{"profile": "adsl2", "lines": []}', "lines"),
         ('{"profile": "adsl2", "lines": [{"id": "a", "len', "JSON"),
         ("", "empty"),
