@@ -1,6 +1,7 @@
 """One attempt at one job: claim it, hold its lease while it is planned, and store the outcome."""
 
 import logging
+import math
 import os
 import socket
 import time
@@ -136,7 +137,9 @@ class _Attempt:
         return self._runner.write(store)
 
     def _note_progress(self, progress: PlanProgress) -> None:
-        self._lease.progress = JobProgress(**vars(progress))
+        # JSON cannot hold an infinite rate, and one such job would spoil every list that it is in.
+        if math.isfinite(progress.weighted_rate_bps + progress.fraction):
+            self._lease.progress = JobProgress(**vars(progress))
 
     def _checkpoint(self) -> bool:
         # Raising saves the time that a plan told to stop would spend on a result that nobody reads.

@@ -33,7 +33,8 @@ def binder(
     with Service(url) as service:
         options = {"profile": profile, "cable": cable}
         stored = service.call("PUT", path("binders", binder_id), content=content, params=options).json()
-        print(printable(f"Stored binder {stored['id']} with {len(stored['lines'])} lines."))
+        count = len(stored["lines"])
+        print(printable(f"Stored binder {stored['id']} with {count} line{'s' * (count != 1)}."))
         if described is None:
             return
         if described.reports:

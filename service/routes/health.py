@@ -21,12 +21,14 @@ class Readiness(BaseModel):
     workers: dict[QueueName, int] = Field(description="Worker processes that serve each queue.")
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_liveness() -> Liveness:
     """200 while this process answers, whatever the state of the database, the broker and the workers."""
     return Liveness()
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 def check_readiness(context: Context) -> Readiness:
     """200 once a job can run: the database and the broker answer, and each queue has a warmed-up worker."""

@@ -75,6 +75,7 @@ def test_data_needs_a_key_and_probes_do_not(guarded):
             assert "unknown" in refusal(guesser.get(path), 401)
         assert stranger.get("/v1/jobs").headers["www-authenticate"] == "Bearer"
         assert stranger.get("/healthz", headers={"Host": "smc.example"}).is_success
+        assert [stranger.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
         assert "no worker" in refusal(stranger.get("/readyz"), 503)
 
 
