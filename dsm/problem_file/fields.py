@@ -16,8 +16,6 @@ _SCALARS = ("gap_db", "tone_spacing_hz", "symbol_rate_hz", "max_bits", "integer_
 _VECTORS = ("tones", "budget_mw", "weight", "extra_margin_db", "unmanaged")
 _REQUIRED = ("tones", "direction", "gain", "noise_mw", "limit_mw", "budget_mw", "weight", *_SCALARS[:3])
 KEYS = (*_REQUIRED, "max_bits", "integer_bits", "extra_margin_db", "unmanaged")
-# Far below any real noise, and far from making a signal-to-noise ratio overflow.
-_LEAST_NOISE_MW = 1e-100
 
 
 def check_keys(present: Collection[str]) -> None:
@@ -50,10 +48,7 @@ def problem_from(arrays: Mapping[str, NDArray[Any]]) -> Problem:
         raise InputError("integer_bits", "must be true or false")
     fields["integer_bits"] = bool(fields["integer_bits"])
     with np.errstate(all="ignore"):
-        problem = Problem(**fields)
-    if (least_mw := problem.noise_mw.min()) < _LEAST_NOISE_MW:
-        raise InputError("noise_mw", f"is as low as {least_mw:.3g}; every receiver has noise, in linear mW")
-    return problem
+        return Problem(**fields)
 
 
 def _as_problem_has_it(key: str, array: NDArray[Any]) -> NDArray[Any]:

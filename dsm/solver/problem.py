@@ -14,6 +14,7 @@ WHOLE_BIT_TOLERANCE = 1e-6
 _HIGHEST_TONE = 65535
 # Far beyond any modem, in any unit of power, and far from overflow in products.
 _LARGEST_VALUE = 1e30
+_LEAST_NOISE_MW = 1e-100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -158,8 +159,9 @@ class Problem:
                 values = _real_array(name, getattr(self, name), expected_shape)
                 _require_in_range(name, values, hint)
                 self._store(name, values)
-        if self.noise_mw.min() == 0:
-            raise InputError("noise_mw", f"is 0 at {_first(self.noise_mw == 0)}; every receiver has noise")
+        if (least_mw := self.noise_mw.min()) < _LEAST_NOISE_MW:
+            cause = f"is {least_mw:.3g} at {_first(self.noise_mw == least_mw)}; every receiver has noise"
+            raise InputError("noise_mw", cause)
         direct = self.direct_gain
         if direct.max() > 1 and np.median(direct[direct > 0]) > 1:
             cause = "most direct gains exceed 1, which no cable has; gains are linear power ratios, not dB"

@@ -66,7 +66,7 @@ def test_matlab_drops_the_last_dimensions_of_one_line():
         ({"gain": np.full((2, 2, 5), 1e-3)}, "gain: expected shape"),
         ({"gain": np.full((5, 2, 2), 1e-3j)}, "gain: holds complex"),
         ({"noise_mw": np.full((5, 2), np.nan)}, "noise_mw: is NaN"),
-        ({"noise_mw": np.full((5, 2), 1e-320)}, "noise_mw: is as low as 1e-320"),
+        ({"noise_mw": np.full((5, 2), 1e-320)}, "noise_mw: is 1e-320"),
         ({"budget_mw": np.array([1.0, -1])}, "budget_mw: is negative"),
         ({"direction": "sideways"}, "direction: must be"),
         ({"gap_db": np.ones(2)}, "gap_db: expected one value"),

@@ -35,6 +35,7 @@ class PoolResponse(Response):
     slackness: float  # the error in complementarity, as a share of the objective
     overspend: float  # the largest share by which a line is over its budget
     rate_error: float  # the worst relative gap between a delivered and an asked rate
+    rate_slackness: float  # those gaps times their multipliers, as a share of the objective
     is_held_back: bool  # whether the trust region stops a multiplier whose constraint is clearly broken
     step: FloatArray
     share: Float32Array  # softmax weights after the step
@@ -46,6 +47,10 @@ class PoolResponse(Response):
     def budget_error(self) -> float:
         """1 or less where the budgets count as met."""
         return max(self.slackness / COMPLEMENTARITY_TOLERANCE, self.overspend / BUDGET_TOLERANCE)
+
+    @property
+    def is_stationary(self) -> bool:
+        return self.budget_error <= 1 and self.rate_slackness <= COMPLEMENTARITY_TOLERANCE
 
     @property
     def unsmoothed_bps(self) -> float:
@@ -99,7 +104,8 @@ class NewtonRule:
         value += (price - demand.least_price) @ units.budget
         excess = (power - units.budget) * units.has_budget
         is_broken = excess > _CLEARLY * units.budget
-        slope, curvature, rate_error = leading[:lines] - units.budget, np.diag(give), 0.0
+        slope, curvature = leading[:lines] - units.budget, np.diag(give)
+        rate_error = rate_slackness = 0.0
         if self._size > lines:
             asked = demand.ask(weight)
             value += asked.value
@@ -109,6 +115,7 @@ class NewtonRule:
             gap = (asked.nats - nats) / np.maximum(np.abs(asked.nats), 1e-30)
             is_broken = np.concatenate([is_broken, (gap > _CLEARLY) & demand.varies])
             surplus_worth = (weight - demand.least_weight) * np.abs(asked.nats) / size
+            rate_slackness = float(surplus_worth @ np.abs(gap))
             rate_error = float(
                 np.maximum(gap, -gap * np.minimum(100 * surplus_worth, 1))[demand.varies].max()
             )
@@ -130,6 +137,7 @@ class NewtonRule:
             slackness=float(np.abs((price - demand.least_price) * excess).sum() / size),
             overspend=float((excess / (units.budget + 1e-30)).max()),
             rate_error=rate_error,
+            rate_slackness=rate_slackness,
             is_held_back=bool((is_broken & (self._sign * step > 0.99 * rise)).any()),
             step=step,
             share=share,

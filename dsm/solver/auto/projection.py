@@ -38,6 +38,7 @@ class Projection:
         self._power = aligned_empty(*space.channel.noise.shape[:2])
         self._power[:] = group(rows, POWER)
         self._is_following = (group(rows, CAP_COST) != UNCAPPED) & follow
+        self.was_stationary = False
 
     def run(self, start: Multipliers, max_iterations: int) -> tuple[StopReason, PoolResponse]:
         self._space.rule.reset_reach(_REACH)
@@ -77,6 +78,7 @@ class Projection:
 
     def _recover(self, response: PoolResponse) -> None:
         self._space.offer(response.pool.rows[:, 0])
+        self.was_stationary |= response.is_stationary
 
     def _bend(self, multipliers: Multipliers, response: PoolResponse) -> Multipliers:
         weight = self._space.units.inward(multipliers)[1]

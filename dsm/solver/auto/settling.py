@@ -19,7 +19,6 @@ _REACH = 0.3
 # An iteration that moves the dual by less than this share of the objective is the last.
 _SETTLED = 1e-5
 _SETTLED_WHEN_WARM = 5e-5
-_RATE_TOLERANCE = 2e-4
 _COSTLY = 2e-3
 _PATIENCE = 16
 _BEFORE_PROJECTION = 8
@@ -67,8 +66,9 @@ class Settling:
         space, (rows, multipliers) = self._space, self._closest
         for follow in (True, False) if space.channel.cap else (False,):
             left = min(projection.MAX_ITERATIONS, last_iteration - space.run.iterations)
-            reason, response = projection.Projection(space, rows, follow=follow).run(multipliers, left)
-            self._has_converged |= reason == "converged"
+            stage = projection.Projection(space, rows, follow=follow)
+            reason, response = stage.run(multipliers, left)
+            self._has_converged |= stage.was_stationary
             lost_bps = self._shared.unsmoothed_bps - response.dual_value_bps
             is_met = mend(space.run, space.feasible_mw(response.pool.rows[:, 0]))
             self.needs_room = not is_met or lost_bps > _COSTLY * self._shared.size * space.units.value_bps
@@ -91,7 +91,7 @@ class Settling:
         moved_bps = abs(response.dual_value_bps - self.dual_value_bps)
         self.dual_value_bps = response.dual_value_bps
         restless = moved_bps / (self._tolerance * self._space.size_bps)
-        self._has_converged |= response.budget_error <= 1 and response.rate_error <= _RATE_TOLERANCE
+        self._has_converged |= response.is_stationary
         if not self._space.demand.varies.any():
             is_stalled = self._iteration - self._last_gain_at >= (1 if self._has_converged else _PATIENCE)
             return 1.0 if is_stalled else max(response.budget_error, restless)
