@@ -8,8 +8,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 run: $(VENV)/.product
 	exec $(BIN)/smc up --demo $(ARGS)
 
+# The kernels are compiled first, or each of the test processes would do it for itself.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -c 'from worker.compilation import load_kernels; load_kernels()'
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
