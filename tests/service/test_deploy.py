@@ -78,7 +78,7 @@ def test_systemd_units_are_valid(tmp_path):
     if shutil.which("systemd-analyze") is None:
         missing("needs systemd-analyze")
     for unit in (CHECKOUT / "deploy/systemd").iterdir():
-        (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/smc/bin/smc", sys.executable))
+        (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/smc/bin/smc", "/bin/true"))
     units = ["./smc.service", "./smc-api.service", "./smc-worker@both.service"]
     verified = subprocess.run(
         ["systemd-analyze", "verify", *units], cwd=tmp_path, capture_output=True, text=True
