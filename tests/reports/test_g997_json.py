@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from dsm.reports.encode import g997_json
+from dsm.reports.encode import coded_tables
 from tests.reports.reading import read, read_all, refusal, values, warns
 
 
@@ -101,10 +101,10 @@ def test_several_lines(content):
 def test_the_encoder_is_read_back(standard):
     tones, time = np.r_[40:100, 200:260], datetime(2025, 3, 1, tzinfo=UTC)
     hlog_db, qln_dbm_hz = -tones / 10, np.full(len(tones), -130.2)
-    data = g997_json(
-        standard, "upstream", tones, hlog_db, qln_dbm_hz, measured_at=time, qln_includes_crosstalk=True
+    stated = {"standard": standard, "measured_at": time.isoformat(), "qln_includes_crosstalk": True}
+    report = read(
+        json.dumps(stated | {"upstream": coded_tables(standard, tones, hlog_db, qln_dbm_hz)}).encode()
     )
-    report = read(data)
     assert np.flatnonzero(~np.isnan(report.upstream.hlog_db)).tolist() == tones.tolist()
     np.testing.assert_allclose(report.upstream.hlog_db[tones], hlog_db)
     np.testing.assert_allclose(report.upstream.qln_dbm_hz[tones], -130)
@@ -114,7 +114,5 @@ def test_the_encoder_is_read_back(standard):
 def test_the_encoder_groups_tones_as_a_modem_does():
     tones = np.arange(2048, 4096)
     qln_dbm_hz = np.where(tones % 2, -110.0, -np.inf)
-    side = json.loads(g997_json("vdsl2", "downstream", tones, np.full(2048, -200.0), qln_dbm_hz))[
-        "downstream"
-    ]
+    side = coded_tables("vdsl2", tones, np.full(2048, -200.0), qln_dbm_hz)
     assert (side["group_size"], side["hlog"][255:257], side["qln"][-1]) == (8, [1023, 1022], 180)
