@@ -1,5 +1,6 @@
 """A finished plan, as the API returns it, `smc solve --json` prints it and the store keeps it."""
 
+from collections.abc import Iterable
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -7,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from api_schemas.binders import LineProvenance
 from api_schemas.plans import ObjectiveSpec
 from dsm.errors import InputError
+from dsm.masks.mask import Mask
 from dsm.masks.rules import MaskRules
 from dsm.solver.solution import StopReason
 from dsm.types import Direction
@@ -19,6 +21,11 @@ class _Part(BaseModel):
 class Breakpoint(_Part):
     tone: int = Field(ge=0, le=65536)
     level_dbm_hz: float = Field(ge=-300, le=100, description="Transmit PSD.")
+
+
+def as_mask(field: str, breakpoints: Iterable[Breakpoint]) -> Mask:
+    """`field` names the mask if its breakpoints are refused."""
+    return Mask.through(field, [(point.tone, point.level_dbm_hz) for point in breakpoints])
 
 
 class LineMask(_Part):

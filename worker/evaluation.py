@@ -15,10 +15,9 @@ from worker.problems import PreparedProblem
 
 def evaluate_file(prepared: PreparedProblem, data: bytes, prefer: Prefer = "masks") -> EvaluationResult:
     """`data` is a result, an export or plain JSON. `prefer` decides for a line that has both forms."""
-    problem, profile, rules = prepared.problem, prepared.profile, rules_for(prepared)
+    problem, rules = prepared.problem, rules_for(prepared)
     given, strangers = read_given(data, problem, rules.headroom_db, prefer)
-    unshaped_tones = None if profile is None else profile.unshaped_tones(problem.direction)
-    found = evaluate(problem, given, unshaped_tones)
+    found = evaluate(problem, given, prepared.unshaped_tones)
     static_bps, backoff_bps = baseline_rates_bps(prepared)
     lines = [
         EvaluatedLine(

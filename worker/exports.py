@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from api_schemas.exports import ExportRequest
-from api_schemas.results import LineResult, Result
+from api_schemas.results import LineResult, Result, as_mask
 from dsm.errors import InputError
 from dsm.masks.formats import bbf, node, rfc5650, spreadsheet, yang_xml
 from dsm.masks.mask import Mask
@@ -60,8 +60,7 @@ def _masks(lines: list[LineResult], *, must_all_have_one: bool) -> dict[str, Mas
     masks = {}
     for line in lines:
         if line.mask is not None:
-            points = [(point.tone, point.level_dbm_hz) for point in line.mask.breakpoints]
-            masks[line.id] = Mask.through(f"mask of line {line.id!r}", points)
+            masks[line.id] = as_mask(f"mask of line {line.id!r}", line.mask.breakpoints)
         elif must_all_have_one:
             raise InputError("line", f"line {line.id!r} has no mask")
     if not masks:

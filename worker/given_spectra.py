@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from api_schemas.evaluations import GivenLine, GivenLines, Prefer
 from api_schemas.field_errors import field_errors
+from api_schemas.results import as_mask
 from dsm.errors import InputError
 from dsm.masks.evaluate import Spectrum
 from dsm.masks.formats import bbf, node, rfc5650, spreadsheet, yang_xml
@@ -75,7 +76,7 @@ def _line_curve(line: GivenLine, tones: list[int], headroom_db: float, prefer: P
         return _spectrum(field, zip(tones, levels, strict=True))
     if line.octets is not None:
         return node.decode(field, rfc5650.read_octets(f"{field}, octets", line.octets), headroom_db)
-    return Mask.through(field, [(point.tone, point.level_dbm_hz) for point in breakpoints or ()])
+    return as_mask(field, breakpoints or ())
 
 
 def _spectrum(field: str, points: Iterable[tuple[int, float]]) -> Spectrum:

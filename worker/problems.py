@@ -20,7 +20,7 @@ from dsm.reports.readers.touchstone import is_touchstone
 from dsm.reports.report import tone_ranges
 from dsm.reports.text import decode
 from dsm.solver.problem import Problem
-from dsm.types import BoolArray, Direction, FloatArray
+from dsm.types import BoolArray, Direction, FloatArray, IntArray
 from worker.line_list import read_line_list
 from worker.uploads import binder_fields, report_for_line, reports_by_line, within_file
 
@@ -49,6 +49,10 @@ class PreparedProblem:
     backoff_limit_mw: FloatArray | None = None
     profile: Profile | None = None
     mask_overrides: MaskRuleOverrides | None = None
+
+    @property
+    def unshaped_tones(self) -> IntArray | None:
+        return None if self.profile is None else self.profile.unshaped_tones(self.problem.direction)
 
 
 def check_binder(

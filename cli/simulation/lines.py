@@ -9,7 +9,7 @@ import numpy as np
 from api_schemas.binders import BinderSpec
 from dsm.errors import InputError
 from dsm.masks.evaluate import evaluate
-from dsm.masks.mask import Mask, to_mw
+from dsm.masks.mask import Mask, to_dbm_hz, to_mw
 from dsm.reports.encode import coded_tables
 from dsm.reports.report import find_standard
 from dsm.solver.problem import Problem
@@ -88,7 +88,7 @@ class SimulatedLines:
         problem, standard = self._problem(), self._profile.standard
         with np.errstate(divide="ignore"):
             hlog_db = 10 * np.log10(problem.direct_gain)
-        qln_dbm_hz = 10 * np.log10(problem.noise_mw / problem.tone_spacing_hz)
+        qln_dbm_hz = to_dbm_hz(problem.noise_mw, problem.tone_spacing_hz)
         reports = [
             {
                 "line": line.report_line or line.id,

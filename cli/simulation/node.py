@@ -7,6 +7,7 @@ from api_schemas.binders import BinderSpec
 from api_schemas.inventory import ReportSummary, StoredBinder
 from api_schemas.paging import Page
 from api_schemas.policies import Policy, PolicyRun, PolicySettings
+from api_schemas.results import as_mask
 from cli.client.connection import Refused, Service, path
 from dsm.masks.mask import Mask
 from dsm.types import Direction
@@ -56,9 +57,7 @@ class Node:
         """The revision, and its masks by line."""
         plan = ActivePlan.model_validate_json(self._get("/active-plan", direction=self._direction))
         return plan.revision, {
-            line.id: Mask.through(line.id, [(point.tone, point.level_dbm_hz) for point in line.breakpoints])
-            for line in plan.lines
-            if line.breakpoints
+            line.id: as_mask(line.id, line.breakpoints) for line in plan.lines if line.breakpoints
         }
 
     def _newest_run(self) -> PolicyRun | None:

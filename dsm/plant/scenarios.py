@@ -8,10 +8,9 @@ import numpy as np
 from dsm.plant.binder import DEFAULT_GAP_DB, DEFAULT_NOISE_DBM_HZ, CrosstalkModel, Line
 from dsm.plant.cables import Section
 from dsm.plant.channel import channel_gain
+from dsm.reports.report import DSL_TONE_SPACING_HZ
 from dsm.solver.problem import Problem
 from dsm.types import Direction
-
-_TONE_SPACING_HZ = 4312.5
 
 
 @dataclass(frozen=True)
@@ -33,13 +32,13 @@ class Scenario:
         return Problem(
             tones=tones,
             direction=self.direction,
-            gain=channel_gain(lines, tones * _TONE_SPACING_HZ, self.direction, CrosstalkModel()),
-            noise_mw=np.full(shape, 10 ** (DEFAULT_NOISE_DBM_HZ / 10) * _TONE_SPACING_HZ),
+            gain=channel_gain(lines, tones * DSL_TONE_SPACING_HZ, self.direction, CrosstalkModel()),
+            noise_mw=np.full(shape, 10 ** (DEFAULT_NOISE_DBM_HZ / 10) * DSL_TONE_SPACING_HZ),
             limit_mw=np.full(shape, budget_mw),
             budget_mw=np.full(len(lines), budget_mw),
             weight=np.full(len(lines), 1 / len(lines)),
             gap_db=DEFAULT_GAP_DB,
-            tone_spacing_hz=_TONE_SPACING_HZ,
+            tone_spacing_hz=DSL_TONE_SPACING_HZ,
             symbol_rate_hz=4000.0,
         )
 

@@ -12,6 +12,8 @@ from dsm.types import FloatArray
 
 GROUP_SIZES = (1, 2, 4, 8, 16)
 MOST_GROUPS = 512
+# Crosstalk and CSV rows may be grouped more coarsely than a modem's own tables.
+LARGEST_GROUP = 64
 # The tones at which the direction changes in VDSL2's band plans 998 and 997.
 _BAND_EDGES = ((870, 1206, 1972, 2783), (696, 1183, 1635, 2783))
 _EDGE_TOLERANCE_TONES = 24

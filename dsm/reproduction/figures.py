@@ -5,6 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from dsm.masks.mask import to_dbm_hz
 from dsm.plant.scenarios import PAPER_SCENARIOS
 from dsm.reproduction.convex_race import Descent, Race
 from dsm.reproduction.direct_runs import IMPROVED
@@ -107,5 +108,4 @@ def _psd_axes(title: str) -> tuple[Figure, Axes]:
 
 def _psd_dbm_hz(problem: Problem, power_mw: FloatArray) -> FloatArray:
     """NaN where a line is silent."""
-    psd_dbm_hz: FloatArray = 10 * np.log10(np.where(power_mw > 0, power_mw, np.nan) / problem.tone_spacing_hz)
-    return psd_dbm_hz
+    return to_dbm_hz(np.where(power_mw > 0, power_mw, np.nan), problem.tone_spacing_hz)

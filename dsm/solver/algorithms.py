@@ -220,8 +220,8 @@ def _check_settings(algorithm: Algorithm, problem: Problem, settings: Settings) 
     if settings.step_rule is not None and settings.step_rule not in algorithm.step_rules:
         cause = f"{algorithm.name} takes {' or '.join(algorithm.step_rules)}, not {settings.step_rule}"
         raise InputError("settings.step_rule", cause)
-    if settings.reference_line is not None and settings.reference_line not in problem.line_ids:
-        raise InputError("settings.reference_line", f"there is no line {settings.reference_line!r}")
+    if settings.reference_line is not None:
+        problem.require_lines("settings.reference_line", [settings.reference_line])
 
 
 def _check_size(algorithm: Algorithm, problem: Problem, grid_step_db: float | None) -> None:

@@ -51,9 +51,7 @@ class Objective:
         return self.kind == "weighted_sum" and not self.has_targets
 
     def check(self, problem: Problem) -> None:
-        for line_id in self.min_rate_bps:
-            if line_id not in problem.line_ids:
-                raise InputError("objective.min_rate_bps", f"there is no line {line_id!r}")
+        problem.require_lines("objective.min_rate_bps", self.min_rate_bps)
 
     def goal(self, problem: Problem) -> "Goal":
         self.check(problem)

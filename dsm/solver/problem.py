@@ -1,5 +1,6 @@
 """The system model of the paper's Section II, checked once so that solvers can trust it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_args
@@ -95,6 +96,18 @@ class Problem:
         """[K, N] most power worth choosing: the limit, the budget, and nothing on a dead channel."""
         useful_mw = np.where(self.direct_gain > 0, np.minimum(self.limit_mw, self.budget_mw), 0.0)
         return np.maximum(useful_mw, self.lowest_mw)
+
+    @property
+    def read_only_gain(self) -> FloatArray:
+        """For kernels, which are compiled once for a writeable array and again for one that is not."""
+        gain = self.gain.view()
+        gain.flags.writeable = False
+        return gain
+
+    def require_lines(self, field: str, line_ids: Iterable[str]) -> None:
+        for line_id in line_ids:
+            if line_id not in self.line_ids:
+                raise InputError(field, f"there is no line {line_id!r}")
 
     def interference_mw(self, power_mw: FloatArray) -> FloatArray:
         """[K, N] crosstalk plus noise at each receiver."""

@@ -85,7 +85,5 @@ def rate_region(
 def _members(problem: Problem, line_ids: Sequence[str], group: str) -> BoolArray:
     if not line_ids:
         raise InputError(f"rate_region.{group}", "names no line")
-    for line_id in line_ids:
-        if line_id not in problem.line_ids:
-            raise InputError(f"rate_region.{group}", f"there is no line {line_id!r}")
+    problem.require_lines(f"rate_region.{group}", line_ids)
     return np.isin(problem.line_ids, list(line_ids))

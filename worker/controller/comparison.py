@@ -3,8 +3,8 @@
 import numpy as np
 
 from api_schemas.active_plans import ComparedLine, PlanComparison
+from api_schemas.results import as_mask
 from dsm.masks.evaluate import Evaluation, evaluate
-from dsm.masks.mask import Mask
 from dsm.solver.objective import Goal, Objective
 from store.plans import Plan, PlanState, masks_of
 from worker.problems import PreparedProblem
@@ -43,12 +43,8 @@ def compare(prepared: PreparedProblem, objective: Objective, active: PlanState, 
 
 
 def _evaluated(prepared: PreparedProblem, plan: Plan | None) -> Evaluation:
-    problem, profile = prepared.problem, prepared.profile
-    masks = {
-        line_id: Mask.through(line_id, [(point.tone, point.level_dbm_hz) for point in breakpoints])
-        for line_id, breakpoints in masks_of(plan).items()
-    }
-    return evaluate(problem, masks, None if profile is None else profile.unshaped_tones(problem.direction))
+    masks = {line_id: as_mask(line_id, breakpoints) for line_id, breakpoints in masks_of(plan).items()}
+    return evaluate(prepared.problem, masks, prepared.unshaped_tones)
 
 
 def _worst_shortfall(goal: Goal, found: Evaluation) -> float:

@@ -8,7 +8,6 @@ from typing import Literal
 
 from api_schemas.plans import PlanRequest
 from api_schemas.results import Result
-from dsm.errors import InputError
 from dsm.masks.design import design_masks, warm_up_masks
 from dsm.masks.rules import standard_rules
 from dsm.solver.algorithms import choose_algorithm
@@ -50,10 +49,8 @@ def check_request(problem: Problem, request: PlanRequest) -> None:
     if request.mask_rules is not None:
         request.mask_rules.applied_to(standard_rules(problem.direction)).fixed_tones(problem.tones)
     if (region := request.rate_region) is not None:
-        for group, line_ids in ("first", region.first), ("second", region.second):
-            for line_id in line_ids:
-                if line_id not in problem.line_ids:
-                    raise InputError(f"rate_region.{group}", f"there is no line {line_id!r}")
+        problem.require_lines("rate_region.first", region.first)
+        problem.require_lines("rate_region.second", region.second)
 
 
 def plan(

@@ -11,6 +11,7 @@ from dsm.reports.decibels import measured_values
 from dsm.reports.delimited import Row, Table, column_key, find_table
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_line_count
+from dsm.reports.groups import LARGEST_GROUP
 from dsm.reports.report import MOST_TONES, TITLES
 from dsm.reports.text import listed, parse_number, quoted
 from dsm.reports.times import parse_time
@@ -34,7 +35,6 @@ _DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(["downstream", "down", "ds"], "downstream"),
     **dict.fromkeys(["upstream", "up", "us"], "upstream"),
 }
-_LARGEST_GROUP = 64
 
 
 def read(document: Document) -> list[Draft] | None:
@@ -143,14 +143,14 @@ def _row_of_each_tone(rows: Sequence[Row]) -> IntArray:
     """For each tone from 0, the index of the row that covers it, or -1."""
     # In a column of 32.000, 33.000, ... the mark is a decimal one, and not one of thousands.
     has_decimals = all(row.text("tone").endswith((".000", ",000")) for row in rows)
-    row_of_tone = [-1] * (MOST_TONES + _LARGEST_GROUP)
+    row_of_tone = [-1] * (MOST_TONES + LARGEST_GROUP)
     for index, row in enumerate(rows):
         tone = row.small_number("tone") if has_decimals else row.large_number("tone", is_whole=True)
         if not 0 <= tone < MOST_TONES:
             raise row.error("tone", f"is not a tone index from 0 to {MOST_TONES - 1}")
         size = row.small_number("group_size") if "group_size" in row.cells else 1.0
-        if not math.isnan(size) and size not in range(1, _LARGEST_GROUP + 1):
-            raise row.error("group_size", f"is not a whole number from 1 to {_LARGEST_GROUP}")
+        if not math.isnan(size) and size not in range(1, LARGEST_GROUP + 1):
+            raise row.error("group_size", f"is not a whole number from 1 to {LARGEST_GROUP}")
         for covered in range(int(tone), int(tone) + (1 if math.isnan(size) else int(size))):
             if row_of_tone[covered] >= 0:
                 earlier = rows[row_of_tone[covered]].number

@@ -8,7 +8,7 @@ from dsm.errors import InputError
 from dsm.reports.codes import decode_codes, decode_xlin, number_list, whole_number
 from dsm.reports.document import Document, Node
 from dsm.reports.draft import Draft, check_pair_count
-from dsm.reports.groups import parse_group_size
+from dsm.reports.groups import LARGEST_GROUP, parse_group_size
 from dsm.reports.report import DIRECTIONS, MOST_TONES, TITLES, Crosstalk, CrosstalkReference, find_standard
 from dsm.reports.text import listed
 from dsm.reports.times import parse_time
@@ -17,7 +17,6 @@ from dsm.types import Direction
 _REPORT_KEYS = {"standard", "line", "measured_at", "qln_includes_crosstalk", *DIRECTIONS}
 _DIRECTION_KEYS = {"group_size", "crosstalk", *TITLES, *(f"{name}_group_size" for name in TITLES)}
 _CROSSTALK_KEYS = {"disturber", "reference", "group_size", "first_tone", "xlog", "xlin", "xlin_scale"}
-_LARGEST_CROSSTALK_GROUP = 64
 
 
 def read(document: Document) -> list[Draft] | None:
@@ -95,7 +94,7 @@ def _crosstalk(pair: dict[str, Any], where: str) -> Crosstalk:
             parts = [number for part in parts for number in part]
         scale = whole_number(pair.get("xlin_scale"), 0, 65535, f"{where}.xlin_scale")
         gain_db = decode_xlin(number_list(parts, f"{where}.xlin"), scale, f"{where}.xlin")
-    size = whole_number(pair["group_size"], 1, _LARGEST_CROSSTALK_GROUP, f"{where}.group_size")
+    size = whole_number(pair["group_size"], 1, LARGEST_GROUP, f"{where}.group_size")
     first = whole_number(pair.get("first_tone", 0), 0, MOST_TONES - 1, f"{where}.first_tone")
     by_tone = np.concatenate([np.full(first, np.nan), np.repeat(gain_db[: MOST_TONES // size], size)])
     return Crosstalk(str(pair["disturber"]), pair["reference"], by_tone)

@@ -10,7 +10,7 @@ from dsm.errors import InputError
 from dsm.reports.codes import decode_codes, decode_xlin, number_list, unpack_octets, whole_number
 from dsm.reports.document import Document, Node
 from dsm.reports.draft import Draft, check_pair_count
-from dsm.reports.groups import parse_group_size
+from dsm.reports.groups import LARGEST_GROUP, parse_group_size
 from dsm.reports.report import (
     DIRECTIONS,
     MOST_TONES,
@@ -25,7 +25,6 @@ from dsm.types import Direction, FloatArray
 
 _LEAVES = {f"{name}ps": name for name in (*TITLES, "xlin", "xlog")}
 _FORMATS: dict[Standard, str] = {"vdsl2": "bbf-vdsl", "gfast": "bbf-fast"}
-_LARGEST_GROUP = 64
 # (first tone, last tone, group size)
 _Band = tuple[int, int, int]
 
@@ -150,9 +149,9 @@ def _bands(entries: object, common_size: object, where: str) -> list[_Band]:
     for entry in map(_unprefixed, entries if isinstance(entries, list) else [entries] if entries else []):
         first = whole_number(entry.get("start-index"), 0, MOST_TONES - 1, f"{where}, start-index")
         last = whole_number(entry.get("stop-index", first), first, MOST_TONES - 1, f"{where}, stop-index")
-        size = whole_number(entry.get("group-size", common_size), 1, _LARGEST_GROUP, f"{where}, group size")
+        size = whole_number(entry.get("group-size", common_size), 1, LARGEST_GROUP, f"{where}, group size")
         bands.append((first, last, size))
-    return sorted(bands) or [(0, -1, whole_number(common_size, 1, _LARGEST_GROUP, f"{where}, group size"))]
+    return sorted(bands) or [(0, -1, whole_number(common_size, 1, LARGEST_GROUP, f"{where}, group size"))]
 
 
 def _on_bands(values: FloatArray, bands: Sequence[_Band], where: str) -> FloatArray:

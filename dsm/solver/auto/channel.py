@@ -63,8 +63,7 @@ def build_channel(run: Run, unit_mw: FloatArray) -> Channel:
     receiver_scale = problem.gap / np.maximum(problem.direct_gain * unit_mw, 1e-200)
     noise = to_blocks(np.clip(problem.noise_mw * receiver_scale, _LEAST_NOISE, _LARGEST), padding=1.0)
     coupling = aligned_empty(len(noise), lines, lines)
-    gain = problem.gain.view()
-    gain.flags.writeable = False  # one compiled signature, whoever owns the array
+    gain = problem.read_only_gain
     run.map_ranges(
         lambda first, end: _fill_coupling(gain, receiver_scale, unit_mw, coupling, first, end),
         len(noise),

@@ -34,7 +34,6 @@ class Workspace:
         start_mw = static_spectra(self.problem) if warm is None else self.problem.within_limits(warm.power_mw)
         nats = self.many.seed(to_blocks(start_mw / self.units.power_mw))
         self.demand = Demand(run.goal, self.units, nats)
-        self._wants_power = not self.demand.varies.any()
         self.rule = NewtonRule(self.channel, self.units, self.demand)
         self.size = max(float(self.demand.start_weight @ nats), 1e-30)
         run.offer(start_mw, None if self.demand.varies.any() else nats * self.units.rate_bps)
@@ -90,8 +89,8 @@ class Workspace:
         movable = (power - self.channel.lowest) * is_free
         slack = self.units.budget - power.sum(axis=0, dtype=float).sum(axis=1)
         change = slack / (movable.sum(axis=0, dtype=float).sum(axis=1) + 1e-30)
-        is_near = (
-            self.units.has_budget & (change > -_NEAR_BUDGET) & (change < _NEAR_BUDGET * self._wants_power)
-        )
+        # With rate targets no line is raised, since its crosstalk could break another's.
+        most_raised = 0.0 if self.demand.varies.any() else _NEAR_BUDGET
+        is_near = self.units.has_budget & (change > -_NEAR_BUDGET) & (change < most_raised)
         by_tone = from_blocks(power + movable * (change * is_near)[:, None], self.problem.tone_count)
         return self.problem.within_limits(by_tone * (self.units.power_mw * _ONTO_LIMIT))

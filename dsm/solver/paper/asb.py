@@ -14,7 +14,7 @@ import numpy as np
 from dsm.jit import kernel
 from dsm.solver.iwf import water_fill
 from dsm.solver.paper.interleaving import TIE
-from dsm.solver.paper.model import Candidates, ToneModel
+from dsm.solver.paper.model import Candidates, ToneModel, stationary_power
 from dsm.solver.paper.start import Start
 from dsm.solver.problem import Problem
 from dsm.solver.run import Run
@@ -79,7 +79,7 @@ def _balance(
                 for m in range(lines):
                     heard += model.coupling[k, m, n] * power[k, m]
                 coupling, lowest = model.coupling[k, n, reference], model.lowest_mw[k, n]
-                selfish = min(_water(worth[n], price[n], prox, heard), max_snr * heard)
+                selfish = min(stationary_power(worth[n], price[n], prox, heard), max_snr * heard)
                 high = min(max(selfish, lowest), model.highest_mw[k, n])
                 # Below this power the reference keeps all the bits that its cap allows.
                 low = min(max((signal / max_snr - quiet) / (coupling + 1e-300), lowest), high)
@@ -89,7 +89,7 @@ def _balance(
                     for _ in range(_MAX_STEPS):
                         noise, last = quiet + coupling * own, own
                         harm = worth[reference] * coupling * signal / (noise * (noise + signal))
-                        own = min(max(_water(worth[n], price[n] + harm, prox, heard), low), high)
+                        own = min(max(stationary_power(worth[n], price[n] + harm, prox, heard), low), high)
                         if abs(own - last) <= 0.01 * _SETTLED * (own + heard):
                             break
                     value = worth[n] * np.log1p(min(own / heard, max_snr))
@@ -101,11 +101,3 @@ def _balance(
                 moving |= abs(power[k, n] - before) > _SETTLED * (before + heard)
             if not moving:
                 break
-
-
-@kernel
-def _water(worth: float, cost: float, prox: float, interference: float) -> float:
-    """The power at which worth / (power + interference) = cost + prox·power."""
-    bend = prox * interference
-    root: float = np.sqrt((cost - bend) ** 2 + 4 * prox * worth)
-    return 2 * (worth - cost * interference) / (cost + bend + root + 1e-200)

@@ -12,7 +12,7 @@ Once it is at its limit too it does lose bits. That kink in the harm is often th
 import numpy as np
 
 from dsm.jit import kernel
-from dsm.solver.paper.model import Candidates, ToneModel
+from dsm.solver.paper.model import Candidates, ToneModel, stationary_power
 from dsm.solver.paper.start import Start
 from dsm.solver.run import Run
 from dsm.solver.settings import Settings
@@ -154,11 +154,9 @@ def _settle_and_keep(
                             worth_down = worth[m]
                     cost_up += worth_up * loss
                     cost_down += worth_down * loss
-            wanted = _stationary_power(model.worth_bps[n], cost_up, prox, interference[n])
+            wanted = stationary_power(model.worth_bps[n], cost_up, prox, interference[n])
             if wanted < power[n] and cost_down < cost_up:
-                wanted = min(
-                    _stationary_power(model.worth_bps[n], cost_down, prox, interference[n]), power[n]
-                )
+                wanted = min(stationary_power(model.worth_bps[n], cost_down, prox, interference[n]), power[n])
             wanted = min(max(wanted, least), most)
             capped = model.max_snr * interference[n]
             worth[n] = model.worth_bps[n]
@@ -195,14 +193,6 @@ def _settle_and_keep(
         for row in range(3):
             for n in range(lines):
                 pool[worst, row, n] = trial[row, n]
-
-
-@kernel
-def _stationary_power(worth: float, cost: float, prox: float, interference: float) -> float:
-    """The prox-term makes the condition a quadratic in the power; this is its stable root."""
-    bend = prox * interference
-    root: float = np.sqrt((cost - bend) ** 2 + 4 * prox * worth)
-    return 2 * (worth - cost * interference) / (cost + bend + root)
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsm.jit import kernel
 from dsm.solver.dual_loop import Response
 from dsm.solver.problem import Problem
 from dsm.types import FloatArray, IntArray
@@ -108,3 +109,11 @@ def tone_model(problem: Problem, accuracy_bps: float = 0.0) -> ToneModel:
         np.inf if problem.max_bits is None else 2.0**problem.max_bits - 1,
         accuracy_bps / prox_range_mw2 if prox_range_mw2 else 0.0,
     )
+
+
+@kernel
+def stationary_power(worth: float, cost: float, prox: float, interference: float) -> float:
+    """The power at which worth / (power + interference) = cost + prox·power: a quadratic's stable root."""
+    bend = prox * interference
+    root: float = np.sqrt((cost - bend) ** 2 + 4 * prox * worth)
+    return 2 * (worth - cost * interference) / (cost + bend + root + 1e-200)

@@ -135,11 +135,9 @@ def _tones_of(run: Run) -> Tones:
     problem = run.problem
     scale = problem.gap / np.maximum(problem.direct_gain, 1e-200)
     noise = scale * problem.interference_mw(problem.lowest_mw)
-    gain = problem.gain.view()
-    gain.flags.writeable = False  # one compiled signature, whoever owns the array
     highest_mw = np.ascontiguousarray(problem.highest_mw * (problem.direct_gain > 0))
     max_bits = float(problem.max_bits or _UNCAPPED_BITS)
-    return Tones(gain, scale, noise, highest_mw, problem.managed.astype(float), max_bits)
+    return Tones(problem.read_only_gain, scale, noise, highest_mw, problem.managed.astype(float), max_bits)
 
 
 def _rounded_down(run: Run, tones: Tones, power_mw: FloatArray) -> Loading:
