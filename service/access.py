@@ -12,8 +12,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.errors import error_response, outage_response
 from service.listener import is_loopback
-from store import api_keys
-from store.database import UNAVAILABLE, Database
+from smc.store import api_keys
+from smc.store.database import UNAVAILABLE, Database
 
 READ_METHODS = ("GET", "HEAD", "OPTIONS")
 _HOW_TO_OPEN = "the service has no API key yet (see `smc keys create`)"

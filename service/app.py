@@ -17,7 +17,7 @@ from service.openapi import DESCRIPTION, complete
 from service.request_limits import RequestLimits
 from service.request_log import RequestLog
 from service.waiting import Watcher
-from worker.backend import Backend
+from smc.backend import Backend
 
 
 class _App(FastAPI):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Request
 
-from worker.backend import Backend
+from smc.backend import Backend
 
 
 async def _backend(request: Request) -> Backend:

@@ -16,8 +16,8 @@ from api_schemas.errors import MEDIA_TYPE, FieldError, ProblemDetails
 from api_schemas.field_errors import field_errors
 from dsm.errors import InputError
 from dsm.problem_file import TooLargeError
-from store.database import UNAVAILABLE, outage_cause
-from store.errors import ConflictError, NotFoundError, QueueFullError
+from smc.store.database import UNAVAILABLE, outage_cause
+from smc.store.errors import ConflictError, NotFoundError, QueueFullError
 
 _MOST_FIELD_ERRORS = 20
 _log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ import socket
 from ipaddress import ip_address
 
 from dsm.errors import InputError
-from store import api_keys
-from store.database import Database
+from smc.store import api_keys
+from smc.store.database import Database
 
 
 def is_loopback(host: str | None) -> bool:

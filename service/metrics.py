@@ -6,11 +6,11 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from store import jobs, webhooks
-from store.columns import utc_now
-from store.database import UNAVAILABLE
-from worker.backend import Backend
-from worker.broker import BROKER_ERRORS, QUEUES
+from smc.backend import Backend
+from smc.runtime.broker import BROKER_ERRORS, QUEUES
+from smc.store import jobs, webhooks
+from smc.store.columns import utc_now
+from smc.store.database import UNAVAILABLE
 
 
 class Metrics(Collector):

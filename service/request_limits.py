@@ -8,7 +8,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.errors import error_response
-from worker.config import Config
+from smc.runtime.config import Config
 
 _LARGE_UPLOADS_AT_ONCE = 2
 # A client that stalls must not keep its turn for good.

@@ -9,10 +9,10 @@ import uvicorn
 
 from service.app import create_app
 from service.waiting import Watcher
-from worker.backend import Backend
-from worker.logs import fields
-from worker.periodic import repeat
-from worker.sweeper import SWEEP_S, Sweeper
+from smc.backend import Backend
+from smc.jobs.periodic import repeat
+from smc.jobs.sweeper import SWEEP_S, Sweeper
+from smc.runtime.logs import fields
 
 _STOP_GRACE_S = 10
 _log = logging.getLogger(__name__)

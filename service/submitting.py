@@ -7,8 +7,8 @@ from fastapi import Depends, Header, Request
 from starlette.concurrency import run_in_threadpool
 
 from service.dependencies import Caller, Context
-from store.idempotency import Idempotency
-from worker.submission import Submitter
+from smc.jobs.submission import Submitter
+from smc.store.idempotency import Idempotency
 
 
 async def _submitter(

@@ -1,22 +1,13 @@
 """The files in an upload: the body itself, or the parts of a form."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Request
 
 from dsm.errors import InputError
+from smc.inventory.uploads import Upload
 
 _MOST_PARTS = 2000
-
-
-@dataclass(frozen=True)
-class Upload:
-    """`part` and `file_name` are None for a body that is no form."""
-
-    data: bytes
-    part: str | None = None
-    file_name: str | None = None
 
 
 async def _uploads(request: Request) -> list[Upload]:

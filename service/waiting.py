@@ -16,11 +16,11 @@ from starlette.concurrency import run_in_threadpool
 
 from api_schemas.batches import Batch
 from api_schemas.jobs import Job
-from store import batches, jobs
-from store.database import UNAVAILABLE
-from store.errors import NotFoundError
-from worker.backend import Backend
-from worker.broker import BROKER_ERRORS
+from smc.backend import Backend
+from smc.runtime.broker import BROKER_ERRORS
+from smc.store import batches, jobs
+from smc.store.database import UNAVAILABLE
+from smc.store.errors import NotFoundError
 
 LONGEST_WAIT_S = 60
 EVENT_STREAM: dict[int | str, dict[str, Any]] = {200: {"content": {"text/event-stream": {}}}}

@@ -1,1 +1,1 @@
-"""The Celery app, the job runner, and the path from a request to a result."""
+"""The Celery worker: its app, the runner, the lease and the timers."""

@@ -2,7 +2,7 @@
 
 The main process compiles the kernels and then only takes messages. It never holds a database connection or
 starts a thread, since it forks whenever a pool process needs replacing. The first pool process also runs
-the sweeper.
+the timers.
 """
 
 import gc
@@ -21,14 +21,14 @@ from celery.exceptions import SecurityWarning
 from celery.utils.log import current_process_index  # type: ignore[attr-defined]
 
 from api_schemas.jobs import QueueName
-from worker.backend import Backend
-from worker.broker import BROKER_ERRORS, TASK_NAME, create_celery, queue_key
+from smc.backend import Backend
+from smc.jobs.periodic import repeat
+from smc.runtime.broker import BROKER_ERRORS, TASK_NAME, create_celery, queue_key
+from smc.runtime.config import Config
+from smc.runtime.logs import fields
 from worker.compilation import load_kernels
-from worker.config import Config
-from worker.logs import fields
-from worker.periodic import repeat
 from worker.runner import Runner, process_name
-from worker.sweeper import Sweeper
+from worker.timers import start_timers
 
 _BROKER_TIMEOUT_S = 3.0
 _PRESENCE_S = 1.0
@@ -117,7 +117,7 @@ class _PoolProcess:
         self.runner = Runner(backend, self._threads, self._stopping_for_s)
         repeat(self._mark_present, _PRESENCE_S)
         if not current_process_index(base=0):
-            Sweeper(backend).start()
+            start_timers(backend)
 
     def ask_to_stop(self, **_: object) -> None:
         """Called in the main process; the pool sees it through shared memory."""

@@ -8,7 +8,7 @@ from dsm.masks.design import warm_up_masks
 from dsm.solver.bound import warm_up_bound
 from dsm.solver.threads import available_threads
 from dsm.solver.warm_up import warm_up_whole_bits
-from worker.planning import warm_up
+from smc.planning import warm_up
 
 
 def load_kernels() -> None:

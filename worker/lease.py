@@ -7,10 +7,10 @@ import time
 from typing import Self
 
 from api_schemas.jobs import Job, JobError, JobProgress
-from store import job_states
-from store.database import UNAVAILABLE
-from worker.backend import Backend
-from worker.logs import fields
+from smc.backend import Backend
+from smc.runtime.logs import fields
+from smc.store import job_states
+from smc.store.database import UNAVAILABLE
 
 _HEARTBEAT_S = 0.2
 _RENEWALS_PER_LEASE = 5

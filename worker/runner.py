@@ -12,15 +12,15 @@ from sqlalchemy import Connection
 
 from api_schemas.jobs import Job, JobError, JobProgress
 from dsm.errors import InputError
-from store import job_states
-from store.database import UNAVAILABLE, outage_cause
-from store.errors import NotFoundError
-from worker import stored_jobs
-from worker.backend import Backend
-from worker.controller.policy_verdict import weigh
+from smc.backend import Backend
+from smc.controller.policy_verdict import weigh
+from smc.jobs import stored_jobs
+from smc.planning import PlanProgress, plan
+from smc.runtime.logs import fields, logged_with
+from smc.store import job_states
+from smc.store.database import UNAVAILABLE, outage_cause
+from smc.store.errors import NotFoundError
 from worker.lease import Lease
-from worker.logs import fields, logged_with
-from worker.planning import PlanProgress, plan
 
 _DATABASE_RETRY_S = 0.5
 _log = logging.getLogger(__name__)

@@ -7,12 +7,12 @@ from sqlalchemy import func, select
 
 from benchmarks.measuring import print_table
 from benchmarks.service.setup import vdsl_binder
-from store.database import Database
-from store.tables.jobs import job_files
+from smc.jobs.admission import estimated_memory_bytes
+from smc.store.database import Database
+from smc.store.tables.jobs import job_files
 from tests.stack.api import body_of
 from tests.stack.cluster import Cluster
 from tests.stack.processes import wait_for
-from worker.admission import estimated_memory_bytes
 
 _MILLION = 1_000_000
 _BATCH_JOBS = 40

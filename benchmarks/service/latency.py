@@ -13,12 +13,12 @@ from sqlalchemy import insert, select
 from api_schemas.plans import PlanRequest
 from benchmarks.measuring import print_table
 from benchmarks.service.setup import LeanClient, milliseconds, running_cluster, vdsl_binder
-from store.database import Database
-from store.tables.jobs import jobs
+from smc.inventory.uploads import binder_from_upload
+from smc.planning import plan, warm_up
+from smc.planning.problems import prepare_binder
+from smc.store.database import Database
+from smc.store.tables.jobs import jobs
 from tests.stack.cluster import Cluster
-from worker.planning import plan, warm_up
-from worker.problems import prepare_binder
-from worker.uploads import binder_from_upload
 
 _REPEATS = 100
 _CLIENTS, _JOBS_PER_CLIENT, _POLL_S = 20, 50, 0.1

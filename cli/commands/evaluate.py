@@ -17,8 +17,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print the rates alone, as JSON.")] = False,
 ) -> None:
     """Show the rates that given masks or spectra achieve, without optimising."""
-    from worker.evaluation import evaluate_file
-    from worker.problems import prepare_path
+    from smc.planning.evaluation import evaluate_file
+    from smc.planning.problems import prepare_path
 
     found = evaluate_file(prepare_path(file), masks.read_bytes(), "spectra" if spectra else "masks")
     if as_json:

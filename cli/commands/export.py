@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Write a result's masks for an access node or a spreadsheet."""
     from cli.result_file import read_result
-    from worker.exports import export_result
+    from smc.planning.exports import export_result
 
     request = ExportRequest.model_validate(
         {

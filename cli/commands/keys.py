@@ -10,9 +10,9 @@ import typer
 from sqlalchemy import Connection
 
 from cli.stack.options import DataDir, opened_database
-from store import api_keys, schema
-from store.api_keys import Role
-from worker.config import load_config
+from smc.runtime.config import load_config
+from smc.store import api_keys, schema
+from smc.store.api_keys import Role
 
 app = typer.Typer(help="Create, list and revoke API keys.", rich_markup_mode=None)
 

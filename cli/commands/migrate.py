@@ -1,8 +1,8 @@
 """`smc migrate`: the database's schema."""
 
 from cli.stack.options import DataDir, opened_database
-from store import schema
-from worker.config import load_config
+from smc.runtime.config import load_config
+from smc.store import schema
 
 
 def command(data_dir: DataDir = None) -> None:

@@ -2,11 +2,11 @@
 
 from cli.stack.options import DEFAULT_HOST, DEFAULT_PORT, DataDir, Host, Port, opened_database
 from service.listener import listen
-from store import schema
-from worker.backend import Backend
-from worker.broker import Broker
-from worker.config import load_config
-from worker.logs import start_logging
+from smc.backend import Backend
+from smc.runtime.broker import Broker
+from smc.runtime.config import load_config
+from smc.runtime.logs import start_logging
+from smc.store import schema
 
 
 def command(host: Host = DEFAULT_HOST, port: Port = DEFAULT_PORT, data_dir: DataDir = None) -> None:

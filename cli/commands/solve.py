@@ -29,8 +29,8 @@ def command(
     """Plan spectra and masks for a problem file or a binder file, with no server."""
     with quick_imports():
         from cli.result_file import read_result
-        from worker.planning import plan
-        from worker.problems import prepare_path
+        from smc.planning import plan
+        from smc.planning.problems import prepare_path
 
     if plot is not None:
         from cli.plot import check_plot_path, save_plot

@@ -7,9 +7,9 @@ import typer
 from cli.stack.options import DEFAULT_HOST, DEFAULT_PORT, DataDir, Host, Port, opened_database
 from cli.stack.supervisor import Supervisor
 from service.listener import listen
-from store import schema
-from worker.config import Config, load_config
-from worker.logs import start_logging
+from smc.runtime.config import Config, load_config
+from smc.runtime.logs import start_logging
+from smc.store import schema
 
 
 def command(

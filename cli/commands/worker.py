@@ -9,10 +9,10 @@ import typer
 from cli.errors import CommandError
 from cli.stack.options import DataDir, opened_database
 from dsm.solver.threads import available_threads
-from store import schema
-from worker.broker import BROKER_ERRORS, QUEUES, Broker
-from worker.config import Config, load_config
-from worker.logs import start_logging
+from smc.runtime.broker import BROKER_ERRORS, QUEUES, Broker
+from smc.runtime.config import Config, load_config
+from smc.runtime.logs import start_logging
+from smc.store import schema
 
 
 def command(

@@ -14,7 +14,7 @@ from dsm.reports.encode import coded_tables
 from dsm.reports.report import find_standard
 from dsm.solver.problem import Problem
 from dsm.types import Direction, FloatArray
-from worker.problems import prepare_binder
+from smc.planning.problems import prepare_binder
 
 NEAR_FAR_BINDER = BinderSpec.model_validate(
     {

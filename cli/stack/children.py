@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
-from worker.logs import fields
+from smc.runtime.logs import fields
 
 _PR_SET_PDEATHSIG = 1
 _FIRST_PAUSE_S = 0.2

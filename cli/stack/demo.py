@@ -6,12 +6,12 @@ from functools import partial
 from api_schemas.binders import BinderFile
 from api_schemas.jobs import JobRequest
 from api_schemas.plans import RateRegionRequest
-from store import binders
-from worker.admission import binder_job
-from worker.backend import Backend
-from worker.config import Config
-from worker.problems import demo_binders
-from worker.submission import Submitter
+from smc.backend import Backend
+from smc.jobs.admission import binder_job
+from smc.jobs.submission import Submitter
+from smc.planning.problems import demo_binders
+from smc.runtime.config import Config
+from smc.store import binders
 
 
 def load_demo(config: Config) -> None:

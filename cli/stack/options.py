@@ -9,9 +9,9 @@ import typer
 from sqlalchemy.exc import DBAPIError
 
 from cli.errors import CommandError
-from store.database import UNAVAILABLE, Database, outage_cause
-from store.errors import ConflictError, NotFoundError
-from worker.config import Config
+from smc.runtime.config import Config
+from smc.store.database import UNAVAILABLE, Database, outage_cause
+from smc.store.errors import ConflictError, NotFoundError
 
 DataDir = Annotated[
     Path | None,

@@ -12,7 +12,7 @@ import httpx
 from cli.errors import CommandError
 from cli.stack.children import Child
 from cli.stack.embedded_broker import embedded_broker
-from worker.config import Config
+from smc.runtime.config import Config
 
 _TICK_S = 0.1
 # On top of the time that running jobs get to finish.

@@ -19,9 +19,9 @@ from service import bodies, etags
 from service.dependencies import BinderInPath, Caller, Context, LineInPath, RawBody
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
-from store import binders, plans
-from store.errors import NotFoundError
-from worker.controller import active_plans
+from smc.controller import active_plans
+from smc.store import binders, plans
+from smc.store.errors import NotFoundError
 
 router = APIRouter(prefix="/v1", tags=["Active plans"])
 

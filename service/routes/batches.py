@@ -13,7 +13,7 @@ from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
 from service.submitting import Submit
 from service.waiting import EVENT_STREAM, Followed, WaitSeconds, follow_batch, preference_applied
-from store import batches, job_states
+from smc.store import batches, job_states
 
 router = APIRouter(prefix="/v1/batches", tags=["Batches"])
 

@@ -14,9 +14,9 @@ from service.dependencies import BinderInPath, Context
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
 from service.uploads import Uploads, only_file
-from store import binders
-from worker.admission import check_line_count
-from worker.uploads import binder_from_upload
+from smc.inventory.uploads import binder_from_upload
+from smc.jobs.admission import check_line_count
+from smc.store import binders
 
 router = APIRouter(prefix="/v1/binders", tags=["Binders"])
 

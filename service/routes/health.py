@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field
 from api_schemas.jobs import QueueName
 from service.dependencies import Context
 from service.errors import documented
-from store import jobs
-from worker.broker import BROKER_ERRORS
+from smc.runtime.broker import BROKER_ERRORS
+from smc.store import jobs
 
 router = APIRouter(tags=["Operations"])
 

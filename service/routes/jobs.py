@@ -21,9 +21,9 @@ from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
 from service.submitting import Submit
 from service.waiting import EVENT_STREAM, Followed, WaitSeconds, follow_job, preference_applied
-from store import job_states, jobs, webhooks
-from store.job_states import NewJob
-from worker import admission, stored_jobs
+from smc.jobs import admission, stored_jobs
+from smc.store import job_states, jobs, webhooks
+from smc.store.job_states import NewJob
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 

@@ -11,11 +11,11 @@ from service import bodies
 from service.dependencies import BinderInPath, Context
 from service.errors import documented
 from service.uploads import Uploads, only_file
-from store import binders, jobs, reports
-from worker import admission, stored_jobs
-from worker.evaluation import evaluate_file
-from worker.exports import MEDIA_TYPES, export_result
-from worker.problems import check_binder, prepare_binder
+from smc.jobs import admission, stored_jobs
+from smc.planning.evaluation import evaluate_file
+from smc.planning.exports import MEDIA_TYPES, export_result
+from smc.planning.problems import check_binder, prepare_binder
+from smc.store import binders, jobs, reports
 
 router = APIRouter(prefix="/v1", tags=["Masks"], responses=documented(404))
 

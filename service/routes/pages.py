@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from service import etags
 from service.dependencies import Context
 from service.etags import IfNoneMatch
-from store import api_keys
-from store.api_keys import Role
+from smc.store import api_keys
+from smc.store.api_keys import Role
 
 router = APIRouter(include_in_schema=False)
 

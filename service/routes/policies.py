@@ -10,8 +10,8 @@ from dsm.errors import InputError
 from service import bodies
 from service.dependencies import BinderInPath, Caller, Context, RawBody
 from service.errors import documented
-from store import binders, policies, policy_runs
-from worker.admission import check_options
+from smc.jobs.admission import check_options
+from smc.store import binders, policies, policy_runs
 
 router = APIRouter(prefix="/v1/binders/{binder_id}/policy", tags=["Policies"], responses=documented(404))
 

@@ -14,9 +14,9 @@ from dsm.types import Direction
 from service import bodies
 from service.dependencies import BinderInPath, Context, LineInPath
 from service.errors import documented
-from service.report_intake import take_line_report, take_reports
 from service.uploads import Uploads, only_file
-from store import binders, reports
+from smc.inventory.report_intake import take_line_report, take_reports
+from smc.store import binders, reports
 
 router = APIRouter(prefix="/v1/binders/{binder_id}", tags=["Reports"], responses=documented(404))
 

@@ -5,10 +5,10 @@ import pytest
 from api_schemas.active_plans import PlannedLine
 from api_schemas.binders import BinderSpec
 from dsm.solver.objective import Objective
-from store.plans import Plan, PlanState
+from smc.controller.comparison import compare
+from smc.planning.problems import prepare_binder
+from smc.store.plans import Plan, PlanState
 from tests.controller.bench import LINES
-from worker.controller.comparison import compare
-from worker.problems import prepare_binder
 
 BINDER = BinderSpec(profile="adsl2plus", lines=LINES)
 LOUD_DBM_HZ, QUIET_DBM_HZ = -55, -85

@@ -6,10 +6,10 @@ import time
 from contextlib import closing, contextmanager, nullcontext
 
 from api_schemas.jobs import Job
-from store.database import Database
+from smc.runtime.broker import Broker
+from smc.store.database import Database
 from tests.stack.api import refusal, worker_pid
 from tests.stack.processes import wait_for
-from worker.broker import Broker
 
 
 @contextmanager

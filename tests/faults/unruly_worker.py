@@ -6,8 +6,8 @@ import sys
 import time
 
 from cli.main import main
+from smc.planning import plan
 from worker import runner
-from worker.planning import plan
 
 
 def unruly_plan(prepared, *arguments, **options):

@@ -7,8 +7,8 @@ from api_schemas.binders import BinderSpec
 from api_schemas.plans import PlanRequest
 from benchmarks.binders import modelled_binder
 from dsm.plant.binder import CrosstalkModel
-from worker.planning import plan
-from worker.problems import prepare_binder
+from smc.planning import plan
+from smc.planning.problems import prepare_binder
 
 AWKWARD_IDS = ('=cmd|"/c calc"!A1 <b>&', "Müller 1/1/3 %41", "x" * 100)
 

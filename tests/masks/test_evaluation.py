@@ -5,10 +5,10 @@ import pytest
 
 from api_schemas.exports import ExportRequest
 from dsm.errors import InputError
+from smc.planning.evaluation import evaluate_file
+from smc.planning.exports import export_result
+from smc.planning.problems import prepare_problem
 from tests.masks.plans import awkward_plan, flat_mask, given, upstream
-from worker.evaluation import evaluate_file
-from worker.exports import export_result
-from worker.problems import prepare_problem
 
 PAIR = prepare_problem(upstream(900, 300))
 TABLE = "line,tone,level_dbm_hz\n0,870,-60.5\n0,2782,-60.5\n1,870,-70\n1,2782,-70\n"

@@ -12,10 +12,10 @@ from api_schemas.exports import ExportRequest
 from dsm.errors import InputError
 from dsm.masks.formats import bbf, node
 from dsm.masks.mask import Mask
+from smc.planning.exports import export_result
+from smc.planning.given_spectra import read_given
+from smc.planning.problems import prepare_problem
 from tests.masks.plans import AWKWARD_IDS, awkward_plan, planned, points_of, prepared_binder, upstream
-from worker.exports import export_result
-from worker.given_spectra import read_given
-from worker.problems import prepare_problem
 
 YANG_ENCODINGS = [{"encoding": encoding} for encoding in ("json", "xml", "edit-config")]
 XDSL_REQUESTS = [

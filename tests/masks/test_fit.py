@@ -13,9 +13,9 @@ from dsm.masks.mask import to_dbm_hz
 from dsm.masks.rules import MaskRules, standard_rules
 from dsm.solver.objective import Objective
 from dsm.solver.solve import solve
+from smc.planning.problems import prepare_problem
 from tests.masks.plans import planned, upstream
 from tests.shared import best_known_bps, reference_arrays, reference_module, reference_problem
-from worker.problems import prepare_problem
 
 UPSTREAM_RULES = standard_rules("upstream")
 

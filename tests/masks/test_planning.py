@@ -6,9 +6,9 @@ import pytest
 from api_schemas.plans import PlanRequest
 from api_schemas.results import Result
 from dsm.errors import InputError
+from smc.planning import check_request, plan
+from smc.planning.problems import prepare_problem
 from tests.masks.plans import awkward_plan, planned, prepared_binder, upstream
-from worker.planning import check_request, plan
-from worker.problems import prepare_problem
 
 NEAR_FAR = prepare_problem(upstream(1200, 300))
 

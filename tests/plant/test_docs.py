@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from smc.inventory.uploads import binder_from_upload
 from tests.reports.reading import read
-from worker.uploads import binder_from_upload
 
 DOCS = Path(__file__).parents[2] / "docs"
 

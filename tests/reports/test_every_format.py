@@ -11,9 +11,9 @@ from api_schemas.binders import BinderSpec
 from api_schemas.reports import ReportContent
 from dsm.errors import InputError
 from dsm.reports import Report
+from smc.planning.problems import ChosenReport, prepare_binder
 from tests.reports.reading import assert_same_tables, read, refusal, solved_rates_bps
 from tests.reports.writers import WRITERS, sample
-from worker.problems import ChosenReport, prepare_binder
 
 LENGTHS_M = {"near": 300, "middle": 600, "far": 1000}
 SMALL = sample(groups=32, directions=["downstream"])

@@ -6,9 +6,9 @@ import pytest
 from api_schemas.binders import BinderSpec
 from cli.main import main
 from dsm.reports.report import tone_ranges
+from smc.planning.problems import ChosenReport, prepare_binder
 from tests.reports.reading import read, refusal, solved_rates_bps
 from tests.shared import shared_path
-from worker.problems import ChosenReport, prepare_binder
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ from numba.core.dispatcher import Dispatcher
 from api_schemas.binders import BinderSpec
 from api_schemas.plans import PlanRequest
 from dsm.solver.algorithms import ALGORITHMS
+from smc.planning import plan
+from smc.planning.problems import prepare_binder
 from worker.compilation import load_kernels
-from worker.planning import plan
-from worker.problems import prepare_binder
 
 LINES = [{"id": "a", "length_m": 3000}, {"id": "b", "length_m": 1000, "start_m": 2000, "power_dbm": 0}]
 NARROW = {"downstream": {"bands_khz": [[200, 300], [400, 500]]}}

@@ -14,7 +14,7 @@ from tests.stack.api import body_of, npz
 from tests.stack.up import Up
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-PACKAGES = ("api_schemas", "cli", "dsm", "service", "store", "worker")
+PACKAGES = ("api_schemas", "cli", "dsm", "service", "smc", "worker")
 
 
 def run(*command, cwd):

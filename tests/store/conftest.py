@@ -2,8 +2,8 @@ from contextlib import closing
 
 import pytest
 
-from store import schema
-from store.database import Database
+from smc.store import schema
+from smc.store.database import Database
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

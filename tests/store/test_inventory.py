@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 from api_schemas.binders import BinderSpec
 from api_schemas.inventory import BinderFilter, ReportFilter
 from dsm.reports import read_report
-from store import api_keys, binders, reports
+from smc.store import api_keys, binders, reports
 from tests.stack.inputs import csv_report
 
 SPEC = BinderSpec(profile="adsl2plus", lines=[{"id": "a", "length_m": 900}, {"id": "ü/2", "length_m": 300}])

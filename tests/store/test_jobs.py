@@ -6,16 +6,16 @@ from datetime import timedelta
 import pytest
 
 from api_schemas.jobs import JobError, JobFilter, JobOptions, JobProgress, JobSummary
-from store import job_files, job_states, jobs, webhooks
-from store.columns import utc_now
-from store.errors import ConflictError, NotFoundError
-from store.idempotency import Idempotency
-from store.job_states import NewJob
-from worker.backend import Backend
-from worker.broker import Broker
-from worker.config import Config
-from worker.submission import Submitter
-from worker.sweeper import Sweeper
+from smc.backend import Backend
+from smc.jobs.submission import Submitter
+from smc.jobs.sweeper import Sweeper
+from smc.runtime.broker import Broker
+from smc.runtime.config import Config
+from smc.store import job_files, job_states, jobs, webhooks
+from smc.store.columns import utc_now
+from smc.store.errors import ConflictError, NotFoundError
+from smc.store.idempotency import Idempotency
+from smc.store.job_states import NewJob
 
 DONE = JobProgress(stage="done", fraction=1)
 SUMMARY = JobSummary(

@@ -9,17 +9,17 @@ from api_schemas.active_plans import ApplyRequest, RollbackRequest
 from api_schemas.binders import BinderSpec
 from api_schemas.jobs import JobFilter
 from api_schemas.policies import PolicyRunFilter, PolicySettings
-from service.report_intake import take_line_report
-from store import binders, job_states, jobs, plans, policies, policy_runs
-from store.columns import utc_now
-from store.errors import ConflictError
+from smc.backend import Backend
+from smc.controller import active_plans
+from smc.controller.policy_jobs import PolicyJobs
+from smc.inventory.report_intake import take_line_report
+from smc.runtime.broker import Broker
+from smc.runtime.config import Config
+from smc.store import binders, job_states, jobs, plans, policies, policy_runs
+from smc.store.columns import utc_now
+from smc.store.errors import ConflictError
 from tests.controller.bench import FAIR, LINES
 from tests.stack.inputs import csv_report
-from worker.backend import Backend
-from worker.broker import Broker
-from worker.config import Config
-from worker.controller import active_plans
-from worker.controller.policy_jobs import PolicyJobs
 from worker.runner import Runner
 
 

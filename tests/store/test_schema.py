@@ -7,9 +7,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
-from store import schema, tables
-from store.columns import metadata
-from store.errors import ConflictError
+from smc.store import schema, tables
+from smc.store.columns import metadata
+from smc.store.errors import ConflictError
 
 
 def test_migrations_build_the_tables_that_the_code_uses(database):

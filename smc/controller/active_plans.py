@@ -1,0 +1,217 @@
+"""Applying a result, and rolling back. Both only add to the history."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from api_schemas.active_plans import (
+    ActivePlan,
+    ApplyRequest,
+    PlanChange,
+    PlannedLine,
+    PlanPreview,
+    RollbackRequest,
+)
+from api_schemas.inventory import StoredBinder
+from api_schemas.jobs import Job
+from api_schemas.results import Result
+from dsm.errors import InputError
+from dsm.types import Direction
+from smc.controller.binder_changes import binder_changes
+from smc.controller.comparison import compare
+from smc.jobs import stored_jobs
+from smc.store import binders, jobs, plans, policies, policy_runs
+from smc.store.columns import utc_now
+from smc.store.database import Database
+from smc.store.errors import ConflictError, NotFoundError
+from smc.store.plans import Plan, PlanState, masks_of
+
+
+@dataclass(frozen=True)
+class Author:
+    """Who makes a change, and why."""
+
+    key_name: str | None
+    note: str | None
+    is_policy: bool = False
+
+
+def describe(connection: Connection, binder: StoredBinder, direction: Direction) -> ActivePlan:
+    state = plans.current(connection, binder.id, direction)
+    return ActivePlan(
+        binder_id=binder.id,
+        direction=direction,
+        revision=state.revision,
+        job_id=state.job_id,
+        last_change=state.change,
+        binder_changes=binder_changes(state.plan.binder, binder) if state.plan else [],
+        lines=state.plan.lines if state.plan else [],
+    )
+
+
+def plan_of(database: Database, job: Job, result: Result) -> Plan:
+    lines = [
+        PlannedLine(
+            id=line.id,
+            breakpoints=None if line.mask is None else line.mask.breakpoints,
+            rate_bps=line.mask_rate_bps,
+            static_rate_bps=line.static_rate_bps,
+        )
+        for line in result.lines
+    ]
+    return Plan(job.id, stored_jobs.load_binder(database, job), lines)
+
+
+def preview(database: Database, binder_id: str, job_id: str) -> PlanPreview:
+    job, plan = _candidate(database, binder_id, job_id)
+    prepared = stored_jobs.load_prepared(database, job)
+    with database.read() as connection:
+        binder, active = (
+            binders.get(connection, binder_id),
+            plans.current(connection, binder_id, job.direction),
+        )
+    return PlanPreview(
+        **dict(compare(prepared, job.options.objective.to_objective(), active, plan)),
+        binder_changes=binder_changes(plan.binder, binder),
+        newer_change=_change_since(job, active),
+    )
+
+
+def apply(database: Database, binder_id: str, request: ApplyRequest, caller: str | None) -> ActivePlan:
+    job, plan = _candidate(database, binder_id, request.job_id)
+    with database.write() as connection:
+        binder = binders.get(connection, binder_id, lock=True)
+        active = plans.current(connection, binder_id, job.direction)
+        _require_fit(plan, binder, f"job {job.id}")
+        # A request that is sent again finds its work done.
+        if active.job_id != job.id:
+            _require_revision(active, request.expected_revision)
+            if request.expected_revision is None and (newer := _change_since(job, active)):
+                raise ConflictError(
+                    f"the plan has changed since job {job.id} was submitted: {_in_words(newer)}; "
+                    f"to replace it all the same, send expected_revision {newer.revision}"
+                )
+            activate(connection, binder_id, job.direction, active, plan, Author(caller, request.note))
+        return describe(connection, binder, job.direction)
+
+
+def activate(
+    connection: Connection,
+    binder_id: str,
+    direction: Direction,
+    active: PlanState,
+    plan: Plan,
+    author: Author,
+) -> None:
+    """Replace `active`, which was read under the binder's lock."""
+    _record(connection, binder_id, direction, active, plan, author, rollback_revision=active.revision)
+
+
+def roll_back(database: Database, binder_id: str, request: RollbackRequest, caller: str | None) -> ActivePlan:
+    direction = request.direction
+    with database.write() as connection:
+        binder = binders.get(connection, binder_id, lock=True)
+        active = plans.current(connection, binder_id, direction)
+        _require_revision(active, request.expected_revision)
+        target = plans.at_revision(connection, binder_id, direction, _target_revision(active, request))
+        if target.job_id == active.job_id:
+            raise ConflictError(f"the {direction} masks are already those of revision {target.revision}")
+        if target.plan is not None:
+            _require_fit(target.plan, binder, f"the plan of revision {target.revision}")
+        _record(
+            connection,
+            binder_id,
+            direction,
+            active,
+            target.plan,
+            Author(caller, request.note),
+            restored_revision=target.revision,
+            rollback_revision=None if target.change is None else target.change.rollback_revision,
+        )
+        _suspend_policy(connection, binder_id, direction, caller)
+        return describe(connection, binder, direction)
+
+
+def _candidate(database: Database, binder_id: str, job_id: str) -> tuple[Job, Plan]:
+    with database.read() as connection:
+        binders.get(connection, binder_id)
+        try:
+            job = jobs.get(connection, job_id)
+        except NotFoundError as error:
+            raise InputError("job_id", str(error)) from None
+    if job.binder_id != binder_id:
+        subject = "a problem file" if job.binder_id is None else f"binder {job.binder_id!r}"
+        raise ConflictError(f"job {job_id} was computed for {subject}, not for binder {binder_id!r}")
+    return job, plan_of(database, job, stored_jobs.load_result(database, job_id))
+
+
+def _target_revision(active: PlanState, request: RollbackRequest) -> int:
+    if request.to_revision is not None:
+        if request.to_revision > active.revision:
+            raise InputError("to_revision", f"does not exist; the newest revision is {active.revision}")
+        return request.to_revision
+    if active.change is None or active.change.rollback_revision is None:
+        raise ConflictError(f"there is no {request.direction} plan to roll back")
+    return active.change.rollback_revision
+
+
+def _require_fit(plan: Plan, binder: StoredBinder, subject: str) -> None:
+    if changes := binder_changes(plan.binder, binder):
+        raise ConflictError(
+            f"{subject} was computed before the binder changed; run a new job. {' '.join(changes)}"
+        )
+
+
+def _require_revision(active: PlanState, expected: int | None) -> None:
+    if expected not in (None, active.revision):
+        found = "no plan was ever applied" if active.change is None else _in_words(active.change)
+        raise ConflictError(f"expected revision {expected}, but {found}")
+
+
+def _change_since(job: Job, active: PlanState) -> PlanChange | None:
+    return active.change if active.change and active.change.changed_at > job.created_at else None
+
+
+def _in_words(change: PlanChange) -> str:
+    who = "the policy" if change.by_policy else repr(change.changed_by) if change.changed_by else "someone"
+    what = "applied a plan" if change.action == "apply" else "rolled back"
+    return f"{who} {what} at {change.changed_at:%Y-%m-%d %H:%M:%S} UTC (revision {change.revision})"
+
+
+def _record(
+    connection: Connection,
+    binder_id: str,
+    direction: Direction,
+    active: PlanState,
+    plan: Plan | None,
+    author: Author,
+    *,
+    rollback_revision: int | None,
+    restored_revision: int | None = None,
+) -> None:
+    before, after = masks_of(active.plan), masks_of(plan)
+    change = PlanChange(
+        binder_id=binder_id,
+        direction=direction,
+        revision=active.revision + 1,
+        action="apply" if restored_revision is None else "rollback",
+        restored_revision=restored_revision,
+        rollback_revision=rollback_revision,
+        job_id=None if plan is None else plan.job_id,
+        changed_line_count=sum(before.get(line_id) != after.get(line_id) for line_id in before | after),
+        changed_by=author.key_name,
+        by_policy=author.is_policy,
+        note=author.note,
+        changed_at=utc_now(),
+        total_rate_bps=None if plan is None else sum(line.rate_bps for line in plan.lines),
+        total_static_rate_bps=None if plan is None else sum(line.static_rate_bps for line in plan.lines),
+    )
+    plans.add(connection, change, plan)
+
+
+def _suspend_policy(connection: Connection, binder_id: str, direction: Direction, caller: str | None) -> None:
+    """The next reports would otherwise bring back the plan that was just taken away."""
+    settings = policies.in_force(connection, binder_id)
+    if settings is not None and settings.auto_apply and direction in settings.directions:
+        policies.put(connection, binder_id, settings.model_copy(update={"enabled": False}), caller)
+        policy_runs.follow_settings(connection, binder_id)

@@ -1,0 +1,1 @@
+"""Binders, line lists and report uploads."""

@@ -1,0 +1,77 @@
+"""Reads uploaded reports, finds the line that each belongs to, and stores all of them or none."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+
+from api_schemas.inventory import ReportsTaken, ReportSummary, StoredBinder
+from dsm.errors import InputError
+from dsm.reports import Report
+from smc.backend import Backend
+from smc.inventory.uploads import Upload, report_for_line, reports_by_line
+from smc.store import binders, policy_runs, reports
+from smc.store.columns import utc_now
+from smc.store.errors import NotFoundError
+
+# Enough for a clock that shows local time as UTC. A report from further ahead would stay the newest for good.
+_CLOCK_ERROR = timedelta(hours=26)
+_EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)
+_UNPACKED_PER_BODY_BYTE = 4
+
+
+def take_line_report(
+    backend: Backend, binder_id: str, line_id: str, data: bytes, measured_at: datetime | None
+) -> ReportSummary:
+    binder = _binder(backend, binder_id)
+    if line_id not in (line.id for line in binder.lines):
+        raise NotFoundError(f"line in binder {binder_id!r} named", line_id)
+    return _store(backend, binder_id, {line_id: report_for_line(binder, line_id, data)}, measured_at)[0]
+
+
+def take_reports(
+    backend: Backend, binder_id: str, uploads: list[Upload], measured_at: datetime | None, skip_unusable: bool
+) -> ReportsTaken:
+    binder = _binder(backend, binder_id)
+    line_ids = {line.id for line in binder.lines}
+    files = [
+        (upload.part if upload.part in line_ids else upload.file_name, upload.data) for upload in uploads
+    ]
+    most_bytes = min(
+        backend.config.max_unpacked_bytes, _UNPACKED_PER_BODY_BYTE * backend.config.max_body_bytes
+    )
+    read = reports_by_line(binder, files, skip_unusable=skip_unusable, max_unpacked_bytes=most_bytes)
+    return ReportsTaken(items=_store(backend, binder_id, read.reports, measured_at), skipped=read.skipped)
+
+
+def _binder(backend: Backend, binder_id: str) -> StoredBinder:
+    with backend.database.read() as connection:
+        return binders.get(connection, binder_id)
+
+
+def _settled_time(given: datetime | None, in_file: datetime | None) -> datetime | None:
+    """None stands for the time of the upload."""
+    if (time := given or in_file) is None:
+        return None
+    time = time.replace(tzinfo=time.tzinfo or UTC)
+    if time < _EARLIEST and given is None:
+        # A modem that never got the time counts from 1970.
+        return None
+    if not _EARLIEST <= time <= utc_now() + _CLOCK_ERROR:
+        raise InputError("measured_at", f"{time.isoformat()} is in the future or before {_EARLIEST.year}")
+    return time.astimezone(UTC)
+
+
+def _store(
+    backend: Backend, binder_id: str, by_line: Mapping[str, Report], measured_at: datetime | None
+) -> list[ReportSummary]:
+    packed = [
+        reports.pack(binder_id, line_id, report, _settled_time(measured_at, report.measured_at))
+        for line_id, report in by_line.items()
+    ]
+    with backend.database.write() as connection:
+        binders.get(connection, binder_id, lock=True)
+        for report in packed:
+            reports.add(connection, report)
+            if kept := backend.config.reports_kept_per_line:
+                reports.keep_newest(connection, report.summary, kept)
+        policy_runs.note_reports(connection, binder_id, [report.summary for report in packed])
+    return [report.summary for report in packed]

@@ -1,0 +1,222 @@
+"""From what a user gave (a binder and reports, or a file) to a problem that is ready to plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from api_schemas.binders import BinderFile, BinderSpec, LineProvenance, LineSpec, Source
+from api_schemas.plans import MaskRuleOverrides
+from dsm.errors import InputError
+from dsm.plant.backoff import upstream_backoff_limit_mw
+from dsm.plant.build import LineOrigin, build_problem, read_lines
+from dsm.plant.profiles import Profile, find_profile
+from dsm.plant.scenarios import PAPER_SCENARIOS, Scenario
+from dsm.problem_file import is_problem_file, read_problem
+from dsm.reports import Report, read_reports
+from dsm.reports.readers.touchstone import is_touchstone
+from dsm.reports.report import tone_ranges
+from dsm.reports.text import decode
+from dsm.solver.problem import Problem
+from dsm.types import BoolArray, Direction, FloatArray, IntArray
+from smc.inventory.line_list import read_line_list
+from smc.inventory.uploads import binder_fields, report_for_line, reports_by_line, within_file
+
+_FAR_APART = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class ChosenReport:
+    """The report that a job uses for one line."""
+
+    report: Report
+    report_id: str | None = None
+    measured_at: datetime | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedProblem:
+    """A problem, and what only its binder knows; a problem file has no provenance and no profile.
+
+    `backoff_limit_mw` is [K, N]: the limits under standard power back-off, or None where none applies.
+    """
+
+    problem: Problem
+    warnings: list[str] = field(default_factory=list)
+    provenance: list[LineProvenance] | None = None
+    backoff_limit_mw: FloatArray | None = None
+    profile: Profile | None = None
+    mask_overrides: MaskRuleOverrides | None = None
+
+    @property
+    def unshaped_tones(self) -> IntArray | None:
+        return None if self.profile is None else self.profile.unshaped_tones(self.problem.direction)
+
+
+def check_binder(
+    spec: BinderSpec, direction: Direction, reports: Mapping[str, ChosenReport]
+) -> tuple[int, int]:
+    """Refuse what `prepare_binder` would, without building the channel matrix. Returns (lines, tones)."""
+    binder, _, _ = read_lines(spec.to_binder(), direction, _bare(reports))
+    return len(binder.lines), len(binder.profile.tones(direction))
+
+
+def prepare_binder(
+    spec: BinderSpec, direction: Direction, reports: Mapping[str, ChosenReport]
+) -> PreparedProblem:
+    binder = spec.to_binder()
+    built = build_problem(binder, direction, _bare(reports))
+    provenance = [_provenance(origin, built.problem, reports.get(origin.line.id)) for origin in built.origins]
+    return PreparedProblem(
+        problem=built.problem,
+        warnings=built.warnings + _time_warnings(provenance),
+        provenance=provenance,
+        backoff_limit_mw=built.backoff_limit_mw,
+        profile=binder.profile,
+        mask_overrides=spec.mask_rules,
+    )
+
+
+def prepare_problem(problem: Problem) -> PreparedProblem:
+    """Upstream back-off follows from the direct gains. Downstream back-off needs the cabinets' positions."""
+    vdsl2 = find_profile("vdsl2-17a")
+    if problem.direction == "upstream" and problem.tone_spacing_hz == vdsl2.tone_spacing_hz:
+        return PreparedProblem(
+            problem, backoff_limit_mw=upstream_backoff_limit_mw(problem, vdsl2.upstream.backoff)
+        )
+    return PreparedProblem(problem)
+
+
+def prepare_path(path: Path) -> PreparedProblem:
+    """A problem file, a Touchstone measurement, or a binder file with the files that it names."""
+    data = path.read_bytes()
+    if is_problem_file(data):
+        return prepare_problem(read_problem(data))
+    if is_touchstone(decode(data, "file")):
+        return _prepare_measurement(path.name, data)
+    try:
+        binder, reports = load_binder_file(path)
+    except (InputError, ValidationError):
+        _refuse_report(data)
+        raise
+    return prepare_binder(binder, binder.direction, reports)
+
+
+def _refuse_report(data: bytes) -> None:
+    """A report given in place of its binder would get a list of missing fields, which is no help."""
+    try:
+        read_reports(data)
+    except InputError:
+        return
+    raise InputError("file", "is a line report; name it as a line's `report` in a binder file, and give that")
+
+
+def load_binder_file(path: Path) -> tuple[BinderFile, dict[str, ChosenReport]]:
+    """A binder file, and the reports that it names. A line's own `report` goes before those in `reports`."""
+    fields = binder_fields(path.read_bytes())
+    if isinstance(line_list := fields.get("lines"), str):
+        fields = read_line_list(_named_file(path, "lines", line_list)) | {
+            key: value for key, value in fields.items() if key != "lines"
+        }
+    binder = BinderFile.model_validate(fields)
+    chosen = {}
+    if binder.reports:
+        batch = reports_by_line(
+            binder, [(name, _named_file(path, "reports", name)) for name in binder.reports]
+        )
+        for line_id, report in batch.reports.items():
+            chosen[line_id] = ChosenReport(report, batch.file_names[line_id], report.measured_at)
+    for line in binder.lines:
+        if line.report:
+            data = _named_file(path, f"report of line {line.id!r}", line.report)
+            with within_file(line.report):
+                report = report_for_line(binder, line.id, data)
+            chosen[line.id] = ChosenReport(report, line.report, report.measured_at)
+    return binder, chosen
+
+
+def _named_file(binder_path: Path, field: str, name: str) -> bytes:
+    try:
+        return (binder_path.parent / name).read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(field, f"cannot read {name!r}: {getattr(error, 'strerror', error)}") from error
+
+
+def _prepare_measurement(file_name: str, data: bytes) -> PreparedProblem:
+    """Touchstone states no profile and no direction."""
+    reports = {str(report.line): ChosenReport(report, file_name) for report in read_reports(data)}
+    spec = BinderSpec(profile="vdsl2-17a", lines=[LineSpec(id=line_id) for line_id in reports])
+    prepared = prepare_binder(spec, "downstream", reports)
+    warning = (
+        f"{spec.profile} downstream is assumed; to choose, name this file under reports in a binder file"
+    )
+    return replace(prepared, warnings=[warning, *prepared.warnings])
+
+
+def demo_binders() -> dict[str, BinderFile]:
+    """The paper's scenarios as binders: its lines, tones and power, under a real profile's limits."""
+    return {name: _demo_binder(scenario) for name, scenario in PAPER_SCENARIOS.items()}
+
+
+def _demo_binder(scenario: Scenario) -> BinderFile:
+    profile = find_profile("adsl2" if scenario.direction == "downstream" else "vdsl2-17a")
+    khz = profile.tone_spacing_hz / 1000
+    bands_khz = [(tones.start * khz, tones.stop * khz) for tones in scenario.tone_ranges]
+    lines = [
+        {"id": f"line-{number}", "start_m": start_m, "length_m": length_m}
+        for number, (start_m, length_m) in enumerate(scenario.spans_m, 1)
+    ]
+    overrides = {scenario.direction: {"bands_khz": bands_khz, "power_dbm": scenario.power_dbm}}
+    return BinderFile.model_validate(
+        {
+            "profile": profile.name,
+            "direction": scenario.direction,
+            "lines": lines,
+            "profile_overrides": overrides,
+        }
+    )
+
+
+def _bare(reports: Mapping[str, ChosenReport]) -> dict[str, Report]:
+    return {line_id: chosen.report for line_id, chosen in reports.items()}
+
+
+def _provenance(origin: LineOrigin, problem: Problem, chosen: ChosenReport | None) -> LineProvenance:
+    return LineProvenance(
+        id=origin.line.id,
+        report_id=chosen and chosen.report_id,
+        report_format=chosen and chosen.report.format,
+        measured_at=chosen and chosen.measured_at,
+        start_m=origin.line.start_m,
+        length_m=origin.line.length_m,
+        length="estimated" if origin.length_is_estimated else "stated",
+        channel=_source(origin.has_hlog[origin.usable]),
+        noise=_source(origin.has_qln[origin.usable]),
+        crosstalk=_source(origin.has_crosstalk),
+        measured_disturbers=origin.measured_disturbers,
+        qln=origin.qln_assumption,
+        measured_tones=tone_ranges(problem.tones[origin.usable & origin.has_hlog]),
+        modelled_tones=tone_ranges(problem.tones[origin.usable & ~origin.has_hlog]),
+        unused_tones=tone_ranges(problem.tones[~origin.usable]),
+    )
+
+
+def _source(is_measured: BoolArray) -> Source:
+    return "modelled" if not is_measured.any() else "measured" if is_measured.all() else "partly_measured"
+
+
+def _time_warnings(provenance: list[LineProvenance]) -> list[str]:
+    times = sorted(
+        (line.measured_at.replace(tzinfo=line.measured_at.tzinfo or UTC), line.id)
+        for line in provenance
+        if line.measured_at
+    )
+    if not times or times[-1][0] - times[0][0] <= _FAR_APART:
+        return []
+    (oldest, oldest_id), (newest, newest_id) = times[0], times[-1]
+    return [
+        f"the reports are {(newest - oldest).days} days apart (line {oldest_id!r} on {oldest:%Y-%m-%d}, line "
+        f"{newest_id!r} on {newest:%Y-%m-%d}), so they may not describe the same noise"
+    ]

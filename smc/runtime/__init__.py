@@ -1,0 +1,1 @@
+"""Settings, logs and the broker connection."""

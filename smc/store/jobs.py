@@ -1,0 +1,79 @@
+"""Reading and deleting jobs. Their changes of state are in job_states."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, RowMapping, bindparam, delete, exists, func, select
+
+from api_schemas.jobs import Job, JobFilter
+from api_schemas.paging import Page
+from smc.store.errors import ConflictError, NotFoundError
+from smc.store.paging import newest_first
+from smc.store.tables.jobs import job_totals, jobs
+from smc.store.tables.plans import plans
+from smc.store.tables.webhooks import webhook_deliveries
+
+_BY_ID = select(jobs).where(jobs.c.id == bindparam("job_id"))
+_WAS_APPLIED = exists().where(plans.c.job_id == jobs.c.id)
+_MOST_SELECTIVE_FIRST = ("binder_id", "batch_id", "status", "algorithm", "direction")
+
+
+def as_job(row: Mapping[Any, Any]) -> Job:
+    return Job.model_validate(dict(row))
+
+
+def get(connection: Connection, job_id: str) -> Job:
+    row = connection.execute(_BY_ID, {"job_id": job_id}).mappings().first()
+    if row is None:
+        raise NotFoundError("job", job_id)
+    return as_job(row)
+
+
+def page(connection: Connection, wanted: JobFilter) -> Page[Job]:
+    query = select(jobs)
+    names = [name for name in _MOST_SELECTIVE_FIRST if getattr(wanted, name) is not None]
+    for name in names:
+        # SQLite has no statistics to choose an index by, so the others are hidden in an expression.
+        column = jobs.c[name] if name == names[0] else jobs.c[name] + ""
+        query = query.where(column == getattr(wanted, name))
+    rows, next_cursor = newest_first(connection, query, jobs.c.serial, wanted)
+    return Page[Job](items=[as_job(row) for row in rows], next_cursor=next_cursor)
+
+
+def remove(connection: Connection, job_id: str) -> None:
+    job = get(connection, job_id)
+    if not job.finished:
+        raise ConflictError(f"job {job_id} is {job.status}; cancel it first")
+    if not connection.execute(delete(jobs).filter_by(id=job_id).where(~_WAS_APPLIED)).rowcount:
+        raise ConflictError(f"job {job_id} was applied, and a rollback of its binder may need it")
+
+
+def remove_finished_before(connection: Connection, moment: datetime, most: int) -> int:
+    """A job stays if a rollback may need it, or if its webhook is still owed."""
+    owed = exists().where(
+        webhook_deliveries.c.job_id == jobs.c.id, webhook_deliveries.c.due_at_s.is_not(None)
+    )
+    old = (
+        select(jobs.c.serial)
+        .where(jobs.c.finished_at < moment, ~owed, ~_WAS_APPLIED)
+        .order_by(jobs.c.finished_at)
+    )
+    return connection.execute(delete(jobs).where(jobs.c.serial.in_(old.limit(most)))).rowcount
+
+
+def queued_count(connection: Connection) -> int:
+    return connection.execute(select(func.count()).where(jobs.c.status == "queued")).scalar_one()
+
+
+def backlog(connection: Connection) -> list[RowMapping]:
+    """For each queue and unfinished status: `jobs`, and the `oldest` one's time of submission."""
+    group = jobs.c.queue, jobs.c.status
+    query = select(*group, func.count().label("jobs"), func.min(jobs.c.created_at).label("oldest"))
+    return list(
+        connection.execute(query.where(jobs.c.status.in_(("queued", "running"))).group_by(*group)).mappings()
+    )
+
+
+def totals(connection: Connection) -> list[RowMapping]:
+    return list(connection.execute(select(job_totals)).mappings())

@@ -1,0 +1,114 @@
+"""Applied plans and their history. Whoever adds to either holds the binder's lock."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Select, delete, exists, insert, select
+
+from api_schemas.active_plans import PlanChange, PlanChangeFilter, PlannedLine
+from api_schemas.binders import BinderSpec
+from api_schemas.paging import Page
+from api_schemas.results import Breakpoint
+from dsm.types import Direction
+from smc.store.errors import ConflictError, NotFoundError
+from smc.store.paging import newest_first
+from smc.store.tables.jobs import jobs
+from smc.store.tables.plans import plan_changes, plans
+
+KEPT_REVISIONS = 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A job's masks, and the binder as it was when the job was submitted."""
+
+    job_id: str
+    binder: BinderSpec
+    lines: list[PlannedLine]
+
+
+@dataclass(frozen=True)
+class PlanState:
+    """One direction of a binder at one revision."""
+
+    change: PlanChange | None = None
+    plan: Plan | None = None
+
+    @property
+    def revision(self) -> int:
+        return 0 if self.change is None else self.change.revision
+
+    @property
+    def job_id(self) -> str | None:
+        return None if self.plan is None else self.plan.job_id
+
+
+def masks_of(plan: Plan | None) -> dict[str, list[Breakpoint]]:
+    return {line.id: line.breakpoints for line in plan.lines if line.breakpoints} if plan else {}
+
+
+def last_change(connection: Connection, binder_id: str, direction: Direction) -> PlanChange | None:
+    return _first(connection, _history(binder_id, direction))
+
+
+def current(connection: Connection, binder_id: str, direction: Direction) -> PlanState:
+    return _state(connection, last_change(connection, binder_id, direction))
+
+
+def at_revision(connection: Connection, binder_id: str, direction: Direction, revision: int) -> PlanState:
+    return _state(connection, _first(connection, _history(binder_id, direction).filter_by(revision=revision)))
+
+
+def add(connection: Connection, change: PlanChange, plan: Plan | None) -> None:
+    """Add a revision, and let go of the plans that none of the kept revisions names."""
+    owner = {"binder_id": change.binder_id, "direction": change.direction}
+    if plan is not None and not connection.scalar(select(exists().where(plans.c.job_id == plan.job_id))):
+        if connection.scalar(select(jobs.c.id).filter_by(id=plan.job_id).with_for_update()) is None:
+            raise NotFoundError("job", plan.job_id)
+        content = {
+            "binder": plan.binder.model_dump(mode="json"),
+            "lines": [line.model_dump() for line in plan.lines],
+        }
+        connection.execute(insert(plans).values(job_id=plan.job_id, **owner), content)
+    connection.execute(insert(plan_changes), change.model_dump())
+    is_recent = plan_changes.c.revision > change.revision - KEPT_REVISIONS
+    named = (
+        select(plan_changes.c.job_id).filter_by(**owner).where(is_recent, plan_changes.c.job_id.is_not(None))
+    )
+    connection.execute(delete(plans).filter_by(**owner).where(plans.c.job_id.not_in(named)))
+
+
+def page(connection: Connection, wanted: PlanChangeFilter) -> Page[PlanChange]:
+    query, own = select(plan_changes), plan_changes.c
+    if wanted.binder_id:
+        query = query.where(own.binder_id.in_(wanted.binder_id))
+    if wanted.direction is not None:
+        query = query.filter_by(direction=wanted.direction)
+    if wanted.current:
+        other = plan_changes.alias().c
+        same_history = other.binder_id == own.binder_id, other.direction == own.direction
+        query = query.where(~exists().where(*same_history, other.revision > own.revision))
+    rows, next_cursor = newest_first(connection, query, own.serial, wanted)
+    items = [PlanChange.model_validate(dict(row)) for row in rows]
+    return Page[PlanChange](items=items, next_cursor=next_cursor)
+
+
+def _history(binder_id: str, direction: Direction) -> Select[Any]:
+    query = select(plan_changes).filter_by(binder_id=binder_id, direction=direction)
+    return query.order_by(plan_changes.c.revision.desc())
+
+
+def _first(connection: Connection, query: Select[Any]) -> PlanChange | None:
+    row = connection.execute(query.limit(1)).mappings().first()
+    return None if row is None else PlanChange.model_validate(dict(row))
+
+
+def _state(connection: Connection, change: PlanChange | None) -> PlanState:
+    if change is None or change.job_id is None:
+        return PlanState(change)
+    row = connection.execute(select(plans).filter_by(job_id=change.job_id)).first()
+    if row is None:
+        cause = f"is no longer kept; those of the last {KEPT_REVISIONS} revisions are"
+        raise ConflictError(f"the plan of revision {change.revision} {cause}")
+    lines = [PlannedLine.model_validate(line) for line in row.lines]
+    return PlanState(change, Plan(row.job_id, BinderSpec.model_validate(row.binder), lines))

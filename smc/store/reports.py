@@ -1,0 +1,110 @@
+"""Every report that a line has had, with its time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from typing import Any
+from uuid import uuid4
+
+from sqlalchemy import Connection, RowMapping, Select, bindparam, delete, insert, select
+
+from api_schemas.inventory import ReportFilter, ReportSummary
+from api_schemas.paging import Page
+from dsm.reports.report import DIRECTIONS, Report
+from dsm.types import Direction
+from smc.store.columns import utc_now
+from smc.store.errors import NotFoundError
+from smc.store.paging import newest_first
+from smc.store.tables.binders import reports
+
+_SUMMARY = [column for column in reports.c if column is not reports.c.data]
+_NEWEST_FIRST = reports.c.measured_at.desc(), reports.c.serial.desc()
+
+
+@dataclass(frozen=True)
+class PackedReport:
+    """`data` is for `Report.from_bytes`."""
+
+    summary: ReportSummary
+    data: bytes
+
+
+def pack(binder_id: str, line_id: str, report: Report, measured_at: datetime | None) -> PackedReport:
+    """The slow half of storing a report, to be done before the transaction."""
+    now = utc_now()
+    summary = ReportSummary(
+        id=uuid4().hex,
+        binder_id=binder_id,
+        line_id=line_id,
+        format=report.format,
+        directions=list(report.measurements()),
+        warnings=list(report.warnings),
+        measured_at=measured_at or now,
+        received_at=now,
+    )
+    return PackedReport(summary, report.to_bytes())
+
+
+def add(connection: Connection, packed: PackedReport) -> None:
+    row = packed.summary.model_dump(exclude={"directions"}) | _direction_columns(packed.summary)
+    connection.execute(insert(reports), row | {"data": packed.data})
+
+
+def get(connection: Connection, binder_id: str, report_id: str) -> PackedReport:
+    row = connection.execute(select(reports).filter_by(binder_id=binder_id, id=report_id)).mappings().first()
+    if row is None:
+        raise NotFoundError("report", report_id)
+    return PackedReport(_summary(row), row["data"])
+
+
+def page(connection: Connection, binder_id: str, wanted: ReportFilter) -> Page[ReportSummary]:
+    query = select(*_SUMMARY).filter_by(binder_id=binder_id)
+    if wanted.line_id is not None:
+        query = query.filter_by(line_id=wanted.line_id)
+    rows, next_cursor = newest_first(connection, query, reports.c.serial, wanted)
+    return Page[ReportSummary](items=[_summary(row) for row in rows], next_cursor=next_cursor)
+
+
+def newest(
+    connection: Connection, binder_id: str, line_ids: Iterable[str], direction: Direction
+) -> list[PackedReport]:
+    """Each line's last measurement of the direction, or else its last report, which tells its length."""
+    if connection.scalar(select(reports.c.serial).filter_by(binder_id=binder_id).limit(1)) is None:
+        return []
+    found = []
+    for line_id in line_ids:
+        for query in _newest(direction), _newest(None):
+            if row := connection.execute(query, {"binder": binder_id, "line": line_id}).mappings().first():
+                found.append(PackedReport(_summary(row), row["data"]))
+                break
+    return found
+
+
+def keep_newest(connection: Connection, like: ReportSummary, count: int) -> None:
+    """Delete all but the last `count` measurements of that line which have the same directions."""
+    alike = {"binder_id": like.binder_id, "line_id": like.line_id, **_direction_columns(like)}
+    older = select(reports.c.serial).filter_by(**alike).order_by(*_NEWEST_FIRST).offset(count)
+    connection.execute(delete(reports).where(reports.c.serial.in_(older)))
+
+
+def remove(connection: Connection, binder_id: str, report_id: str) -> None:
+    if not connection.execute(delete(reports).filter_by(binder_id=binder_id, id=report_id)).rowcount:
+        raise NotFoundError("report", report_id)
+
+
+@cache
+def _newest(direction: Direction | None) -> Select[Any]:
+    query = select(reports).filter_by(binder_id=bindparam("binder"), line_id=bindparam("line"))
+    if direction is not None:
+        query = query.where(reports.c[f"has_{direction}"])
+    return query.order_by(*_NEWEST_FIRST).limit(1)
+
+
+def _direction_columns(summary: ReportSummary) -> dict[str, bool]:
+    return {f"has_{direction}": direction in summary.directions for direction in DIRECTIONS}
+
+
+def _summary(row: RowMapping) -> ReportSummary:
+    directions = [direction for direction in DIRECTIONS if row[f"has_{direction}"]]
+    return ReportSummary.model_validate({**row, "directions": directions})

@@ -1,0 +1,1 @@
+"""One module a resource. A change here needs a migration in smc/store/migrations/versions."""

@@ -1,5 +1,0 @@
-"""Plans a prepared problem. The command line and the workers both come through here."""
-
-from worker.planning.stages import PlanProgress, Stage, check_request, plan, warm_up
-
-__all__ = ["PlanProgress", "Stage", "check_request", "plan", "warm_up"]
