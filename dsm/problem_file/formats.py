@@ -1,11 +1,11 @@
 """Finds a problem file's format from its content."""
 
 from dsm.errors import InputError
+from dsm.parsing.archive import is_zip
 from dsm.problem_file.fields import problem_from
 from dsm.problem_file.limits import Limits
 from dsm.problem_file.mat import is_mat, read_mat
 from dsm.problem_file.npz import read_npz
-from dsm.reports.archive import is_zip
 from dsm.solver.problem import Problem
 
 

@@ -8,9 +8,9 @@ from tokenize import TokenError
 from numpy.lib import format as npy
 
 from dsm.errors import InputError
+from dsm.parsing.archive import ZIP_DAMAGE
 from dsm.problem_file.fields import KEYS, Arrays, check_keys
 from dsm.problem_file.limits import Limits
-from dsm.reports.archive import ZIP_DAMAGE
 
 # NumPy parses an array's header as Python.
 _DAMAGE = (*ZIP_DAMAGE, SyntaxError, TokenError, TypeError)

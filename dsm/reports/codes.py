@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.text import parse_number, quoted
 from dsm.reports.report import TITLES, Standard
-from dsm.reports.text import parse_number, quoted
 from dsm.types import FloatArray, IntArray
 
 _UNSET_WORD = 0xFFFF

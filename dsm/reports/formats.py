@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 from dsm.errors import InputError
+from dsm.parsing.text import is_legacy_encoded, listed, looks_western, quoted
 from dsm.reports.document import Document, open_document
 from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.readers import (
@@ -18,7 +19,6 @@ from dsm.reports.readers import (
     yang,
 )
 from dsm.reports.report import DSL_TONE_SPACING_HZ, Report
-from dsm.reports.text import is_legacy_encoded, listed, looks_western, quoted
 
 _TREE_READERS = (yang.read, g997_json.read, openwrt.read, tr181.read)
 _TEXT_READERS = (broadcom.read, lantiq.read, snmp.read, tr181.read, touchstone.read, csv_report.read)

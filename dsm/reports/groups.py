@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.text import is_blank, parse_number, quoted
 from dsm.reports.report import MOST_TONES, Standard
-from dsm.reports.text import is_blank, parse_number, quoted
 from dsm.types import FloatArray
 
 GROUP_SIZES = (1, 2, 4, 8, 16)

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from dsm.errors import InputError
-from dsm.reports.delimited import column_key, find_table
-from dsm.reports.document import Document, Node
+from dsm.parsing.delimited import column_key, find_table
+from dsm.parsing.tree import Node
+from dsm.reports.document import Document
 
 _COLUMNS = {
     **dict.fromkeys(["name", "parameter", "parametername", "path", "parampath", "key"], "name"),

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from dsm.errors import InputError
-from dsm.reports.text import quoted
+from dsm.parsing.text import quoted
 from dsm.types import Direction, FloatArray, IntArray
 
 CrosstalkReference = Literal["absolute", "victim", "disturber"]

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 
 from dsm.errors import InputError
-from dsm.reports.text import quoted
+from dsm.parsing.text import quoted
 
 _UNIX_TIME = re.compile(r"([12][0-9]{9})(?:\.([0-9]+)|([0-9]{3}))?")
 _YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(.*)")

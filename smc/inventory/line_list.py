@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from api_schemas.binders import LineFile
 from api_schemas.field_errors import field_errors
 from dsm.errors import InputError
-from dsm.reports.delimited import Row, Table, column_key, find_table
-from dsm.reports.text import (
+from dsm.parsing.delimited import Row, Table, column_key, find_table
+from dsm.parsing.text import (
     decode,
     is_blank,
     is_legacy_encoded,

@@ -7,14 +7,14 @@ from pathlib import PurePosixPath
 
 from api_schemas.binders import BinderFile, BinderSpec
 from dsm.errors import InputError
+from dsm.parsing.archive import is_zip, unpack
+from dsm.parsing.text import decode, listed, quoted
+from dsm.parsing.tree import parse_json
 from dsm.plant.binder import Binder
 from dsm.plant.measured import check_report_fits
-from dsm.reports.archive import is_zip, unpack
-from dsm.reports.document import parse_json
 from dsm.reports.draft import Draft
 from dsm.reports.formats import pick_draft, read_drafts
 from dsm.reports.report import Report, vce_port_name
-from dsm.reports.text import decode, listed, quoted
 from smc.inventory.line_list import read_line_list
 
 # So that a binder that was read from the service can be put back.

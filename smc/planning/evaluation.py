@@ -4,7 +4,7 @@ from api_schemas.evaluations import EvaluatedLine, EvaluationResult, Prefer
 from dsm.masks.evaluate import Evaluation, evaluate
 from dsm.masks.mask import Mask
 from dsm.masks.rules import MaskRules
-from dsm.reports.text import quoted
+from dsm.parsing.text import quoted
 from dsm.solver.problem import Problem
 from smc.planning.given_spectra import Curve, read_given
 from smc.planning.mask_rules import rules_for

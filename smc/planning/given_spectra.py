@@ -11,10 +11,10 @@ from api_schemas.field_errors import field_errors
 from api_schemas.results import as_mask
 from dsm.errors import InputError
 from dsm.masks.evaluate import Spectrum
-from dsm.masks.formats import bbf, node, rfc5650, spreadsheet, yang_xml
+from dsm.masks.formats import bbf, node, rfc5650, spreadsheet
 from dsm.masks.mask import Mask, checked_points
-from dsm.reports.document import parse_json
-from dsm.reports.text import decode, quoted
+from dsm.parsing.text import decode, quoted
+from dsm.parsing.tree import parse_json, parse_xml
 from dsm.solver.problem import Problem
 
 _FIELD = "masks"
@@ -27,7 +27,7 @@ def read_given(
     """Transmit PSD by line id, and the names in the file that belong to no line."""
     text = decode(data, _FIELD).strip()
     if text.startswith("<"):
-        return _from_yang(yang_xml.read_xml(_FIELD, text), problem, headroom_db)
+        return _from_yang(parse_xml(text, _FIELD), problem, headroom_db)
     if text.startswith("{"):
         tree = parse_json(text, _FIELD)
         if "lines" not in tree:

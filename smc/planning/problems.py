@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from api_schemas.binders import BinderFile, BinderSpec, LineProvenance, LineSpec, Source
 from api_schemas.plans import MaskRuleOverrides
 from dsm.errors import InputError
+from dsm.parsing.text import decode
 from dsm.plant.backoff import upstream_backoff_limit_mw
 from dsm.plant.build import LineOrigin, build_problem, read_lines
 from dsm.plant.profiles import Profile, find_profile
@@ -18,7 +19,6 @@ from dsm.problem_file import is_problem_file, read_problem
 from dsm.reports import Report, read_reports
 from dsm.reports.readers.touchstone import is_touchstone
 from dsm.reports.report import tone_ranges
-from dsm.reports.text import decode
 from dsm.solver.problem import Problem
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
 from smc.inventory.line_list import read_line_list

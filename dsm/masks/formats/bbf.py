@@ -8,8 +8,8 @@ from urllib.parse import quote
 
 from dsm.errors import InputError
 from dsm.masks.formats.node import Capacity, CodedMask
-from dsm.reports.document import objects
-from dsm.reports.text import quoted
+from dsm.parsing.text import quoted
+from dsm.parsing.tree import objects
 from dsm.types import Direction
 
 Tree = dict[str, Any]

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from dsm.errors import InputError
-from dsm.reports.delimited import find_table
+from dsm.parsing.delimited import find_table
 from dsm.types import Direction
 
 MASK_COLUMNS = ("line", "direction", "tone", "frequency_hz", "level_dbm_hz", "node_level_dbm_hz")

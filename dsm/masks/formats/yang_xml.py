@@ -5,9 +5,6 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-import defusedxml.ElementTree
-
-from dsm.errors import InputError
 from dsm.masks.formats.bbf import Tree
 
 _NETCONF = "urn:ietf:params:xml:ns:netconf:base:1.0"
@@ -29,16 +26,6 @@ def write_edit_config(tree: Tree, replaced: Collection[str], datastore: str) -> 
     return _serialised(rpc)
 
 
-def read_xml(field: str, text: str) -> Any:
-    """The tree, without namespaces. A list of one entry reads as that entry, and numbers as text."""
-    try:
-        return _value(defusedxml.ElementTree.fromstring(text))
-    except ElementTree.ParseError as error:
-        raise InputError(field, f"is not well-formed XML: {error}") from error
-    except (defusedxml.DefusedXmlException, RecursionError) as error:
-        raise InputError(field, "is XML that declares entities or is nested too deeply") from error
-
-
 def _root(tree: Tree) -> Element:
     [(name, members)] = tree.items()
     module, tag = name.split(":")
@@ -58,12 +45,3 @@ def _filled(element: Element, value: Any) -> Element:
 def _serialised(root: Element) -> bytes:
     ElementTree.indent(root)
     return f"{ElementTree.tostring(root, encoding='unicode')}\n".encode()
-
-
-def _value(element: Element) -> Any:
-    members: dict[str, list[Any]] = {}
-    for child in element:
-        members.setdefault(child.tag.rpartition("}")[2], []).append(_value(child))
-    if not members:
-        return element.text or ""
-    return {tag: values if len(values) > 1 else values[0] for tag, values in members.items()}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.text import parse_number, plain_minus, quoted, without_terminal_codes
 from dsm.reports.decibels import measured_values
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
@@ -17,7 +18,6 @@ from dsm.reports.report import (
     tone_ranges,
     tone_ranges_text,
 )
-from dsm.reports.text import parse_number, plain_minus, quoted, without_terminal_codes
 from dsm.types import BoolArray, FloatArray
 
 _HEADER = re.compile(r"[ \t]*Tone +number[ \t]+(\w[\w ]*)", re.IGNORECASE)

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.delimited import Row, Table, column_key, find_table
+from dsm.parsing.text import listed, parse_number, quoted
 from dsm.reports.decibels import measured_values
-from dsm.reports.delimited import Row, Table, column_key, find_table
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.groups import LARGEST_GROUP
 from dsm.reports.report import MOST_TONES, TITLES
-from dsm.reports.text import listed, parse_number, quoted
 from dsm.reports.times import parse_time
 from dsm.types import Direction, FloatArray, IntArray
 

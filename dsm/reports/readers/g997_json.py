@@ -5,12 +5,13 @@ from typing import Any, get_args
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.text import listed
+from dsm.parsing.tree import Node
 from dsm.reports.codes import decode_codes, decode_xlin, number_list, whole_number
-from dsm.reports.document import Document, Node
+from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_pair_count
 from dsm.reports.groups import LARGEST_GROUP, parse_group_size
 from dsm.reports.report import DIRECTIONS, MOST_TONES, TITLES, Crosstalk, CrosstalkReference, find_standard
-from dsm.reports.text import listed
 from dsm.reports.times import parse_time
 from dsm.types import Direction
 

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.text import is_blank, quoted, without_terminal_codes
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.groups import MOST_GROUPS, parse_group_size
 from dsm.reports.report import DSL_TONE_SPACING_HZ, MOST_TONES, TITLES
-from dsm.reports.text import is_blank, quoted, without_terminal_codes
 from dsm.types import Direction, FloatArray
 
 _TOKEN = re.compile(

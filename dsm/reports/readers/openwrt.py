@@ -1,12 +1,13 @@
 """OpenWrt's `ubus call dsl statistics`, in decibels, with or without `ubus call dsl metrics` beside it."""
 
 from dsm.errors import InputError
+from dsm.parsing.text import quoted
+from dsm.parsing.tree import Node
 from dsm.reports.codes import number_list
-from dsm.reports.document import Document, Node
+from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import parse_group_size
 from dsm.reports.report import DIRECTIONS, DSL_TONE_SPACING_HZ, TITLES, standard_named_in
-from dsm.reports.text import quoted
 
 
 def read(document: Document) -> list[Draft] | None:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dsm.errors import InputError
+from dsm.parsing.text import quoted, without_terminal_codes
 from dsm.reports.codes import unpack_octets
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import parse_group_size
 from dsm.reports.report import DSL_TONE_SPACING_HZ, TITLES
-from dsm.reports.text import quoted, without_terminal_codes
 from dsm.types import Direction
 
 _STATUS = "1.3.6.1.2.1.10.251.1.2"

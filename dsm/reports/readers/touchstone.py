@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsm.errors import InputError
+from dsm.parsing.text import plain_minus
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.report import DIRECTIONS, MOST_TONES, Crosstalk
-from dsm.reports.text import plain_minus
 from dsm.types import FloatArray
 
 _OPTION_LINE = re.compile(r"^[ \t]*#[ \t]*[kmg]?hz[ \t]+[syzgh][ \t]+(?:db|ma|ri)\b", re.I | re.M)

@@ -6,13 +6,13 @@ from collections import Counter
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.text import is_blank, parse_number, quoted
 from dsm.reports.codes import number_list
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import MOST_GROUPS, parse_group_size
 from dsm.reports.parameters import Parameter, find_parameters
 from dsm.reports.report import DSL_TONE_SPACING_HZ, TITLES, standard_named_in
-from dsm.reports.text import is_blank, parse_number, quoted
 from dsm.reports.times import parse_time
 from dsm.types import Direction
 

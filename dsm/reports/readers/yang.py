@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.text import quoted
+from dsm.parsing.tree import Node
 from dsm.reports.codes import decode_codes, decode_xlin, number_list, unpack_octets, whole_number
-from dsm.reports.document import Document, Node
+from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_pair_count
 from dsm.reports.groups import LARGEST_GROUP, parse_group_size
 from dsm.reports.report import (
@@ -20,7 +22,6 @@ from dsm.reports.report import (
     Standard,
     vce_port_name,
 )
-from dsm.reports.text import quoted
 from dsm.types import Direction, FloatArray
 
 _LEAVES = {f"{name}ps": name for name in (*TITLES, "xlin", "xlog")}

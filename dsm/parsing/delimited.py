@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from dsm.errors import InputError
-from dsm.reports.text import is_blank, parse_number, quoted
+from dsm.parsing.text import is_blank, parse_number, quoted
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_ROWS = 50

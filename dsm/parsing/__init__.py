@@ -1,0 +1,1 @@
+"""Text, tables, JSON and XML trees, and archives. Nothing here knows about DSL."""
