@@ -53,7 +53,7 @@ def command(
     from cli.simulation.node import Node
     from cli.simulation.rounds import Schedule, simulate
     from cli.simulation.table import print_rounds
-    from smc.planning.problems import load_binder_file
+    from smc.inventory.binder_file import load_binder_file
 
     described = None if file is None else load_binder_file(file)[0]
     direction = direction or (described.direction if described else "upstream")

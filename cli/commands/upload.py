@@ -23,8 +23,8 @@ def binder(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Create or replace a binder. The reports that a binder file names are uploaded too."""
+    from smc.inventory.binder_file import load_binder_file
     from smc.inventory.uploads import binder_fields
-    from smc.planning.problems import load_binder_file
 
     binder_id, data = binder_id or file.stem, file.read_bytes()
     # This reads the files that it names too, so that a bad one stores nothing.

@@ -17,7 +17,8 @@ from api_schemas.jobs import Job, JobSummary
 from api_schemas.results import Result
 from dsm.problem_file import read_problem
 from dsm.reports import Report
-from smc.planning.problems import ChosenReport, PreparedProblem, prepare_binder, prepare_problem
+from smc.inventory.binder_file import ChosenReport
+from smc.planning.problems import PreparedProblem, prepare_binder, prepare_problem
 from smc.store import job_files, jobs
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError

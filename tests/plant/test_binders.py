@@ -12,7 +12,8 @@ from api_schemas.field_errors import field_errors
 from dsm.errors import InputError
 from dsm.plant.profiles import all_profiles
 from dsm.solver.solve import solve
-from smc.planning.problems import ChosenReport, demo_binders, prepare_binder, prepare_problem
+from smc.inventory.binder_file import ChosenReport
+from smc.planning.problems import demo_binders, prepare_binder, prepare_problem
 from tests.reports.reading import read, solved_rates_bps, warns
 from tests.reports.writers import g997_fields, sample
 

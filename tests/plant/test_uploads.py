@@ -13,8 +13,9 @@ from pydantic import ValidationError
 
 from api_schemas.binders import BinderSpec
 from dsm.errors import InputError
+from smc.inventory.binder_file import ChosenReport
 from smc.inventory.uploads import binder_from_upload, report_for_line, reports_by_line
-from smc.planning.problems import ChosenReport, prepare_binder, prepare_path
+from smc.planning.problems import prepare_binder, prepare_path
 from tests.reports import writers
 from tests.reports.reading import as_bytes, refusal, warns
 from tests.reports.writers import sample

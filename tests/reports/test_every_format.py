@@ -11,7 +11,8 @@ from api_schemas.binders import BinderSpec
 from api_schemas.reports import ReportContent
 from dsm.errors import InputError
 from dsm.reports import Report
-from smc.planning.problems import ChosenReport, prepare_binder
+from smc.inventory.binder_file import ChosenReport
+from smc.planning.problems import prepare_binder
 from tests.reports.reading import assert_same_tables, read, refusal, solved_rates_bps
 from tests.reports.writers import WRITERS, sample
 

@@ -6,7 +6,8 @@ import pytest
 from api_schemas.binders import BinderSpec
 from cli.main import main
 from dsm.reports.report import tone_ranges
-from smc.planning.problems import ChosenReport, prepare_binder
+from smc.inventory.binder_file import ChosenReport
+from smc.planning.problems import prepare_binder
 from tests.reports.reading import read, refusal, solved_rates_bps
 from tests.shared import shared_path
 
