@@ -6,6 +6,8 @@ from uuid import uuid4
 from sqlalchemy import Connection, delete, exists, insert, select
 
 from api_schemas.batches import Batch, BatchCounts, BatchFailure
+from api_schemas.jobs import JobError
+from smc.store.as_stored import as_stored
 from smc.store.columns import utc_now
 from smc.store.errors import NotFoundError
 from smc.store.tables.jobs import batches, jobs
@@ -34,7 +36,7 @@ def get(connection: Connection, batch_id: str) -> Batch:
         total_rate_bps=sum(summary["total_rate_bps"] for summary in summaries),
         total_static_rate_bps=sum(summary["total_static_rate_bps"] for summary in summaries),
         failures=[
-            BatchFailure(job_id=job.id, binder_id=job.binder_id, error=job.error)
+            BatchFailure(job_id=job.id, binder_id=job.binder_id, error=as_stored(JobError, job.error))
             for job in members
             if job.status == "failed"
         ],

@@ -6,6 +6,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from api_schemas.binders import BinderSpec
 from api_schemas.inventory import BinderFilter, BinderSummary, StoredBinder
 from api_schemas.paging import Page
+from smc.store.as_stored import as_stored
 from smc.store.columns import utc_now
 from smc.store.errors import NotFoundError
 from smc.store.paging import ascending
@@ -31,10 +32,10 @@ def put(connection: Connection, binder_id: str, spec: BinderSpec) -> bool:
 def get(connection: Connection, binder_id: str, *, lock: bool = False) -> StoredBinder:
     """With `lock`, others who change or lock the binder wait for this transaction."""
     query = select(binders).filter_by(id=binder_id)
-    row = connection.execute(query.with_for_update() if lock else query).first()
+    row = connection.execute(query.with_for_update() if lock else query).mappings().first()
     if row is None:
         raise NotFoundError("binder", binder_id)
-    return StoredBinder(id=row.id, created_at=row.created_at, updated_at=row.updated_at, **row.spec)
+    return as_stored(StoredBinder, {**row, **row["spec"]})
 
 
 def page(connection: Connection, wanted: BinderFilter) -> Page[BinderSummary]:
@@ -45,7 +46,7 @@ def page(connection: Connection, wanted: BinderFilter) -> Page[BinderSummary]:
         # LIKE ignores case on SQLite and heeds it on PostgreSQL.
         query = query.where(func.substr(binders.c.id, 1, len(wanted.id_prefix)) == wanted.id_prefix)
     rows, next_cursor = ascending(connection, query, binders.c.id, wanted)
-    return Page[BinderSummary](items=[BinderSummary(**row) for row in rows], next_cursor=next_cursor)
+    return Page[BinderSummary](items=[as_stored(BinderSummary, row) for row in rows], next_cursor=next_cursor)
 
 
 def remove(connection: Connection, binder_id: str) -> None:

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, RowMapping, bindparam, delete, exists, func, 
 
 from api_schemas.jobs import Job, JobFilter
 from api_schemas.paging import Page
+from smc.store.as_stored import as_stored
 from smc.store.errors import ConflictError, NotFoundError
 from smc.store.paging import newest_first
 from smc.store.tables.jobs import job_totals, jobs
@@ -20,7 +21,7 @@ _MOST_SELECTIVE_FIRST = ("binder_id", "batch_id", "status", "algorithm", "direct
 
 
 def as_job(row: Mapping[Any, Any]) -> Job:
-    return Job.model_validate(dict(row))
+    return as_stored(Job, row)
 
 
 def get(connection: Connection, job_id: str) -> Job:

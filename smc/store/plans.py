@@ -10,6 +10,7 @@ from api_schemas.binders import BinderSpec
 from api_schemas.paging import Page
 from api_schemas.results import Breakpoint
 from dsm.types import Direction
+from smc.store.as_stored import as_stored
 from smc.store.errors import ConflictError, NotFoundError
 from smc.store.paging import newest_first
 from smc.store.tables.jobs import jobs
@@ -89,7 +90,7 @@ def page(connection: Connection, wanted: PlanChangeFilter) -> Page[PlanChange]:
         same_history = other.binder_id == own.binder_id, other.direction == own.direction
         query = query.where(~exists().where(*same_history, other.revision > own.revision))
     rows, next_cursor = newest_first(connection, query, own.serial, wanted)
-    items = [PlanChange.model_validate(dict(row)) for row in rows]
+    items = [as_stored(PlanChange, row) for row in rows]
     return Page[PlanChange](items=items, next_cursor=next_cursor)
 
 
@@ -100,7 +101,7 @@ def _history(binder_id: str, direction: Direction) -> Select[Any]:
 
 def _first(connection: Connection, query: Select[Any]) -> PlanChange | None:
     row = connection.execute(query.limit(1)).mappings().first()
-    return None if row is None else PlanChange.model_validate(dict(row))
+    return None if row is None else as_stored(PlanChange, row)
 
 
 def _state(connection: Connection, change: PlanChange | None) -> PlanState:
@@ -110,5 +111,5 @@ def _state(connection: Connection, change: PlanChange | None) -> PlanState:
     if row is None:
         cause = f"is no longer kept; those of the last {KEPT_REVISIONS} revisions are"
         raise ConflictError(f"the plan of revision {change.revision} {cause}")
-    lines = [PlannedLine.model_validate(line) for line in row.lines]
-    return PlanState(change, Plan(row.job_id, BinderSpec.model_validate(row.binder), lines))
+    lines = [as_stored(PlannedLine, line) for line in row.lines]
+    return PlanState(change, Plan(row.job_id, as_stored(BinderSpec, row.binder), lines))

@@ -3,13 +3,14 @@
 from sqlalchemy import Connection, delete, insert, select
 
 from api_schemas.policies import Policy, PolicySettings
+from smc.store.as_stored import as_stored
 from smc.store.columns import utc_now
 from smc.store.tables.plans import policies
 
 
 def get(connection: Connection, binder_id: str) -> Policy:
     row = connection.execute(select(policies).filter_by(binder_id=binder_id)).mappings().first()
-    return Policy(binder_id=binder_id, settings=None) if row is None else Policy.model_validate(dict(row))
+    return Policy(binder_id=binder_id, settings=None) if row is None else as_stored(Policy, row)
 
 
 def in_force(connection: Connection, binder_id: str) -> PolicySettings | None:

@@ -14,6 +14,7 @@ from api_schemas.paging import Page
 from api_schemas.policies import PolicyRun, PolicyRunFilter, PolicySettings, RunStatus
 from dsm.types import Direction
 from smc.store import policies
+from smc.store.as_stored import as_stored
 from smc.store.columns import DatabaseClock, utc_now
 from smc.store.paging import newest_first
 from smc.store.tables.jobs import jobs
@@ -96,7 +97,7 @@ def page(connection: Connection, binder_id: str, wanted: PolicyRunFilter) -> Pag
     if wanted.direction is not None:
         query = query.filter_by(direction=wanted.direction)
     rows, next_cursor = newest_first(connection, query, _runs.id, wanted)
-    items = [PolicyRun.model_validate(dict(row)) for row in rows]
+    items = [as_stored(PolicyRun, row) for row in rows]
     return Page[PolicyRun](items=items, next_cursor=next_cursor)
 
 
@@ -121,4 +122,4 @@ def _unmoved(run: PolicyRun) -> ColumnElement[bool]:
 
 
 def _all(connection: Connection, query: Select[Any]) -> list[PolicyRun]:
-    return [PolicyRun.model_validate(dict(row)) for row in connection.execute(query).mappings()]
+    return [as_stored(PolicyRun, row) for row in connection.execute(query).mappings()]

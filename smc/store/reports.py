@@ -13,6 +13,7 @@ from api_schemas.inventory import ReportFilter, ReportSummary
 from api_schemas.paging import Page
 from dsm.reports.report import DIRECTIONS, Report
 from dsm.types import Direction
+from smc.store.as_stored import as_stored
 from smc.store.columns import utc_now
 from smc.store.errors import NotFoundError
 from smc.store.paging import newest_first
@@ -107,4 +108,4 @@ def _direction_columns(summary: ReportSummary) -> dict[str, bool]:
 
 def _summary(row: RowMapping) -> ReportSummary:
     directions = [direction for direction in DIRECTIONS if row[f"has_{direction}"]]
-    return ReportSummary.model_validate({**row, "directions": directions})
+    return as_stored(ReportSummary, {**row, "directions": directions})

@@ -3,6 +3,7 @@
 from sqlalchemy import Connection, func, insert, select, update
 
 from api_schemas.webhooks import WebhookDelivery
+from smc.store.as_stored import as_stored
 from smc.store.columns import DatabaseClock, utc_now
 from smc.store.errors import NotFoundError
 from smc.store.tables.webhooks import webhook_deliveries as deliveries
@@ -20,7 +21,7 @@ def get(connection: Connection, job_id: str) -> WebhookDelivery:
     row = connection.execute(select(*_COLUMNS).where(deliveries.c.job_id == job_id)).mappings().first()
     if row is None:
         raise NotFoundError("webhook message for job", job_id)
-    return WebhookDelivery.model_validate(dict(row))
+    return as_stored(WebhookDelivery, row)
 
 
 def due(connection: Connection, most: int) -> list[str]:
