@@ -2,6 +2,7 @@
 
 Kernels are serial and release the GIL, so that a thread pool can run them. Numba's own `parallel=True`
 would kill forked Celery children under GNU OpenMP. A kernel may call code in any file of its own folder.
+With `NUMBA_DISABLE_JIT=1` kernels run as plain Python, for a debugger or a coverage tool.
 """
 
 import zlib
@@ -21,6 +22,8 @@ _REORDERING = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 def kernel(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Compile `function` on first use and keep the machine code on disk."""
+    if numba.config.DISABLE_JIT:
+        return function
     compiled = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_REORDERING)(function)
     # Numba watches only the kernel's own file, and would go on using old code after a callee changed.
     compiled._cache._cache_file._source_stamp = _folder_stamp(Path(function.__code__.co_filename).parent)

@@ -91,6 +91,5 @@ def with_mask_floor(problem: Problem, rules: MaskRules, fallback_mw: FloatArray)
 def _with_fixed_targets(objective: Objective, problem: Problem) -> Objective:
     """`no_line_loses` keeps the rates that it means for this problem, whichever is solved."""
     target_bps = objective.goal(problem).target_bps
-    if not target_bps.any():
-        return objective
-    return Objective(objective.kind, dict(zip(problem.line_ids, target_bps.tolist(), strict=True)))
+    min_rate_bps = dict(zip(problem.line_ids, target_bps.tolist(), strict=True))
+    return replace(objective, min_rate_bps=min_rate_bps, no_line_loses=False)

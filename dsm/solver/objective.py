@@ -2,16 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
 from dsm.errors import InputError
 from dsm.solver.problem import Problem
 from dsm.solver.static import static_spectra
-from dsm.types import BoolArray, FloatArray
+from dsm.solver.utility import MaxMin, MinPower, ProportionalFair, Utility, WeightedSum
+from dsm.types import FloatArray
 
 ObjectiveKind = Literal["weighted_sum", "max_min", "proportional_fair", "min_power"]
+UTILITIES: dict[str, type[Utility]] = {
+    "weighted_sum": WeightedSum,
+    "max_min": MaxMin,
+    "proportional_fair": ProportionalFair,
+    "min_power": MinPower,
+}
 
 
 @dataclass(frozen=True)
@@ -30,14 +37,14 @@ class Objective:
     no_line_loses: bool = False
 
     def __post_init__(self) -> None:
-        if self.kind not in get_args(ObjectiveKind):
-            known = ", ".join(get_args(ObjectiveKind))
+        if self.kind not in UTILITIES:
+            known = ", ".join(UTILITIES)
             raise InputError("objective.kind", f"unknown kind {self.kind!r}; choose from {known}")
         for line_id, rate_bps in self.min_rate_bps.items():
             if not 0 <= rate_bps <= 1e15:
                 cause = f"line {line_id!r} needs a finite rate of 0 or more, not {rate_bps}"
                 raise InputError("objective.min_rate_bps", cause)
-        if self.kind == "min_power" and not self.has_targets:
+        if UTILITIES[self.kind].charges_power and not self.has_targets:
             cause = "min_power needs a minimum rate or no_line_loses; with neither, silence is the best plan"
             raise InputError("objective.min_rate_bps", cause)
 
@@ -46,9 +53,13 @@ class Objective:
         return self.no_line_loses or any(self.min_rate_bps.values())
 
     @property
+    def is_weighted_sum(self) -> bool:
+        return UTILITIES[self.kind] is WeightedSum
+
+    @property
     def is_plain(self) -> bool:
         """Whether this is the paper's problem (4): a weighted sum with no rate targets."""
-        return self.kind == "weighted_sum" and not self.has_targets
+        return self.is_weighted_sum and not self.has_targets
 
     def check(self, problem: Problem) -> None:
         problem.require_lines("objective.min_rate_bps", self.min_rate_bps)
@@ -60,35 +71,19 @@ class Objective:
             target_bps = np.maximum(target_bps, problem.rates_bps(static_spectra(problem)))
         can_carry = (problem.direct_gain * problem.highest_mw).any(axis=0)
         counted = problem.managed & can_carry & (problem.weight > 0)
-        return Goal(self.kind, problem.weight, target_bps, counted)
+        utility = UTILITIES[self.kind] if counted.any() or UTILITIES[self.kind].is_linear else WeightedSum
+        return Goal(utility(problem.weight, counted), target_bps)
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """An objective laid out over one problem's lines.
+    """An objective laid out over one problem's lines: maximise the utility with [N] rates ≥ `target_bps`."""
 
-    `counted` marks the lines that the fair objectives look at. An unmanaged line, a dead one and one of
-    weight 0 would otherwise hold all others down.
-    """
-
-    kind: ObjectiveKind
-    weight: FloatArray
+    utility: Utility
     target_bps: FloatArray
-    counted: BoolArray
 
     def shortfall_bps(self, rate_bps: FloatArray) -> FloatArray:
         return np.maximum(self.target_bps - rate_bps, 0.0)
-
-    def utility(self, rate_bps: FloatArray, spent_mw: FloatArray) -> float:
-        """The objective's value, targets aside: bit/s, or minus mW for `min_power`. More is better."""
-        if self.kind == "min_power":
-            return -float(spent_mw.sum())
-        if self.kind == "weighted_sum" or not self.counted.any():
-            return float(self.weight @ rate_bps)
-        if self.kind == "max_min":
-            return float(rate_bps[self.counted].min())
-        log_rates = np.log(np.maximum(rate_bps[self.counted], 1e-9))
-        return float(np.exp(np.average(log_rates, weights=self.weight[self.counted])))
 
     def merit(self, rate_bps: FloatArray, spent_mw: FloatArray) -> tuple[float, float]:
         """Orders plans: first by the least sum of squared relative shortfalls, then by utility."""

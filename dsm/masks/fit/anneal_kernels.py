@@ -74,7 +74,7 @@ def _move(present: IntArray, trial: IntArray, modes: int, draws: FloatArray) -> 
 
 
 @kernel
-def anneal(choices: Choices, heat: float, draws: FloatArray) -> IntArray:
+def anneal(choices: Choices, temperature: float, draws: FloatArray) -> IntArray:
     """[G] the best modes found from mode 0 everywhere. Each row of uniform `draws` makes one move."""
     groups, modes, columns = choices.usage.shape
     present, trial, best = np.zeros(groups, np.int64), np.zeros(groups, np.int64), np.zeros(groups, np.int64)
@@ -97,7 +97,7 @@ def anneal(choices: Choices, heat: float, draws: FloatArray) -> IntArray:
                 for column in range(columns):
                     trial_totals[column] += new[column] - old[column]
         left = 1 - move / len(draws)
-        needed = score + heat * left * left * left * math.log(draws[move, -1] + 1e-300)
+        needed = score + temperature * left * left * left * math.log(draws[move, -1] + 1e-300)
         if trial_score > needed:
             trial_score -= _imbalance(choices, trial_totals)
         if trial_score > needed:

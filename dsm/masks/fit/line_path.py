@@ -17,6 +17,7 @@ from dsm.types import BoolArray, Float32Array, FloatArray, IntArray
 SPARE_BUDGET = 1e-9
 # Traced points lie far enough apart for this many steps, so that rounding leaves most of the slope.
 _STEPS_BETWEEN_TRACED_POINTS = 3
+# The search for a price ends after this many tries, or this near the budget: time against a fuller budget.
 _PRICE_TRIES, _BUDGET_MISS = 3, 0.1
 
 
@@ -60,10 +61,10 @@ class PathSpace:
         is_open = (grid.sampled_limit_mw > 0) | (not grid.sampled_limit_mw.any())
         nearest = np.interp(tones, grid.sampled_tones[is_open], np.arange(is_open.sum())).round().astype(int)
         steps = self._levels(wanted_mw)[is_open][nearest] / step
-        reach = np.r_[0, np.floor(np.diff(tones) * grid.max_rise / step).cumsum()]
+        max_climb = np.r_[0, np.floor(np.diff(tones) * grid.max_rise / step).cumsum()]
         # The mean of the two envelopes of twice the slope centres each ramp on its jump.
-        centred = (_lower_envelope(steps, 2 * reach) - _lower_envelope(-steps, 2 * reach)) / 2
-        dense = np.column_stack([tones, step * _lower_envelope(centred.round(), reach)]).astype(np.int64)
+        centred = (_lower_envelope(steps, 2 * max_climb) - _lower_envelope(-steps, 2 * max_climb)) / 2
+        dense = np.column_stack([tones, step * _lower_envelope(centred.round(), max_climb)]).astype(np.int64)
         path = thin_path(grid, table, dense, self._rules.max_breakpoints)
         while self.room_mw(path) < 0 and path[:, 1].any():
             path[:, 1] = np.maximum(path[:, 1] - step, 0)
@@ -82,17 +83,17 @@ class PathSpace:
             price = max(price, least_price) * min(max(spent, 0.5), 4)
         return self.traced(wanted_mw, priced), price
 
-    def improved(self, path: IntArray, table: Float32Array, reach: float, rounds: int) -> IntArray:
-        """A path that is worth as much or more, with each point moved up to `reach` steps a round."""
+    def improved(self, path: IntArray, table: Float32Array, radius: float, rounds: int) -> IntArray:
+        """A path that is worth as much or more, with each point moved up to `radius` steps a round."""
         first = self._random.integers(2)
         for turn in range(first, first + rounds):
-            path = best_path(self.grid, table, self.places(path, reach, relocate=turn % 2 == 1))
+            path = best_path(self.grid, table, self.places(path, radius, relocate=turn % 2 == 1))
         return path
 
-    def places(self, path: IntArray, reach: float, *, relocate: bool = False) -> IntArray:
+    def places(self, path: IntArray, radius: float, *, relocate: bool = False) -> IntArray:
         """[B, PLACES, 2] where each breakpoint might go, legal or not."""
         draws = self._random.random((len(path), PLACES, 3))
-        return nearby_places(self.grid, path, float(reach), relocate, draws)
+        return nearby_places(self.grid, path, float(radius), relocate, draws)
 
     def legal_segments(self, paths: IntArray) -> BoolArray:
         """[T, B − 1] for [T, B, 2] paths."""
@@ -126,9 +127,9 @@ class PathSpace:
         return np.clip(levels, 0, len(self.grid.level_mw) - 2)
 
 
-def _lower_envelope(values: FloatArray, reach: FloatArray) -> FloatArray:
-    """The highest curve under the values that changes by no more than `reach` does."""
-    rising = np.minimum.accumulate(values - reach) + reach
-    falling = np.minimum.accumulate((values + reach)[::-1])[::-1] - reach
+def _lower_envelope(values: FloatArray, max_climb: FloatArray) -> FloatArray:
+    """The highest curve under the values that changes by no more than `max_climb` does."""
+    rising = np.minimum.accumulate(values - max_climb) + max_climb
+    falling = np.minimum.accumulate((values + max_climb)[::-1])[::-1] - max_climb
     envelope: FloatArray = np.minimum(rising, falling)
     return envelope

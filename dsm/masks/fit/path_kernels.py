@@ -9,8 +9,8 @@ from dsm.masks.fit.grid import PLACES, Grid
 from dsm.types import Float32Array, FloatArray, IntArray
 
 _IMPOSSIBLE = -1e200
-_PRICE_STEPS = 10
-_BUDGET_RETRIES = 4
+# Secant steps on the price, and tries at an exact budget: time against a fuller budget.
+_PRICE_STEPS, _BUDGET_RETRIES = 10, 4
 # NumPy's booleans, since Numba would compile a callee once for each of Python's.
 _FORWARD, _BACKWARD = np.False_, np.True_
 
@@ -81,9 +81,8 @@ def thin_path(grid: Grid, table: Float32Array, dense: IntArray, count: int) -> I
             after[left], before[right] = right, left
         if left < size - 1:
             end = after[left]
-            kept[left] = _segment(grid, table, dense[left, 0], dense[left, 1], dense[end, 0], dense[end, 1])[
-                0
-            ]
+            tone, level = dense[left, 0], dense[left, 1]
+            kept[left] = _segment(grid, table, tone, level, dense[end, 0], dense[end, 1])[0]
         for point in (left, right):
             if 0 < point < size - 1:
                 a, b = before[point], after[point]
@@ -96,7 +95,7 @@ def thin_path(grid: Grid, table: Float32Array, dense: IntArray, count: int) -> I
 
 
 @kernel
-def _best_routes(value: FloatArray, power_mw: FloatArray, price: float, backward: np.bool_) -> FloatArray:
+def _viterbi(value: FloatArray, power_mw: FloatArray, price: float, backward: np.bool_) -> FloatArray:
     """[B, PLACES, 3] value, power and previous choice of the best route to each place, at a price."""
     layers = len(value)
     routes = np.zeros((layers + 1, PLACES, 3))
@@ -121,8 +120,9 @@ def _best_routes(value: FloatArray, power_mw: FloatArray, price: float, backward
 def best_path(grid: Grid, table: Float32Array, places: IntArray) -> IntArray:
     """The most valuable path through one place of each breakpoint that keeps the budget.
 
-    Dynamic programming finds the best path at a price for power, and the price is moved until the budget
-    binds. The best path through each single segment is then tried too: one of those fills the budget.
+    A constrained shortest path, by Lagrangian relaxation: dynamic programming finds the best path at a price
+    for power, and the price is moved until the budget binds. The best path through each single segment is
+    then tried too: one of those fills the budget.
     The first places must make a path within the budget; it is returned if nothing beats it.
     """
     layers = len(places) - 1
@@ -144,7 +144,7 @@ def best_path(grid: Grid, table: Float32Array, places: IntArray) -> IntArray:
 
     price, over, under = 0.0, (0.0, 0.0), (present_value, present_mw)
     for step in range(_PRICE_STEPS):
-        forward = _best_routes(value, power_mw, price, _FORWARD)
+        forward = _viterbi(value, power_mw, price, _FORWARD)
         found = (-np.inf, 0.0)
         for ending in forward[layers]:
             if ending[0] - price * ending[1] > found[0] - price * found[1]:
@@ -153,7 +153,7 @@ def best_path(grid: Grid, table: Float32Array, places: IntArray) -> IntArray:
             break
         over, under = (found, under) if found[1] > allowed_mw else (over, found)
         price = max((over[0] - under[0]) / (over[1] - under[1]), 0.0)
-    backward = _best_routes(value, power_mw, price, _BACKWARD)
+    backward = _viterbi(value, power_mw, price, _BACKWARD)
 
     for _ in range(_BUDGET_RETRIES):
         best, best_mw, through = present_value + 1e-9 * abs(present_value), 0.0, (-1, 0, 0)

@@ -13,24 +13,24 @@ _LIFT, _SHIFT, _FOLLOW_SEGMENT, _EXTEND_SEGMENT, _WANDER = range(5)
 
 
 @kernel
-def nearby_places(grid: Grid, path: IntArray, reach: float, relocate: bool, draws: FloatArray) -> IntArray:
+def nearby_places(grid: Grid, path: IntArray, radius: float, relocate: bool, draws: FloatArray) -> IntArray:
     """[B, PLACES, 2] places that each breakpoint might take; the first is where it is.
 
-    They lie up to `reach` steps around it and along its two segments. With `relocate` they include its
+    They lie up to `radius` steps around it and along its two segments. With `relocate` they include its
     neighbours and points between, so that a spare breakpoint can be handed along to where it is of use.
     `draws` is [B, PLACES, 3] uniform numbers.
     """
     last, step = len(path) - 1, grid.level_step
     places = np.empty((last + 1, PLACES, 2), np.int64)
     # One size for all lets neighbours move in step, as the two ends of a steepest ramp must.
-    common = reach ** draws[0, 0, 0]
+    common = radius ** draws[0, 0, 0]
     for point in range(last + 1):
         tone, level = path[point, 0], path[point, 1]
         places[point, 0, 0], places[point, 0, 1] = tone, level
         for place in range(1, PLACES):
             kind, side = (place - 1) // 2, 1 - 2 * (place % 2)
             size, share, jitter = (
-                reach ** draws[point, place, 0],
+                radius ** draws[point, place, 0],
                 draws[point, place, 1],
                 draws[point, place, 2],
             )

@@ -42,7 +42,7 @@ def upper_bound_bps(
     not a weighted sum, or if the solution misses a minimum rate.
     """
     objective = objective or Objective()
-    if objective.kind != "weighted_sum" or solution.shortfall_bps.any():
+    if not objective.is_weighted_sum or solution.shortfall_bps.any():
         return None
     threads = threads or available_threads()
     warm_up_bound()

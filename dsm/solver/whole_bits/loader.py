@@ -62,12 +62,11 @@ class _Loader:
         self._stiffness = np.full(2 * lines, _LEAST_STIFFNESS)
         bits = np.maximum(self._state.bits.sum(axis=0), 1.0)
         price, weight = multipliers.price_bps_per_mw / problem.symbol_rate_hz, multipliers.weight
-        own_weight = {"weighted_sum": goal.weight, "proportional_fair": weight}.get(goal.kind, 1e-6 * weight)
-        own_price = price[problem.managed].min(initial=np.inf) if goal.kind == "min_power" else 0.0
-        self._base = np.concatenate([np.minimum(own_price, price), own_weight])
+        own_price = price[problem.managed].min(initial=np.inf) if goal.utility.charges_power else 0.0
+        self._base = np.concatenate([np.minimum(own_price, price), goal.utility.own_weight(weight)])
         self._multiplier = np.maximum(np.concatenate([price, weight]) - self._base, 0.0)
         self._target = np.ceil(goal.target_bps / problem.symbol_rate_hz - _SAFETY)
-        self._is_level = goal.counted & (goal.kind == "max_min")
+        self._is_level = goal.utility.levelled
         self._level = float(bits[self._is_level].min(initial=np.inf)) if self._is_level.any() else 0.0
         room_mw = np.where(problem.managed, problem.budget_mw - problem.lowest_mw.sum(axis=0), 0.0)
         self._room_mw = room_mw * (1 - 2 * _SAFETY)

@@ -1,22 +1,28 @@
-"""Moves that improve one line's mask, each judged by what it does to the rates of all lines."""
+"""Block coordinate ascent on the augmented Lagrangian L: one line's mask moves while the others stay.
+
+For line n, a step maximises L(b(s), Σ s) over its legal [B, 2] paths, where s is [N, S] mW on the sampled
+tones and b is [N] bits a symbol. Linearised, L is Σ w·b − c·Σ s with w = ∂L/∂b. That is a sum over tones, so
+it fits in a table of level by tone, and dynamic programming finds the best path through it.
+"""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from dsm.masks.fit.aim import Aim
+from dsm.masks.fit.lagrangian import AugmentedLagrangian
 from dsm.masks.fit.line_path import PathSpace
 from dsm.masks.fit.rate_kernels import set_power, trial_bits, value_table
 from dsm.masks.fit.sampling import WHOLE_BITS, Sample
 from dsm.types import Float32Array, FloatArray, IntArray
 
-_RESHAPE_ROUNDS, _TIDYING_ROUNDS, _TIDYING_REACH = 2, 4, 4
+# Rounds of dynamic programming in a linearised step, and after a new path: time against rate.
+_STEP_ROUNDS, _POLISH_ROUNDS, _POLISH_RADIUS = 2, 4, 4
 # As a share of the price at which a line with no neighbours would spend its budget.
 _LEAST_PRICE = 1e-4
 _LEAST_GAIN_BITS = 1e-6
 
 
-class Search:
+class CoordinateAscent:
     """Paths for the lines in `spaces`, and the bits that all lines then carry on a sample of the tones."""
 
     def __init__(self, sample: Sample, spaces: Mapping[int, PathSpace], power_mw: FloatArray) -> None:
@@ -32,13 +38,12 @@ class Search:
 
     def bits(self) -> FloatArray:
         """[N] bits a symbol."""
-        bits: FloatArray = self._trial_bits(0, self._power_mw[:1], np.array([0, len(self._sample.tones)]))[
-            0, 0
-        ]
+        whole_band = np.array([0, len(self._sample.tones)])
+        bits: FloatArray = self._trial_bits(0, self._power_mw[:1], whole_band)[0, 0]
         return bits
 
-    def value(self, aim: Aim) -> float:
-        return float(aim.value(self.bits(), self._spent_mw()))
+    def value(self, lagrangian: AugmentedLagrangian) -> float:
+        return float(lagrangian.value(self.bits(), self._spent_mw()))
 
     def set_path(self, line: int, path: IntArray) -> None:
         self.paths[line] = path
@@ -48,47 +53,49 @@ class Search:
         """Give a line the path that lies nearest to what it transmits, whatever that does to the rates."""
         space, wanted_mw = self.spaces[line], self._power_mw[line]
         table = space.distance_table(wanted_mw)
-        self.set_path(
-            line, space.improved(space.traced(wanted_mw, table), table, _TIDYING_REACH, _TIDYING_ROUNDS)
-        )
+        path = space.traced(wanted_mw, table)
+        self.set_path(line, space.improved(path, table, _POLISH_RADIUS, _POLISH_ROUNDS))
 
-    def trace(self, line: int, aim: Aim) -> None:
+    def trace(self, line: int, lagrangian: AugmentedLagrangian) -> None:
         """Give a line a path near what it transmits, exact where that matters to the rates."""
-        table = self._table(line, aim.start_weight, float(aim.start_price[line]))
+        table = self._table(line, lagrangian.start_weight, float(lagrangian.start_price[line]))
         self.set_path(line, self.spaces[line].traced(self._power_mw[line], table))
 
-    def redraw(self, line: int, aim: Aim) -> None:
+    def redraw(self, line: int, lagrangian: AugmentedLagrangian) -> None:
         """Try a wholly new path. It can have what no small move leads to, like a peak between blocks."""
-        space, old, old_value = self.spaces[line], self.paths[line], self.value(aim)
-        weight = aim.weight(self.bits())
-        table = self._table(line, weight, aim.price_per_mw)
-        price = self._price.get(line, max(aim.start_price[line] - aim.price_per_mw, 0))
+        space, old, old_value = self.spaces[line], self.paths[line], self.value(lagrangian)
+        weight = lagrangian.gradient(self.bits())
+        table = self._table(line, weight, lagrangian.price_per_mw)
+        price = self._price.get(line, max(lagrangian.start_price[line] - lagrangian.price_per_mw, 0))
         least_price = _LEAST_PRICE * weight[line] * len(space.grid.tones) / space.grid.budget_mw
         path, self._price[line] = space.drawn(table, price, least_price)
-        self.set_path(line, space.improved(path, table, _TIDYING_REACH, _TIDYING_ROUNDS))
-        if not self.value(aim) >= old_value:
+        self.set_path(line, space.improved(path, table, _POLISH_RADIUS, _POLISH_ROUNDS))
+        if not self.value(lagrangian) >= old_value:
             self.set_path(line, old)
 
-    def reshape(self, line: int, aim: Aim, reach: float) -> None:
-        """Move all of a line's breakpoints at once, for the aim as it slopes here."""
+    def linearised_step(self, line: int, lagrangian: AugmentedLagrangian, radius: float) -> None:
+        """Move all of a line's breakpoints at once, for the Lagrangian linearised here."""
         space, old = self.spaces[line], self.paths[line]
-        if aim.is_linear and self._sample.rounding != WHOLE_BITS:
-            table = self._table(line, aim.linear, aim.price_per_mw)
-            self.set_path(line, space.improved(old, table, reach, _RESHAPE_ROUNDS))
+        if lagrangian.is_linear and self._sample.rounding != WHOLE_BITS:
+            table = self._table(line, lagrangian.utility.linear_weight, lagrangian.price_per_mw)
+            self.set_path(line, space.improved(old, table, radius, _STEP_ROUNDS))
             return
-        # The aim bends, or the others' bits fall in steps, so only some parts of the change may pay.
-        path = space.improved(old, self._table(line, aim.weight(self.bits()), aim.price_per_mw), reach, 1)
-        self._take_best_parts(line, aim, path[None], np.flatnonzero((path == old).all(axis=1)))
+        # L is curved, or the others' bits fall in steps, so only some parts of the change may pay.
+        table = self._table(line, lagrangian.gradient(self.bits()), lagrangian.price_per_mw)
+        path = space.improved(old, table, radius, 1)
+        self._take_best_parts(line, lagrangian, path[None], np.flatnonzero((path == old).all(axis=1)))
 
-    def nudge(self, line: int, aim: Aim, reach: float) -> None:
-        """Move single breakpoints, each move judged by the aim itself."""
+    def pattern_search(self, line: int, lagrangian: AugmentedLagrangian, radius: float) -> None:
+        """Move single breakpoints, each move judged by the Lagrangian itself."""
         for parity in 0, 1:
             path = self.paths[line]
-            trials = self.spaces[line].places(path, reach)[:, 1:].transpose(1, 0, 2).copy()
+            trials = self.spaces[line].places(path, radius)[:, 1:].transpose(1, 0, 2).copy()
             trials[:, parity::2] = path[parity::2]
-            self._take_best_parts(line, aim, trials, np.arange(parity, len(path), 2))
+            self._take_best_parts(line, lagrangian, trials, np.arange(parity, len(path), 2))
 
-    def _take_best_parts(self, line: int, aim: Aim, trials: IntArray, kept: IntArray) -> None:
+    def _take_best_parts(
+        self, line: int, lagrangian: AugmentedLagrangian, trials: IntArray, kept: IntArray
+    ) -> None:
         """Take parts of [T, B, 2] paths into the line's own. They all pass through its `kept` breakpoints."""
         space, path = self.spaces[line], self.paths[line]
         joints = np.union1d(kept, [0, len(path) - 1])
@@ -105,7 +112,7 @@ class Search:
         bits, total_mw, room_mw = part_bits[0].sum(axis=0), self._spent_mw(), space.room_mw(path)
         is_open = np.ones(more_mw.shape, bool)
         while True:
-            values = aim.value(bits + more_bits, total_mw + more_mw)
+            values = lagrangian.value(bits + more_bits, total_mw + more_mw)
             gains = np.where(is_open & (more_mw <= room_mw), values - values[0, 0], 0)
             trial, part = divmod(int(gains.argmax()), gains.shape[1])
             if not gains[trial, part] > _LEAST_GAIN_BITS:
