@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field
 
-from dsm.reports.report import CrosstalkReference, Measurement, Report
-from dsm.types import FloatArray
+from dsm.reports.report import DIRECTIONS, CrosstalkReference, Measurement, ModemStatus, Report
+from dsm.types import Direction, FloatArray
 
 PerTone = list[float | None]
 
@@ -25,7 +25,32 @@ class CrosstalkContent(BaseModel):
     gain_db: PerTone
 
 
-class DirectionContent(BaseModel):
+class ModemFigures(BaseModel):
+    """As the modem states them, or null."""
+
+    attainable_rate_bps: float | None = None
+    actual_rate_bps: float | None = None
+    snr_margin_db: float | None = None
+    target_margin_db: float | None = None
+    power_dbm: float | None = Field(default=None, description="Aggregate transmit power.")
+    mean_psd_dbm_hz: float | None = Field(default=None, description="Transmit PSD over the tones in use.")
+
+
+class StatusContent(ModemFigures):
+    """What the modem states of one direction. QLN, SNR and bits stand here only if it has no Hlog."""
+
+    psd_dbm_hz: PerTone | None = Field(default=None, description="Transmit PSD.")
+    qln_dbm_hz: PerTone | None = None
+    snr_db: PerTone | None = None
+    bits: PerTone | None = None
+
+    @classmethod
+    def of(cls, status: ModemStatus) -> Self:
+        tables = {name: _per_tone(table) for name, table in status.tables().items()}
+        return cls.model_validate(status.figures() | tables)
+
+
+class DirectionContent(ModemFigures):
     """Lists are indexed by tone from 0, and null where nothing was measured."""
 
     hlog_db: PerTone
@@ -35,8 +60,9 @@ class DirectionContent(BaseModel):
     crosstalk: list[CrosstalkContent]
 
     @classmethod
-    def of(cls, measurement: Measurement) -> Self:
+    def of(cls, measurement: Measurement, status: ModemStatus) -> Self:
         return cls(
+            **status.figures(),
             hlog_db=_per_tone(measurement.hlog_db),
             qln_dbm_hz=_per_tone(measurement.qln_dbm_hz),
             snr_db=_per_tone(measurement.snr_db),
@@ -59,11 +85,18 @@ class ReportContent(BaseModel):
     tone_spacing_hz: float | None
     measured_at: datetime | None
     qln_includes_crosstalk: bool | None
+    mode: str | None = Field(examples=["VDSL2 Annex B"])
+    profile: str | None = Field(examples=["17a"])
+    band_plan: dict[Direction, list[tuple[int, int]]] = Field(description="[first, last] tones, if stated.")
+    status: dict[Direction, StatusContent] = Field(description="Both directions, with or without Hlog.")
     downstream: DirectionContent | None
     upstream: DirectionContent | None
 
     @classmethod
     def of(cls, report: Report) -> Self:
+        sides = {
+            side: DirectionContent.of(m, report.status[side]) for side, m in report.measurements().items()
+        }
         return cls(
             format=report.format,
             warnings=list(report.warnings),
@@ -71,6 +104,10 @@ class ReportContent(BaseModel):
             tone_spacing_hz=report.tone_spacing_hz,
             measured_at=report.measured_at,
             qln_includes_crosstalk=report.qln_includes_crosstalk,
-            downstream=report.downstream and DirectionContent.of(report.downstream),
-            upstream=report.upstream and DirectionContent.of(report.upstream),
+            mode=report.mode,
+            profile=report.profile,
+            band_plan={side: list(bands) for side, bands in report.band_plan.items()},
+            status={side: StatusContent.of(report.status[side]) for side in DIRECTIONS},
+            downstream=sides.get("downstream"),
+            upstream=sides.get("upstream"),
         )

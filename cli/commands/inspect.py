@@ -7,7 +7,24 @@ from cli.errors import printable
 
 if TYPE_CHECKING:
     from dsm.reports import Report
-    from dsm.types import FloatArray
+    from dsm.types import Direction, FloatArray
+
+# (label, how much of the field's unit is one of the shown unit, the shown unit)
+_FIGURES = {
+    "attainable_rate_bps": ("Attainable rate", 1e6, "Mbit/s"),
+    "actual_rate_bps": ("Actual rate", 1e6, "Mbit/s"),
+    "snr_margin_db": ("Margin", 1, "dB"),
+    "target_margin_db": ("Target margin", 1, "dB"),
+    "power_dbm": ("Transmit power", 1, "dBm"),
+    "mean_psd_dbm_hz": ("Mean transmit PSD", 1, "dBm/Hz"),
+}
+_TABLES = {
+    "hlog_db": ("Hlog", "dB"),
+    "qln_dbm_hz": ("QLN", "dBm/Hz"),
+    "snr_db": ("SNR", "dB"),
+    "bits": ("Bits", "bits"),
+    "psd_dbm_hz": ("PSD", "dBm/Hz"),
+}
 
 
 def command(
@@ -37,25 +54,38 @@ def command(
 def _summary(report: "Report") -> list[str]:
     from dsm.reports.report import DIRECTIONS
 
-    facts = {"Format": report.format, "Line": report.line, "Measured at": report.measured_at}
+    facts = {
+        "Format": report.format,
+        "Line": report.line,
+        "Measured at": report.measured_at,
+        "Mode": report.mode,
+        "Profile": report.profile,
+    }
     lines = [f"{label}: {value}" for label, value in facts.items() if value is not None]
     for direction in DIRECTIONS:
-        measurement = report.measurements().get(direction)
-        if measurement is None:
-            lines.append(f"{direction.capitalize()}: no Hlog")
-            continue
-        lines += [
-            f"{direction.capitalize()}:",
-            f"  Hlog  {_table_summary(measurement.hlog_db, 'dB')}",
-            f"  QLN   {_table_summary(measurement.qln_dbm_hz, 'dBm/Hz')}",
-            f"  SNR   {_table_summary(measurement.snr_db, 'dB')}",
-            f"  Bits  {_table_summary(measurement.bits, 'bits')}",
-        ]
-        lines += [
-            f"  Crosstalk from {pair.disturber} ({pair.reference})  {_table_summary(pair.gain_db, 'dB')}"
-            for pair in measurement.crosstalk
-        ]
+        lines += _direction_summary(report, direction)
     return lines + [f"Warning: {warning}" for warning in report.warnings]
+
+
+def _direction_summary(report: "Report", direction: "Direction") -> list[str]:
+    measurement, status = report.measurements().get(direction), report.status[direction]
+    tables = status.tables() | (vars(measurement) if measurement else {})
+    lines = [f"{direction.capitalize()}:{'' if measurement else ' no Hlog'}"]
+    lines += [
+        f"  {title:<6}{_table_summary(tables[name], unit)}"
+        for name, (title, unit) in _TABLES.items()
+        if name in tables
+    ]
+    lines += [
+        f"  Crosstalk from {pair.disturber} ({pair.reference})  {_table_summary(pair.gain_db, 'dB')}"
+        for pair in (measurement.crosstalk if measurement else ())
+    ]
+    if bands := report.band_plan.get(direction):
+        lines.append(f"  Bands: {', '.join(f'{first}-{last}' for first, last in bands)}")
+    for name, value in status.figures().items():
+        label, size, unit = _FIGURES[name]
+        lines.append(f"  {label}: {value / size:g} {unit}")
+    return lines
 
 
 def _table_summary(table: "FloatArray", unit: str) -> str:

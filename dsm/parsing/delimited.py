@@ -15,7 +15,9 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_ROWS = 50
 _LONGEST_HEADER = 20_000
 _GROUPED_BY_SPACE = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?")
-_GROUPED_WITH_DECIMALS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?!\1)[.,][0-9]+")
+_GROUPED_WITH_DECIMALS = re.compile(
+    r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?:(?:\1[0-9]{3})*(?!\1)[.,][0-9]+|(?:\1[0-9]{3})+)"
+)
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNIT_CHARACTERS = string.ascii_letters + "/ ()[]"
 _FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x"], True) | dict.fromkeys(["false", "no", "n", "0"], False)

@@ -14,6 +14,7 @@ _RANGES = {
     "qln": (-199.0, -23.0, "QLN is in dBm/Hz, such as -130; raw codes belong in G.997.1 JSON"),
     "snr": (-32.0, 95.0, "SNR is in dB"),
     "bits": (0.0, 15.0, "a tone carries at most 15 bits"),
+    "psd": (-140.0, -20.0, "the transmit PSD is in dBm/Hz, such as -56.5"),
 }
 # "Not measured" as a raw code, as a code that was decoded like any other, and as firmware prints it.
 _MARKS = {
@@ -21,6 +22,7 @@ _MARKS = {
     "qln": (0, 255, 254, -23, -150.5, -160, -162, -162.5),
     "snr": (0, 255, -32, 95.5),
     "bits": (255,),
+    "psd": (0, 255, -127.5),
 }
 _QLN_LOWEST_CODE = -150.5
 # Hlog is smooth: no true 0 dB lies next to a loss above this.
@@ -36,7 +38,9 @@ def measured_values(name: str, values: FloatArray, where: Callable[[int], str]) 
     values = np.where(marked, np.nan, values)
     if (values > highest).any():
         index = int(np.argmax(values > highest))
-        raise InputError(where(index), f"{TITLES[name]} is {values[index]:g}, above {highest:g}; {hint}")
+        raise InputError(
+            where(index), f"{TITLES.get(name, 'PSD')} is {values[index]:g}, above {highest:g}; {hint}"
+        )
     if name == "hlog":
         values[(values == 0) & ~_amid_its_like(values, 0.0, np.isnan(values))] = np.nan
     if name == "bits" and not (values > 0).any():

@@ -1,14 +1,18 @@
 """A report while it is being read, and the checks that every format's tables go through."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
 from dsm.errors import InputError
 from dsm.reports.codes import decode_codes
 from dsm.reports.decibels import measured_values
+from dsm.reports.figures import FigureRow, printed_figures, true_figure
 from dsm.reports.groups import GroupedTable, settle_group_size
+from dsm.reports.modes import Mode
 from dsm.reports.report import (
     DIRECTIONS,
     DSL_TONE_SPACING_HZ,
@@ -16,8 +20,10 @@ from dsm.reports.report import (
     MOST_TONES,
     NO_QLN_WARNING,
     TITLES,
+    Bands,
     Crosstalk,
     Measurement,
+    ModemStatus,
     Report,
     Standard,
     on_tones,
@@ -60,6 +66,9 @@ class Draft:
     grouped: dict[tuple[Direction, str], GroupedTable] = field(default_factory=dict)
     crosstalk: dict[tuple[Direction, str], Crosstalk] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    mode: Mode = field(default_factory=Mode)
+    band_plan: dict[Direction, Bands] = field(default_factory=dict)
+    figures: dict[tuple[Direction, str], float] = field(default_factory=dict)
 
     @property
     def has_hlog(self) -> bool:
@@ -70,6 +79,16 @@ class Draft:
         warning = f"{direction}: {warning}" if direction else warning
         if warning not in self.warnings:
             self.warnings.append(warning)
+
+    def add_figure(self, direction: Direction, name: str, value: object, unit: float = 1.0) -> None:
+        """A field of `ModemStatus`, unless `value` is a mark for "unknown"."""
+        if (figure := true_figure(name, value, unit)) is not None:
+            self.figures[direction, name] = figure
+
+    def add_printed_figures(self, text: str, rows: Iterable[FigureRow]) -> None:
+        """Later matches and later rows take the place of earlier ones."""
+        for direction, name, number, unit in printed_figures(text, rows):
+            self.add_figure(direction, name, number, unit)
 
     def add_codes(
         self, direction: Direction, name: str, codes: FloatArray, size: int | None, where: str
@@ -114,7 +133,26 @@ class Draft:
             tone_spacing_hz=self.tone_spacing_hz,
             measured_at=self.measured_at,
             qln_includes_crosstalk=self.qln_includes_crosstalk,
+            status={
+                "downstream": self._status("downstream", downstream),
+                "upstream": self._status("upstream", upstream),
+            },
+            mode=self.mode.name,
+            profile=self.mode.profile,
+            band_plan=self.band_plan,
         )
+
+    def _status(self, direction: Direction, measurement: Measurement | None) -> ModemStatus:
+        names = {"psd": "psd_dbm_hz"} | (
+            {} if measurement else {"qln": "qln_dbm_hz", "snr": "snr_db", "bits": "bits"}
+        )
+        stated: dict[str, Any] = {
+            name: value for (side, name), value in self.figures.items() if side == direction
+        }
+        for name, key in names.items():
+            if has_values(table := self.tables.get((direction, name), np.empty(0))):
+                stated[key] = table
+        return ModemStatus(**stated)
 
     def _add_groups(self, direction: Direction, name: str, table: GroupedTable) -> None:
         earlier = self.grouped.get((direction, name))
@@ -129,7 +167,7 @@ class Draft:
         filled = {name: table for name, table in grouped.items() if has_values(table.values)}
         for name, table in grouped.items():
             size = table.size or 1
-            if {name, "hlog"} <= filled.keys() and name != "bits":
+            if {name, "hlog"} <= filled.keys() and name not in ("bits", "psd"):
                 others = {other: filled[other] for other in filled if other != name}
                 size, warning = settle_group_size(table, others, self.standard)
                 if warning:

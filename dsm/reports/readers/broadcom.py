@@ -10,6 +10,7 @@ from dsm.parsing.text import parse_number, plain_minus, quoted, without_terminal
 from dsm.reports.decibels import measured_values
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
+from dsm.reports.modes import Mode
 from dsm.reports.report import (
     DSL_TONE_SPACING_HZ,
     GFAST_TONE_SPACING_HZ,
@@ -26,6 +27,17 @@ _NUMBER_THEN_JUNK = re.compile(r"-?[0-9]+\.[0-9]{4}")
 _TABLE_NAMES = {"hlog": "hlog", "qln": "qln", "snr": "snr", "bit allocation": "bits"}
 _MODE_TONES = {"adsl2+": 512, "adsl2": 256, "g.dmt": 256, "t1.413": 256, "g.lite": 128}
 _TABLE_SIZE_STEP = 256
+_RATES = "Upstream rate = {upstream} Kbps, Downstream rate = {downstream} Kbps"
+_FIGURES = (
+    ("attainable_rate_bps", 1e3, f"^ Max: {_RATES}"),
+    ("actual_rate_bps", 1e3, f"^ (?:Bearer|Path): 0, {_RATES}"),
+    ("actual_rate_bps", 1e3, rf"^ Channel: \w+, {_RATES}"),
+    # The attainable rate drifts from one command to the next; this one was printed beside the power.
+    ("attainable_rate_bps", 1e3, "^ Attainable Net Data Rate: {upstream} kbps {downstream} kbps"),
+    ("power_dbm", 1, "^ Actual Aggregate Tx Power: {upstream} dBm {downstream} dBm"),
+    ("power_dbm", 1, r"^ Pwr \(dBm\): {downstream} {upstream}"),
+    ("snr_margin_db", 1, r"^ SNR \(dB\): {downstream} {upstream}"),
+)
 # Upstream bands of Annex A and of band plan 998, for a capture that does not print its own.
 _USUAL_UPSTREAM = ((0, 32), (860, 1215), (1962, 2791))
 
@@ -46,6 +58,9 @@ def read(document: Document) -> list[Draft] | None:
     text = plain_minus(without_terminal_codes(document.text))
     draft = Draft("broadcom", tone_spacing_hz=DSL_TONE_SPACING_HZ)
     _read_state(text, draft)
+    draft.add_printed_figures(text, _FIGURES)
+    for stated in re.findall(r"^[ \t]*(?:Mode|VDSL2 Profile):(.*)", text, re.MULTILINE):
+        draft.mode = Mode.named_in(stated).completed_by(draft.mode)
     tables = _last_of_each(_tables(text), draft)
     _refuse_cut_tables(tables, text)
     size = max((len(table.values) for table in tables.values()), default=0)

@@ -8,22 +8,32 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.parsing.delimited import Row, Table, column_key, find_table
-from dsm.parsing.text import listed, parse_number, quoted
+from dsm.parsing.text import is_blank, listed, parse_number, quoted
 from dsm.reports.decibels import measured_values
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_line_count
+from dsm.reports.figures import FIGURE_RANGES, checked_figure
 from dsm.reports.groups import LARGEST_GROUP
+from dsm.reports.modes import Mode
 from dsm.reports.report import MOST_TONES, TITLES
 from dsm.reports.times import parse_time
 from dsm.types import Direction, FloatArray, IntArray
 
-_TABLE_COLUMNS = {"hlog": "hlog_db", "qln": "qln_dbm_hz", "snr": "snr_db", "bits": "bits"}
-_SPELLINGS = {
+_TABLE_COLUMNS = {
+    "hlog": "hlog_db",
+    "qln": "qln_dbm_hz",
+    "snr": "snr_db",
+    "bits": "bits",
+    "psd": "psd_dbm_hz",
+}
+_SPELLINGS: dict[str, tuple[str, ...]] = {
     "tone": ("tone index", "tone number", "subcarrier", "subcarrier index"),
     "hlog_db": ("hlog",),
     "qln_dbm_hz": ("qln",),
     "snr_db": ("snr",),
     "bits": ("bit allocation",),
+    "psd_dbm_hz": ("tx psd", "tx psd dbm hz"),
+    **dict.fromkeys([*FIGURE_RANGES, "mode", "profile"], ()),
     "direction": ("dir",),
     "line": ("line id",),
     "group_size": (),
@@ -31,6 +41,7 @@ _SPELLINGS = {
     "qln_includes_crosstalk": (),
 }
 _NAMES = {column_key(title): name for name, others in _SPELLINGS.items() for title in (name, *others)}
+_TELLING_COLUMNS = {"tone", *(_TABLE_COLUMNS[name] for name in TITLES)}
 _DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(["downstream", "down", "ds"], "downstream"),
     **dict.fromkeys(["upstream", "up", "us"], "upstream"),
@@ -38,9 +49,7 @@ _DIRECTIONS: dict[str, Direction] = {
 
 
 def read(document: Document) -> list[Draft] | None:
-    table = find_table(
-        document.text, _NAMES, lambda names: len(names & {"tone", *_TABLE_COLUMNS.values()}) > 1
-    )
+    table = find_table(document.text, _NAMES, lambda names: len(names & _TELLING_COLUMNS) > 1)
     if table is None:
         return None
     if "tone" not in table.columns:
@@ -96,6 +105,9 @@ def _line_draft(table: Table, line: str | None, rows: Sequence[Row]) -> Draft:
     if len(flags) > 1:
         raise InputError("qln_includes_crosstalk", "is true in some rows of a line and false in others")
     draft.qln_includes_crosstalk = flags.pop() if flags else None
+    for column in ("profile", "mode"):
+        if row := _stating_row(rows, column):
+            draft.mode = Mode.named_in(row.text(column)).completed_by(draft.mode)
 
     by_direction: dict[Direction, list[Row]] = {}
     for row in rows:
@@ -110,7 +122,19 @@ def _line_draft(table: Table, line: str | None, rows: Sequence[Row]) -> Draft:
     return draft
 
 
+def _stating_row(rows: Sequence[Row], column: str) -> Row | None:
+    """The first row that fills a column whose one value holds for all of `rows`."""
+    filled = [row for row in rows if not is_blank(row.text(column))] if column in rows[0].cells else []
+    if other := next((row for row in filled if row.text(column) != filled[0].text(column)), None):
+        raise other.error(column, f"differs from row {filled[0].number}; it holds for all tones")
+    return filled[0] if filled else None
+
+
 def _add_direction(draft: Draft, direction: Direction, rows: Sequence[Row]) -> None:
+    for name in FIGURE_RANGES:
+        if row := _stating_row(rows, name):
+            number = row.large_number(name) if name.endswith("_bps") else row.small_number(name)
+            draft.add_figure(direction, name, checked_figure(name, number, f"row {row.number}, {name}"))
     row_of_tone = _row_of_each_tone(rows)
     for name, column in _TABLE_COLUMNS.items():
         if column in rows[0].cells:

@@ -10,13 +10,23 @@ from dsm.parsing.tree import Node
 from dsm.reports.codes import decode_codes, decode_xlin, number_list, whole_number
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_pair_count
+from dsm.reports.figures import FIGURE_RANGES, checked_figure
 from dsm.reports.groups import LARGEST_GROUP, parse_group_size
+from dsm.reports.modes import Mode
 from dsm.reports.report import DIRECTIONS, MOST_TONES, TITLES, Crosstalk, CrosstalkReference, find_standard
 from dsm.reports.times import parse_time
 from dsm.types import Direction
 
-_REPORT_KEYS = {"standard", "line", "measured_at", "qln_includes_crosstalk", *DIRECTIONS}
-_DIRECTION_KEYS = {"group_size", "crosstalk", *TITLES, *(f"{name}_group_size" for name in TITLES)}
+_REPORT_KEYS = {"standard", "mode", "profile", "line", "measured_at", "qln_includes_crosstalk", *DIRECTIONS}
+_DIRECTION_KEYS = {
+    "group_size",
+    "crosstalk",
+    "bands",
+    "psd_dbm_hz",
+    *FIGURE_RANGES,
+    *TITLES,
+    *(f"{name}_group_size" for name in TITLES),
+}
 _CROSSTALK_KEYS = {"disturber", "reference", "group_size", "first_tone", "xlog", "xlin", "xlin_scale"}
 
 
@@ -45,6 +55,10 @@ def _draft(node: Node) -> Draft:
         line=None if line is None else str(line),
         standard=find_standard(str(stated), node.field("standard")),
     )
+    for key in ("standard", "mode", "profile"):
+        # As the name of a coding, adsl2 also stands for ADSL2+.
+        named = "adsl" if key == "standard" and str(stated).lower() == "adsl2" else node.inherited(key)
+        draft.mode = draft.mode.completed_by(Mode.named_in(named))
     if (time := node.inherited("measured_at")) is not None:
         draft.measured_at = parse_time(time, node.field("measured_at"))
     draft.qln_includes_crosstalk = node.inherited("qln_includes_crosstalk")
@@ -68,6 +82,7 @@ def _add_direction(draft: Draft, direction: Direction, side: object, where: str)
             size = parse_group_size(side.get(key), f"{where}.{key}")
             codes = number_list(side[name], f"{where}.{name}")
             draft.add_codes(direction, name, codes, size, f"{where}.{name}")
+    _add_status(draft, direction, side, where)
     pairs = side.get("crosstalk") or []
     if not isinstance(pairs, list):
         raise InputError(f"{where}.crosstalk", "must be a list, with an entry for each disturber")
@@ -77,6 +92,20 @@ def _add_direction(draft: Draft, direction: Direction, side: object, where: str)
             raise InputError(place, "must be an object with disturber, reference, and xlog or xlin")
         _warn_of_unknown_keys(draft, pair, _CROSSTALK_KEYS)
         draft.add_crosstalk(direction, _crosstalk({"group_size": side.get("group_size")} | pair, place))
+
+
+def _add_status(draft: Draft, direction: Direction, side: dict[str, Any], where: str) -> None:
+    for name in FIGURE_RANGES:
+        draft.add_figure(direction, name, checked_figure(name, side.get(name), f"{where}.{name}"))
+    if side.get("psd_dbm_hz"):
+        place = f"{where}.psd_dbm_hz"
+        draft.add_decibels(direction, "psd", number_list(side["psd_dbm_hz"], place), 1, place)
+    if bands := side.get("bands"):
+        place = f"{where}.bands"
+        if not isinstance(bands, list) or any(not isinstance(b, list) or len(b) != 2 for b in bands):
+            raise InputError(place, "must be a list of [first tone, last tone]")
+        edges = [whole_number(edge, 0, MOST_TONES - 1, place) for band in bands for edge in band]
+        draft.band_plan[direction] = tuple(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _crosstalk(pair: dict[str, Any], where: str) -> Crosstalk:
