@@ -1,53 +1,119 @@
-"""`python -m tests.releases.record NAME` saves a small database and what the API answers from it.
+"""`python -m tests.releases.record NAME [CHECKOUT]` saves in tests/releases/NAME what a release promises.
 
-Record one whenever a stored format changes, and never replace an old one.
+That is its interface, a small database with finished and queued jobs, and what the API answers from it.
+The release is run from CHECKOUT, or else from this one. Record each release, and never replace a recording.
 """
 
 import gzip
 import json
+import os
 import sqlite3
+import subprocess
 import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.binders import as_arrays
-from tests.solver.small_problems import small_problem
 from tests.stack.api import body_of, npz
-from tests.stack.up import Up
+from tests.stack.cluster import Cluster
+from tests.stack.inputs import small_problem
+from tests.stack.servers import embedded_valkey
 
-REPORT = "tone,hlog_db,qln_dbm_hz\n" + "".join(f"{tone},-{30 + tone / 10},-135\n" for tone in range(33, 256))
+HERE = Path(__file__).resolve().parent
+DIRECTIONS = ("downstream", "upstream")
+CABINET = {
+    "profile": "vdsl2-17a",
+    "lines": [{"id": "far", "length_m": 900}, {"id": "1/1/near", "length_m": 300}],
+}
+STREET = {
+    "profile": "adsl2",
+    "lines": [{"id": "far", "length_m": 2500}, {"id": "near", "length_m": 600, "start_m": 1500}],
+    "profile_overrides": {"downstream": {"bands_khz": [[200, 500]]}},
+}
 
 
-def fill(api):
-    """Store one of everything, and return the paths that read it back."""
-    lines = [{"id": "far", "length_m": 2500}, {"id": "near", "length_m": 600, "start_m": 1500}]
-    body_of(api.put("/v1/binders/street", json={"profile": "adsl2", "lines": lines}), 201)
-    report = body_of(api.post("/v1/binders/street/lines/far/reports", content=REPORT), 201)
-    jobs = [api.submit("street", certify=True), api.submit_file(npz(as_arrays(small_problem(0, 2, 16))))]
-    for job_id in jobs:
+def report(last_tone, loss_db):
+    """`loss_db` is that of tone 1, and grows with the root of the frequency."""
+    tones = range(6, last_tone + 1)
+    rows = (
+        f"{tone},{-loss_db * tone**0.5:.1f},-135,{direction}" for direction in DIRECTIONS for tone in tones
+    )
+    return "\n".join(["tone,hlog_db,qln_dbm_hz,direction", *rows])
+
+
+def store_finished(api):
+    """Store one of everything, and return the paths that read it back and those that export it."""
+    paths, exports, job_ids = ["/v1/plan-changes"], [], []
+    for name, binder, last_tone, loss_db in ("cabinet", CABINET, 4095, 1), ("street", STREET, 255, 3):
+        body_of(api.put(path := f"/v1/binders/{name}", json=binder), 201)
+        stored = body_of(api.post(f"{path}/lines/far/reports", content=report(last_tone, loss_db)), 201)
+        paths += [path, f"{path}/reports", f"{path}/policy"]
+    paths.append(f"{path}/reports/{stored['id']}")
+    for direction in DIRECTIONS:
+        for kind in "weighted_sum", "proportional_fair":
+            job_ids.append(job_id := api.submit("cabinet", direction, objective={"kind": kind}))
+            api.result(job_id)
+            body_of(api.put("/v1/binders/cabinet/active-plan", json={"job_id": job_id, "note": kind}))
+            exports += [f"/v1/jobs/{job_id}/export?format={name}" for name in ("csv", "rfc5650")]
+        paths.append(f"/v1/binders/cabinet/active-plan?direction={direction}")
+    job_ids += [api.submit("street", certify=True), api.submit_file(npz(small_problem()))]
+    for job_id in job_ids:
         api.result(job_id)
-    body_of(api.put("/v1/binders/street/active-plan", json={"job_id": jobs[0], "note": "first"}))
-    assert api.put("/v1/binders/street/policy", json={"min_gain_percent": 3}).is_success
+    body_of(api.put("/v1/binders/street/policy", json={"min_gain_percent": 3}))
+    return paths + [f"/v1/jobs/{job_id}{rest}" for job_id in job_ids for rest in ("", "/result")], exports
+
+
+def store_queued(api):
+    [earlier] = body_of(api.get("/v1/jobs?binder_id=street"))["items"]
     return [
-        *(f"/v1/binders/street{rest}" for rest in ("", f"/reports/{report['id']}", "/policy")),
-        "/v1/binders/street/active-plan?direction=downstream",
-        "/v1/plan-changes",
-        *(f"/v1/jobs/{job_id}{rest}" for job_id in jobs for rest in ("", "/result")),
+        api.submit("street", warm_start_job_id=earlier["id"], objective={"min_rate_bps": {"far": 1e5}}),
+        api.submit("cabinet", "upstream"),
+        api.submit_file(npz(small_problem()), algorithm="i-dsb"),
     ]
 
 
-def record(name):
-    with tempfile.TemporaryDirectory() as folder, Up(Path(folder)) as up:
-        paths = fill(up.api)
-        with closing(sqlite3.connect(up.data_dir / "smc.sqlite3")) as database:
-            database.execute("UPDATE jobs SET worker = 'host:1'")
+def outline(result):
+    """What a later solver must also make of a queued job."""
+    kept = {name: result[name] for name in ("algorithm", "objective", "direction", "profile")}
+    kept["lines"] = [
+        {
+            "id": line["id"],
+            "provenance": line["provenance"] and {"report_id": line["provenance"]["report_id"]},
+        }
+        for line in result["lines"]
+    ]
+    return kept
+
+
+def stored_data(folder):
+    file = folder / "smc.sqlite3"
+    with embedded_valkey(folder) as broker, Cluster(folder, broker, f"sqlite:///{file}") as cluster:
+        api, worker = cluster.api, cluster.add_worker()
+        cluster.wait_until_ready()
+        paths, exports = store_finished(api)
+        worker.stop()
+        queued = store_queued(api)
+        with closing(sqlite3.connect(file)) as database:
+            database.execute("UPDATE jobs SET worker = 'host:1' WHERE worker IS NOT NULL")
             database.commit()
-            dump = "\n".join(database.iterdump())
-        answers = {path: body_of(up.api.get(path)) for path in paths}
-    saved = json.dumps({"sql": dump, "answers": answers}).encode()
-    Path(__file__).with_name(f"{name}.json.gz").write_bytes(gzip.compress(saved, mtime=0))
+            saved = {"sql": "\n".join(database.iterdump())}
+        saved["answers"] = {path: body_of(api.get(path)) for path in paths}
+        saved["exports"] = {path: api.get(path).raise_for_status().text for path in exports}
+        worker.start()
+        saved["queued"] = {job_id: outline(api.result(job_id)) for job_id in queued}
+    return saved
+
+
+def record(name, checkout=HERE.parents[1]):
+    os.environ["PYTHONPATH"] = str(Path(checkout).resolve())
+    interface = json.loads(subprocess.check_output([sys.executable, "-P", HERE / "interface.py"]))
+    with tempfile.TemporaryDirectory() as folder:
+        stored = stored_data(Path(folder))
+    (HERE / name).mkdir()
+    for part, content in interface.items():
+        (HERE / name / f"{part}.json").write_text(json.dumps(content, indent=1) + "\n")
+    (HERE / name / "stored.json.gz").write_bytes(gzip.compress(json.dumps(stored).encode(), mtime=0))
 
 
 if __name__ == "__main__":
-    record(sys.argv[1])
+    record(*sys.argv[1:])
