@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from tests.stack.processes import LONG_LEASE_S
 from tests.stack.receiver import Receiver
 from tests.stack.system_servers import system_postgres
 from tests.stack.up import Up
@@ -17,9 +18,8 @@ def receiver():
 def stack(tmp_path_factory, receiver):
     """One `smc up` with no API key, shared by the tests that neither stop it nor change its settings."""
     webhooks = {f"{receiver.url}/{name}": receiver.secret for name in ("flaky", "moved")}
-    with Up(
-        tmp_path_factory.mktemp("stack"), webhooks=json.dumps(webhooks), webhook_retry_s="[0.1, 0.1]"
-    ) as running:
+    settings = {"webhooks": json.dumps(webhooks), "webhook_retry_s": "[0.1, 0.1]", "lease_s": LONG_LEASE_S}
+    with Up(tmp_path_factory.mktemp("stack"), **settings) as running:
         yield running
 
 

@@ -15,15 +15,17 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def shared_path(relative):
-    """A file under ../shared. Skips the test where it is absent, except in CI, which allows no skip."""
+    """A file under ../shared. Skips the test where that folder is absent, and never where it is there."""
+    if not SHARED.is_dir():
+        pytest.skip(f"needs ../shared/{relative}")
     path = SHARED / relative
     if not path.exists():
-        missing(f"needs ../shared/{relative}")
+        pytest.fail(f"../shared has no {relative}")
     return path
 
 
 def missing(reason):
-    """Skip a test for want of something outside the project; CI must have it."""
+    """Skip a test for want of a program; CI must have it."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 

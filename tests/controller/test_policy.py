@@ -1,8 +1,6 @@
-import time
-
 import pytest
 
-from tests.controller.bench import FAIR, LINES
+from tests.controller.bench import FAIR, LINES, Bench
 from tests.stack.api import body_of
 from tests.stack.processes import wait_for
 
@@ -20,7 +18,7 @@ def test_without_a_policy_reports_start_nothing(bench):
 
 
 def test_a_burst_becomes_one_job_which_is_applied(bench):
-    bench.put_policy(settle_s=600, options=FAIR_DOWNSTREAM)
+    bench.put_policy(settle_s=3600, options=FAIR_DOWNSTREAM)
     for _ in range(5):
         bench.report()
     assert [(run["status"], run["report_count"]) for run in bench.runs()] == [("waiting", 5)]
@@ -60,7 +58,7 @@ def test_it_can_recommend_only(bench):
 
 def test_a_rollback_switches_it_off_and_drops_what_waits(bench):
     bench.apply(bench.planned())
-    bench.put_policy(settle_s=600)
+    bench.put_policy(settle_s=3600)
     bench.report()
     bench.roll_back()
     bench.report()
@@ -68,13 +66,16 @@ def test_a_rollback_switches_it_off_and_drops_what_waits(bench):
     assert [run["status"] for run in bench.runs()] == ["dropped"]
 
 
-def test_it_leaves_a_fresh_plan_alone_for_the_least_interval(bench):
+def test_it_leaves_a_fresh_plan_alone_for_the_least_interval(api, bench):
     applied = bench.planned()
     bench.apply(applied)
-    bench.put_policy(min_interval_s=600)
+    bench.put_policy(min_interval_s=3600)
     bench.report()
-    # Longer than the period of the workers' sweep.
-    time.sleep(1.5)
+    # Runs start in the order in which they fall due, so the sweep has come by once a later one has ended.
+    later = Bench(api)
+    later.put_policy()
+    later.report()
+    later.verdict()
     assert [job["id"] for job in jobs_of(bench)] == [applied]
     bench.put_policy()
     assert bench.verdict()["job_id"] is not None

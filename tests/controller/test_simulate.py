@@ -6,6 +6,8 @@ import pytest
 
 from tests.stack.api import body_of
 
+pytestmark = pytest.mark.slow
+
 CABINET = Path(__file__).parents[2] / "examples/cabinet.json"
 NOISE_ROUND = 4
 

@@ -5,8 +5,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.dashboard.tab import Tab
 from tests.shared import missing
+from tests.stack.processes import PATIENCE_S
 
-_PATIENCE_MS = 60_000
+_PATIENCE_MS = 1000 * PATIENCE_S
 
 
 @pytest.fixture(scope="package")
@@ -16,7 +17,7 @@ def browser():
         missing("needs Chromium on PATH")
     expect.set_options(timeout=_PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, timeout=_PATIENCE_MS)
 
 
 @pytest.fixture

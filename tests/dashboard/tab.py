@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+from tests.stack.processes import wait_for
+
 # Pixels with a hue. The grid and the shading have next to none.
 _COLOURED_PIXELS = """canvas => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -41,7 +43,8 @@ class Tab:
         """The card has these axes, and something drawn between them."""
         for axis_title in axis_titles:
             expect(self.card(title).locator("svg text", has_text=axis_title)).to_be_visible()
-        assert self.card(title).locator("canvas").evaluate(_COLOURED_PIXELS) > 100
+        canvas = self.card(title).locator("canvas")
+        wait_for(lambda: canvas.evaluate(_COLOURED_PIXELS) > 100, f"a drawing in {title}")
 
     def fits_its_window(self):
         return self.page.evaluate(
@@ -50,7 +53,13 @@ class Tab:
 
     def excuse(self, text):
         """The browser logs every refused request, also one that the test has provoked."""
-        assert any(text in complaint for complaint in self.complaints)
+
+        def is_logged():
+            # Playwright hands over the page's events only during a call.
+            self.page.evaluate("0")
+            return any(text in complaint for complaint in self.complaints)
+
+        wait_for(is_logged, f"the browser to log {text}")
         self.complaints[:] = [complaint for complaint in self.complaints if text not in complaint]
 
     def _complain(self, text):

@@ -3,9 +3,12 @@
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.stack.api import body_of
+
+pytestmark = pytest.mark.slow
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MARKUP = "<b>x</b>"
@@ -96,7 +99,7 @@ def test_a_line_list_many_reports_and_a_policy(stack, open_tab, tmp_path):
     tab.confirm("Create binder")
 
     tab.button("Set up a policy").click()
-    tab.dialog.get_by_label("Quiet time (s)").fill("200")
+    tab.dialog.get_by_label("Quiet time (s)").fill("300")
     tab.confirm("Save policy")
     tab.button("Upload reports").click()
     tab.dialog.get_by_label("Files").set_input_files(sorted((EXAMPLES / "reports").iterdir()))

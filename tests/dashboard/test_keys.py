@@ -1,8 +1,11 @@
 """The dashboard of a service that has API keys."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.stack.up import Up
+
+pytestmark = pytest.mark.slow
 
 
 def sign_in(tab, key):

@@ -1,10 +1,13 @@
 """Refusals, failures, conflicts, and a large binder on a small screen."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.controller.bench import FAIR, Bench
 from tests.stack.api import body_of, npz
 from tests.stack.inputs import small_problem
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_refused_form_says_why_and_keeps_what_was_typed(stack, api, open_tab):

@@ -24,7 +24,6 @@ def cluster(request, tmp_path_factory, receiver):
                 system_redis(folder),
             )
         settings = {
-            "lease_s": 2,
             "stop_grace_s": 0.2,
             "webhooks": json.dumps({receiver.url: receiver.secret}),
         }
@@ -39,8 +38,8 @@ def cluster(request, tmp_path_factory, receiver):
 class Ledger:
     """Submits jobs, and holds the service to one outcome for each."""
 
-    def __init__(self, api, receiver):
-        self._api, self._receiver = api, receiver
+    def __init__(self, api, receiver, hold):
+        self._api, self._receiver, self._hold = api, receiver, hold
         self._binder_id = api.new_binder()
         self._finished_before = api.metric("smc_jobs_finished_total")
         self._job_ids = []
@@ -56,13 +55,17 @@ class Ledger:
         self._job_ids.append(self._api.submit(binder_id, webhook_url=self._receiver.url))
         return self._job_ids[-1]
 
-    def running(self, seconds=2):
-        """A job that the worker is in the middle of."""
-        self._job_ids.append(self._api.submit_slow(seconds, webhook_url=self._receiver.url))
-        return self._api.running(self._job_ids[-1])
+    def running(self):
+        """A job that the worker is in the middle of, and stays in until `release` or `outcomes`."""
+        self._hold.touch()
+        return self._api.running(self.unruly("waits"))
+
+    def release(self):
+        self._hold.unlink(missing_ok=True)
 
     def outcomes(self):
         """Each job's status, once the job, its webhook messages and the counters agree on it."""
+        self.release()
         jobs = [self._api.outcome(job_id) for job_id in self._job_ids]
         for job in jobs:
             messages = wait_for(lambda job=job: self._receiver.about(job["id"]), "the webhook")
@@ -76,4 +79,6 @@ class Ledger:
 
 @pytest.fixture
 def ledger(cluster, receiver):
-    return Ledger(cluster.api, receiver)
+    ledger = Ledger(cluster.api, receiver, cluster.folder / "hold")
+    yield ledger
+    ledger.release()

@@ -1,15 +1,25 @@
-"""Every accepted job ends with exactly one outcome, whatever breaks."""
+"""Every accepted job ends with exactly one outcome, whatever breaks.
+
+The lease is the default one. With a shorter one, a busy machine would take jobs from living workers.
+"""
 
 import signal
 import sqlite3
 import time
 from contextlib import closing, contextmanager, nullcontext
 
+import pytest
+
 from api_schemas.jobs import Job
 from smc.runtime.broker import Broker
+from smc.runtime.config import Config
 from smc.store.database import Database
 from tests.stack.api import refusal, worker_pid
-from tests.stack.processes import wait_for
+from tests.stack.processes import PATIENCE_S, wait_for
+
+pytestmark = pytest.mark.slow
+
+LONGER_THAN_A_LEASE_S = Config.model_fields["lease_s"].default + 1
 
 
 @contextmanager
@@ -54,6 +64,7 @@ def test_broker_restarted_empty(cluster, ledger):
     assert "broker" in refusal(cluster.api.get("/readyz"), 503)
     assert cluster.api.metric("smc_dependency_up", dependency="broker") == 0
     # The job ends meanwhile, so its acknowledgement is lost too.
+    ledger.release()
     wait_for(lambda: "Couldn't ack" in cluster.workers[0].output()[logged:], "the acknowledgement to fail")
     cluster.broker.start()
     assert ledger.outcomes() == ["succeeded"] * 4
@@ -66,6 +77,7 @@ def test_frozen_broker(cluster, ledger):
         ledger.quick(2)
         assert "broker" in refusal(cluster.api.get("/readyz"), 503)
         assert cluster.api.get("/healthz").is_success
+        ledger.release()
         assert cluster.api.outcome(job["id"])["status"] == "succeeded"
         # Past the worker's own timeout on the broker.
         time.sleep(3.5)
@@ -79,24 +91,27 @@ def test_database_away_for_longer_than_a_lease(cluster, ledger, request):
         postgres = request.getfixturevalue("postgres")
         postgres.crash()
         response = cluster.api.get(f"/v1/jobs/{job['id']}")
-        time.sleep(3)
+        ledger.release()
+        time.sleep(LONGER_THAN_A_LEASE_S)
         postgres.start()
         assert "database" in refusal(response, 503)
         assert response.headers["retry-after"]
     else:
         # SQLite has no server to restart. Its outage is another writer that keeps the lock.
-        with closing(sqlite3.connect(cluster.folder / "smc.sqlite3", timeout=30)) as writer:
+        with closing(sqlite3.connect(cluster.folder / "smc.sqlite3", timeout=PATIENCE_S)) as writer:
             writer.execute("BEGIN EXCLUSIVE")
-            time.sleep(3)
+            ledger.release()
+            time.sleep(LONGER_THAN_A_LEASE_S)
     assert ledger.outcomes() == ["succeeded"] * 3
     assert cluster.api.job(job["id"])["attempts"] == 1
 
 
 def test_message_delivered_twice(cluster, ledger):
-    running = ledger.running(1)
+    running = ledger.running()
     queued = cluster.api.job(ledger.quick())
     with closing(Broker(cluster.broker.url)) as broker:
         broker.publish(map(Job.model_validate, [running, queued, queued]))
+    ledger.release()
 
     def dropped():
         entries = [entry for entry in cluster.workers[0].log_entries() if "dropped" in entry["message"]]
@@ -137,6 +152,7 @@ def test_frozen_worker_loses_its_job_and_cannot_overwrite_the_outcome(cluster, l
     job = ledger.running()
     # Frozen in the middle of a write, it would hold SQLite's one lock until it thaws.
     with closing(Database(cluster.database_url)) as database, frozen(cluster.workers[0], database.write()):
+        ledger.release()
         other = cluster.add_worker()
         ended = cluster.api.outcome(job["id"])
     assert other.stop() == 0
@@ -149,7 +165,7 @@ def test_frozen_worker_loses_its_job_and_cannot_overwrite_the_outcome(cluster, l
 
 def test_graceful_stop_hands_the_job_back_without_counting_the_attempt(cluster, ledger):
     lost_before = cluster.api.metric("smc_job_lost_attempts_total")
-    job = ledger.running(600)
+    job = ledger.running()
     assert cluster.workers[0].stop() == 0
     assert cluster.api.job(job["id"])["status"] == "queued"
     cluster.workers[0].start()

@@ -9,7 +9,7 @@ import pytest
 from tests.stack.api import Api, body_of, npz, refusal
 from tests.stack.cluster import Cluster
 from tests.stack.inputs import small_problem
-from tests.stack.processes import run_smc
+from tests.stack.processes import PATIENCE_S, run_smc
 from tests.stack.servers import embedded_valkey
 
 LIMITS = {
@@ -93,7 +93,7 @@ def test_read_key_from_creation_to_revocation(guarded):
 
 def test_oversized_body_is_refused_before_it_is_sent(guarded):
     url, key = guarded.api.base_url, guarded.api.headers["Authorization"]
-    with socket.create_connection((url.host, url.port), timeout=30) as connection:
+    with socket.create_connection((url.host, url.port), timeout=PATIENCE_S) as connection:
         lines = "POST /v1/jobs HTTP/1.1", "Host: localhost", f"Authorization: {key}", "Content-Length: 50001"
         head = "\r\n".join([*lines, "", ""])
         connection.sendall(head.encode())

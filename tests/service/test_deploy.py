@@ -33,6 +33,7 @@ def test_compose_file_has_no_default_secret(tmp_path, left_out):
     assert left_out in refused.stderr
 
 
+@pytest.mark.slow
 def test_compose_files_commands_make_a_working_service(tmp_path, postgres):
     config = compose_config(tmp_path, SECRETS)
     assert config.returncode == 0, config.stderr

@@ -13,6 +13,8 @@ from tests.shared import best_known_bps, missing, reference_arrays, reference_mo
 from tests.stack.api import body_of, npz
 from tests.stack.up import Up
 
+pytestmark = pytest.mark.slow
+
 CHECKOUT = Path(__file__).resolve().parents[2]
 PACKAGES = ("api_schemas", "cli", "dsm", "service", "smc", "worker")
 

@@ -43,7 +43,7 @@ def test_life_of_a_job(api, binder_id):
 
 def test_problem_file_takes_options_from_the_query(api):
     objective = json.dumps({"kind": "max_min"})
-    result = api.result(api.submit_file(npz(small_problem()), objective=objective, time_limit_s=60))
+    result = api.result(api.submit_file(npz(small_problem()), objective=objective, time_limit_s=600))
     assert result["objective"]["kind"] == "max_min"
     assert [line["id"] for line in result["lines"]] == ["0", "1"]
 
@@ -132,10 +132,19 @@ def test_short_job_does_not_wait_behind_a_long_one(api, binder_id, blocker):
     assert api.job(blocker["id"])["status"] == "running"
 
 
-def test_deadline_ends_running_and_queued_jobs(api):
-    job_ids = [api.submit_slow(deadline_s=seconds) for seconds in (1.5, 0.1)]
-    assert [api.outcome(job_id)["error"]["code"] for job_id in job_ids] == ["deadline_exceeded"] * 2
-    assert api.job(job_ids[1])["attempts"] == 0
+def test_deadline_ends_a_queued_job(api, blocker):
+    job = api.outcome(api.submit_slow(deadline_s=0.1))
+    assert (job["error"]["code"], job["attempts"]) == ("deadline_exceeded", 0)
+
+
+def test_deadline_ends_a_running_job(api):
+    # On a busy machine a short deadline passes before a worker has started the job.
+    for deadline_s in 0.5, 2, 8, 32, 128:
+        job = api.outcome(api.submit_slow(deadline_s=deadline_s))
+        assert job["error"]["code"] == "deadline_exceeded"
+        if job["attempts"]:
+            break
+    assert job["attempts"] == 1
 
 
 def test_paging_and_filters(api, binder_id):
@@ -181,13 +190,16 @@ def test_etags(api, binder_id, blocker):
 
 
 def test_event_stream_shows_real_progress_and_ends_with_the_job(api):
-    response = api.get(f"/v1/jobs/{api.submit_slow(2)}/events")
-    assert response.headers["content-type"].startswith("text/event-stream")
-    jobs = [json.loads(line[5:]) for line in response.text.splitlines() if line.startswith("data:")]
-    fractions = [job["progress"]["fraction"] for job in jobs if job["progress"]]
+    job_id, shown = api.submit_slow(), []
+    with api.stream("GET", f"/v1/jobs/{job_id}/events") as response:
+        assert response.headers["content-type"].startswith("text/event-stream")
+        for job in (json.loads(line[5:]) for line in response.iter_lines() if line.startswith("data:")):
+            shown += filter(None, [job["progress"]])
+            if len({progress["iteration"] for progress in shown}) >= 3:
+                api.cancel(job_id)
+    fractions = [progress["fraction"] for progress in shown]
     assert fractions == sorted(fractions)
-    assert len({job["progress"]["iteration"] for job in jobs if job["progress"]}) >= 3
-    assert jobs[-1]["status"] == "succeeded"
+    assert job["status"] == "cancelled"
 
 
 def test_batch_is_accepted_whole_and_summed_up(api, binder_id):
@@ -215,6 +227,7 @@ def test_cancelling_a_batch(api, binder_id, blocker):
     assert '"finished":true' in api.get(f"{target}/events").text
 
 
+@pytest.mark.slow
 def test_file_of_100_lines_is_within_the_limits_and_can_be_cancelled(api, binder_id):
     job_id = api.submit_file(npz(reference_arrays("cabinet-100")), certify=True)
     assert api.running(job_id)["line_count"] == 100

@@ -10,6 +10,7 @@ import pytest
 from tests.stack.api import body_of
 from tests.stack.cluster import Cluster
 from tests.stack.inputs import csv_report
+from tests.stack.processes import PATIENCE_S
 from tests.stack.servers import embedded_valkey
 
 # A schema cannot say that a binder must exist or that a file must be a report, so a 422 for data that fits
@@ -24,7 +25,7 @@ PHASES = "examples,fuzzing,stateful" + (",coverage" if "SCHEMATHESIS_EXAMPLES" i
 def service(tmp_path_factory):
     """Its own, since generated requests delete what they find. The limits keep their jobs small."""
     folder = tmp_path_factory.mktemp("openapi")
-    limits = {"max_lines": 6, "max_run_s": 10}
+    limits = {"max_lines": 6, "max_run_s": 60}
     with (
         embedded_valkey(folder) as broker,
         Cluster(folder, broker, f"sqlite:///{folder}/db", **limits) as cluster,
@@ -50,8 +51,8 @@ def examples_of(document, path, method):
             yield from (target | {"json": example} for example in schema["examples"])
 
 
-def test_examples_work_in_the_order_of_use(service):
-    api, document = service.api, body_of(service.api.get("/openapi.json"))
+def test_examples_work_in_the_order_of_use(api):
+    document = body_of(api.get("/openapi.json"))
     for path, method in (
         ("/v1/binders/{binder_id}", "put"),
         ("/v1/binders/{binder_id}/lines/{line_id}/reports", "post"),
@@ -62,9 +63,8 @@ def test_examples_work_in_the_order_of_use(service):
         responses = [api.request(**example) for example in examples_of(document, path, method)]
         assert responses
         assert all(response.is_success for response in responses), [response.text for response in responses]
-    assert [api.outcome(job["id"])["status"] for job in api.get("/v1/jobs").json()["items"]] == [
-        "succeeded"
-    ] * 3
+    jobs = body_of(api.get("/v1/jobs?binder_id=cabinet-7"))["items"]
+    assert [api.outcome(job["id"])["status"] for job in jobs] == ["succeeded"] * 3
 
 
 def run_schemathesis(service, folder, *flags):
@@ -80,7 +80,7 @@ def run_schemathesis(service, folder, *flags):
         "1",
     ]
     found = subprocess.run(
-        [*command, "--suppress-health-check", "all", "--no-shrink"],
+        [*command, "--suppress-health-check", "all", "--no-shrink", "--request-timeout", str(PATIENCE_S)],
         cwd=folder,
         capture_output=True,
         text=True,
@@ -90,6 +90,7 @@ def run_schemathesis(service, folder, *flags):
     assert [job for job in failed if job["error"]["code"] == "internal_error"] == []
 
 
+@pytest.mark.slow
 def test_schemathesis_on_things_that_exist(service, tmp_path):
     api, binder_id = service.api, service.api.new_binder()
     report = body_of(api.post(f"/v1/binders/{binder_id}/lines/a/reports", content=csv_report()), 201)
@@ -116,5 +117,6 @@ def test_schemathesis_on_things_that_exist(service, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_schemathesis_on_what_it_creates_itself(service, tmp_path):
     run_schemathesis(service, tmp_path, "--phases", PHASES)

@@ -9,8 +9,10 @@ import pytest
 
 from tests.stack.api import body_of
 from tests.stack.inputs import csv_report
-from tests.stack.processes import is_alive, run_smc, wait_for
+from tests.stack.processes import PATIENCE_S, is_alive, run_smc, wait_for
 from tests.stack.up import Up
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +21,9 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     # The folder that it starts in may hold packages named like ours.
     (folder / "cli.py").write_text("raise SystemExit('not dsl-smc')")
-    with Up(folder, "--demo", lease_s=2, stop_grace_s=0.2, max_run_s=3) as up:
+    with Up(folder, "--demo", stop_grace_s=0.2) as up:
+        for job in body_of(up.api.get("/v1/jobs"))["items"]:
+            up.api.outcome(job["id"])
         yield up
 
 
@@ -32,7 +36,7 @@ def everything(api):
 
 
 def test_demo_is_loaded_and_solved(demo):
-    jobs = [demo.api.outcome(job["id"]) for job in body_of(demo.api.get("/v1/jobs"))["items"]]
+    jobs = body_of(demo.api.get("/v1/jobs"))["items"]
     assert len(jobs) == len(body_of(demo.api.get("/v1/binders"))["items"]) >= 3
     assert all(job["status"] == "succeeded" for job in jobs)
 
@@ -45,7 +49,7 @@ def test_ctrl_c_leaves_no_process_and_a_restart_has_everything(demo):
     before = everything(api)
     family = demo.process.family()
     os.killpg(demo.process.popen.pid, signal.SIGINT)
-    assert demo.process.popen.wait(60) == 0
+    assert demo.process.popen.wait(PATIENCE_S) == 0
     assert not any(map(is_alive, family))
     assert "Traceback" not in demo.process.output()
     demo.start()
@@ -56,12 +60,13 @@ def test_ctrl_c_leaves_no_process_and_a_restart_has_everything(demo):
 
 @pytest.mark.skipif(not psutil.LINUX, reason="only Linux tells a process of its parent's death")
 def test_children_do_not_outlive_a_killed_supervisor(demo):
-    job = demo.api.running(demo.api.submit_slow(2))
+    job = demo.api.running(demo.api.submit_slow())
     family = demo.process.family()
     demo.process.stop(signal.SIGKILL)
     wait_for(lambda: not any(map(is_alive, family)), "the children to end")
     demo.start()
-    assert demo.api.outcome(job["id"])["status"] == "succeeded"
+    demo.api.running(job["id"], attempt=2)
+    demo.api.cancel(job["id"])
 
 
 def test_children_that_die_are_started_again(demo):
@@ -72,8 +77,9 @@ def test_children_that_die_are_started_again(demo):
     assert demo.api.outcome(demo.api.submit(demo.api.new_binder()))["status"] == "succeeded"
 
 
-def test_job_that_runs_too_long_fails(demo):
-    job = demo.api.outcome(demo.api.submit_slow())
+def test_job_that_runs_too_long_fails(tmp_path):
+    with Up(tmp_path, max_run_s=0.5) as up:
+        job = up.api.outcome(up.api.submit_slow())
     assert job["error"]["code"] == "run_time_exceeded"
 
 

@@ -7,7 +7,7 @@ import httpx
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.stack.processes import wait_for
+from tests.stack.processes import PATIENCE_S, wait_for
 
 # The first start compiles every kernel.
 START_TIMEOUT_S = 380
@@ -26,7 +26,7 @@ def body_of(response, status=200):
 class Api(httpx.Client):
     def __init__(self, url, key=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
-        super().__init__(base_url=url, headers=headers, timeout=90, trust_env=False, verify=False)
+        super().__init__(base_url=url, headers=headers, timeout=PATIENCE_S, trust_env=False, verify=False)
 
     def status_of(self, path):
         """None while nothing listens."""
@@ -70,15 +70,15 @@ class Api(httpx.Client):
             job = body_of(self.get(f"/v1/jobs/{job_id}", headers={"Prefer": "wait=30"}))
             return job["finished_at"] and job
 
-        return wait_for(ended, f"job {job_id} to end", 120)
+        return wait_for(ended, f"job {job_id} to end")
 
     def result(self, job_id):
         job = self.outcome(job_id)
         assert job["status"] == "succeeded", job
         return body_of(self.get(f"/v1/jobs/{job_id}/result"))
 
-    def submit_slow(self, seconds=600, **options):
-        """A job that works for about this long: its subgradient steps are too small to get anywhere."""
+    def submit_slow(self, seconds=3600, **options):
+        """A job that works until cancelled or out of time: its subgradient steps are too small to end."""
         near_far = [{"id": "a", "length_m": 5000}, {"id": "b", "length_m": 3000, "start_m": 3000}]
         binder_id = self.new_binder(lines=[line | {"power_dbm": 10} for line in near_far])
         settings = {"max_iterations": 100_000, "initial_step": 1e-12}

@@ -12,6 +12,10 @@ from contextlib import suppress
 import psutil
 
 SMC = (sys.executable, "-P", "-m", "cli")
+# Every wait is for a condition. This bound ends a test that hangs, and is far beyond any slow machine's need.
+PATIENCE_S = 300
+# For the tests that lose no worker: however long the machine stalls, no job is taken from a living one.
+LONG_LEASE_S = 3600
 
 
 def environment(**settings):
@@ -23,7 +27,7 @@ def environment(**settings):
 def run_smc(*arguments, cwd=None, **settings):
     command = [*SMC, *map(str, arguments)]
     return subprocess.run(
-        command, env=environment(**settings), cwd=cwd, capture_output=True, text=True, timeout=300
+        command, env=environment(**settings), cwd=cwd, capture_output=True, text=True, timeout=PATIENCE_S
     )
 
 
@@ -32,7 +36,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def wait_for(condition, what, timeout_s=60, every_s=0.05):
+def wait_for(condition, what, timeout_s=PATIENCE_S, every_s=0.05):
     """The first true value that `condition` gives."""
     deadline_s = time.monotonic() + timeout_s
     while not (value := condition()):
@@ -85,7 +89,7 @@ class Process:
     def stop(self, number=signal.SIGTERM):
         """Signal the process alone, and return its exit code."""
         self.popen.send_signal(number)
-        return self.popen.wait(60)
+        return self.popen.wait(PATIENCE_S)
 
     def kill(self):
         family = self.family()

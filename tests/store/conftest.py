@@ -6,7 +6,7 @@ from smc.store import schema
 from smc.store.database import Database
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def empty_database(request, tmp_path):
     if request.param == "sqlite":
         url = f"sqlite:///{tmp_path}/smc.sqlite3"
