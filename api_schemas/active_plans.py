@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from api_schemas.paging import NewestFirstRequest
-from api_schemas.results import Breakpoint
+from api_schemas.settings import Breakpoint
 from dsm.types import Direction
 
 Revision = Annotated[int, Field(ge=0, lt=2**31)]

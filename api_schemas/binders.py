@@ -1,6 +1,8 @@
 """A binder: the lines that share a cable."""
 
 from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import Annotated, Literal, Self, get_args
 
@@ -18,10 +20,12 @@ from pydantic import (
 from api_schemas.plans import MaskRuleOverrides
 from api_schemas.profiles import KhzRange, ProfileOverrides, PsdCurve
 from dsm.errors import InputError
+from dsm.masks.settings import BACKOFF_A_DBM_HZ, BACKOFF_B_DBM_HZ, MOST_BACKOFF_BANDS
 from dsm.plant.binder import (
     DEFAULT_GAP_DB,
     DEFAULT_NOISE_DBM_HZ,
     MARGIN_IN_GAP_DB,
+    BackoffPolicy,
     Binder,
     CrosstalkKind,
     CrosstalkModel,
@@ -31,6 +35,7 @@ from dsm.plant.binder import (
     UnmeasuredTones,
 )
 from dsm.plant.cables import CABLES, Section, find_cable
+from dsm.plant.ports import tunable_backoff_bands
 from dsm.plant.profiles import Profile, find_profile
 from dsm.types import Direction
 
@@ -56,6 +61,10 @@ CableName = Annotated[
 Notches = Annotated[
     list[KhzRange], Field(max_length=64, description="[low, high] ranges in which nothing is transmitted.")
 ]
+_BackoffParameters = tuple[
+    Annotated[float, Field(ge=BACKOFF_A_DBM_HZ[0], le=BACKOFF_A_DBM_HZ[1])],
+    Annotated[float, Field(ge=BACKOFF_B_DBM_HZ[0], le=BACKOFF_B_DBM_HZ[1])],
+]
 
 
 class _Spec(BaseModel):
@@ -65,13 +74,28 @@ class _Spec(BaseModel):
     @classmethod
     def _keep_flags_and_numbers_apart(cls, value: object, info: ValidationInfo) -> object:
         kind = cls.model_fields[str(info.field_name)].annotation
-        if bool in (kind, *get_args(kind)):
+        if _is_flag(kind):
             if type(value) in (int, float):
                 raise ValueError("must be true or false, not a number")
         # Lines have flags of their own, and check their fields themselves.
-        elif info.field_name != "lines" and _holds_flag(value):
+        elif info.field_name != "lines" and _holds_flag(_without_own_flags(kind, value)):
             raise ValueError("cannot be true or false")
         return value
+
+
+def _is_flag(kind: object) -> bool:
+    return bool in (kind, *get_args(kind))
+
+
+def _without_own_flags(kind: object, value: object) -> object:
+    """The value of a nested model, less the fields that are flags."""
+    if not isinstance(value, dict):
+        return value
+    fields = (
+        item for model in (kind, *get_args(kind)) for item in getattr(model, "model_fields", {}).items()
+    )
+    flags = {name for name, field in fields if _is_flag(field.annotation)}
+    return {name: part for name, part in value.items() if name not in flags}
 
 
 def _holds_flag(value: object) -> bool:
@@ -109,7 +133,7 @@ class LineSpec(_Spec):
     psd_dbm_hz: Annotated[float, Field(ge=-150, le=-20)] | PsdCurve | None = Field(
         default=None,
         description="An unmanaged line's transmit PSD: one level, or [kHz, dBm/Hz] points. "
-        "By default, its spectrum without management.",
+        "By default, what it sends in the baseline.",
     )
     qln_includes_crosstalk: bool | None = Field(
         default=None,
@@ -169,8 +193,43 @@ class CrosstalkSpec(_Spec):
     )
 
 
-class DownstreamBackoffSpec(_Spec):
-    """The downstream power back-off that a plan is compared with."""
+class _BackoffSpec(_Spec):
+    enabled: bool = Field(default=True, description="False if the ports run no back-off today.")
+    mandatory: bool = Field(default=False, description="A regulator forbids going above it.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.mandatory and not self.enabled:
+            raise InputError("mandatory", "cannot be true of a back-off that is not enabled")
+        return self
+
+
+class UpstreamBackoffSpec(_BackoffSpec):
+    """The upstream power back-off that the ports run today."""
+
+    bands: list[_BackoffParameters] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=MOST_BACKOFF_BANDS,
+        description="[a, b] in dBm/Hz for US1, US2 and so on; one pair for G.fast. By default the profile's.",
+    )
+
+    def applied_to(self, profile: Profile) -> Profile:
+        if self.bands is None:
+            return profile
+        tone_ranges, khz = tunable_backoff_bands(profile, "upstream"), profile.tone_spacing_hz / 1000
+        if len(self.bands) != len(tone_ranges):
+            cause = f"has {len(self.bands)} pairs, and {profile.name} {len(tone_ranges)} bands with back-off"
+            raise InputError("upstream_backoff.bands", cause)
+        rows = [
+            ((first - 0.5) * khz, (last + 0.5) * khz, *pair)
+            for (first, last), pair in zip(tone_ranges, self.bands, strict=True)
+        ]
+        return replace(profile, upstream=replace(profile.upstream, backoff=rows))
+
+
+class DownstreamBackoffSpec(_BackoffSpec):
+    """The downstream power back-off that a cabinet's ports run today, where exchange lines pass by."""
 
     highest_khz: float = Field(default=DownstreamBackoff.highest_khz, gt=0, le=424_000)
     lowest_usable_dbm_hz: float = Field(default=DownstreamBackoff.lowest_usable_dbm_hz, ge=-150, le=-20)
@@ -210,6 +269,7 @@ class BinderSpec(_Spec):
     )
     profile_overrides: ProfileOverrides | None = None
     mask_rules: MaskRuleOverrides | None = None
+    upstream_backoff: UpstreamBackoffSpec = UpstreamBackoffSpec()
     downstream_backoff: DownstreamBackoffSpec = DownstreamBackoffSpec()
 
     @field_validator("lines")
@@ -228,15 +288,19 @@ class BinderSpec(_Spec):
         self.to_profile()
         return self
 
-    def to_profile(self) -> Profile:
-        profile = find_profile(self.profile)
-        return self.profile_overrides.applied_to(profile) if self.profile_overrides else profile
+    def to_profile(self, profiles: Mapping[str, Profile] | None = None) -> Profile:
+        """With the binder's changes. `profiles` holds the values that a stored job was given, by name."""
+        profile = find_profile(self.profile) if profiles is None else profiles[self.profile]
+        if self.profile_overrides:
+            profile = self.profile_overrides.applied_to(profile)
+        return self.upstream_backoff.applied_to(profile)
 
-    def to_binder(self) -> Binder:
+    def to_binder(self, profiles: Mapping[str, Profile] | None = None) -> Binder:
         return Binder(
-            profile=self.to_profile(),
+            profile=self.to_profile(profiles),
             lines=[line.to_line(self.cable) for line in self.lines],
             crosstalk=CrosstalkModel(**self.crosstalk.model_dump()),
+            upstream_backoff=BackoffPolicy(**self.upstream_backoff.model_dump(exclude={"bands"})),
             downstream_backoff=DownstreamBackoff(**self.downstream_backoff.model_dump()),
             gap_db=self.gap_db,
             noise_dbm_hz=self.noise_dbm_hz,

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from api_schemas.results import Breakpoint
+from api_schemas.settings import Breakpoint
 from dsm.types import Direction
 
 Prefer = Literal["masks", "spectra"]

@@ -1,14 +1,16 @@
 """What a plan is asked to do, on the command line or in a job."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from api_schemas.algorithms import AlgorithmSettings
 from dsm.errors import InputError
-from dsm.masks.rules import MaskRules
+from dsm.masks.settings import Knob
 from dsm.solver.objective import Objective, ObjectiveKind
+
+_ANY_BASELINE = {"any line": 1.0}
 
 
 class _Request(BaseModel):
@@ -27,16 +29,29 @@ class ObjectiveSpec(_Request):
         default={}, description="The least rate of each named line."
     )
     no_line_loses: bool = Field(
-        default=False, description="Hold every line at or above its rate without management."
+        default=False, description="Hold every line at or above its `static_rate_bps`."
+    )
+    min_share_of_baseline: float | None = Field(
+        default=None, ge=0, le=100, description="Every line keeps this share of its baseline rate, such as 1."
     )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.to_objective()
+        self.to_objective(_ANY_BASELINE)
         return self
 
-    def to_objective(self) -> Objective:
-        return Objective(self.kind, self.min_rate_bps, self.no_line_loses)
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is a weighted sum and no more."""
+        return self.to_objective(_ANY_BASELINE).is_plain
+
+    def to_objective(self, baseline_bps: Mapping[str, float]) -> Objective:
+        """`baseline_bps` is by line id."""
+        min_rate_bps = dict(self.min_rate_bps)
+        if share := self.min_share_of_baseline:
+            for line_id, rate_bps in baseline_bps.items():
+                min_rate_bps[line_id] = max(min_rate_bps.get(line_id, 0.0), share * rate_bps)
+        return Objective(self.kind, min_rate_bps, self.no_line_loses)
 
 
 class MaskRuleOverrides(_Request):
@@ -53,9 +68,27 @@ class MaskRuleOverrides(_Request):
     required_tones: tuple[Annotated[int, Field(ge=0, le=65536)], ...] | None = Field(
         default=None, max_length=128, description="Tones that must have a breakpoint."
     )
+    max_span_db: float | None = Field(
+        default=None, ge=0, le=140, description="From the lowest breakpoint to the highest."
+    )
+    band_edges: bool | None = Field(
+        default=None, description="Whether each band's first and last tone must have a breakpoint."
+    )
+    under_limit_mask: bool | None = Field(
+        default=None, description="Whether a mask must stay at or below the profile's limit mask."
+    )
+    takes_mask: bool | None = Field(
+        default=None, description="Whether the ports take a mask in this direction at all."
+    )
 
-    def applied_to(self, rules: MaskRules) -> MaskRules:
-        return replace(rules, **self.model_dump(exclude_none=True))
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lowest, highest = self.min_level_dbm_hz, self.max_level_dbm_hz
+        if lowest is not None and highest is not None and lowest > highest:
+            raise InputError("max_level_dbm_hz", f"is under min_level_dbm_hz, which is {lowest:g}")
+        if self.max_breakpoints and (count := len(set(self.required_tones or ()))) > self.max_breakpoints:
+            raise InputError("max_breakpoints", f"is under the {count} required tones")
+        return self
 
 
 class RateRegionRequest(_Request):
@@ -85,3 +118,10 @@ class PlanRequest(_Request):
     certify: bool = Field(default=False, description="Also prove an upper bound on the weighted rate.")
     rate_region: RateRegionRequest | None = None
     mask_rules: MaskRuleOverrides | None = None
+    knobs: list[Knob] = Field(
+        default=["psd_mask"],
+        min_length=1,
+        max_length=8,
+        description="What the plan may set on a port. A mask comes with its power cap, and takes the place "
+        "of the port's back-off where that is better and allowed.",
+    )

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from dsm.errors import InputError
 from dsm.plant.cables import CABLES
-from dsm.plant.profiles import Profile, Standard, all_profiles
+from dsm.plant.profiles import NodeMaskRules, Profile, Standard, all_profiles
 from dsm.reports.report import DIRECTIONS, MOST_TONES
 
 Khz = Annotated[float, Field(ge=0, le=424_000)]
@@ -88,6 +88,9 @@ class BandPlanInfo(BaseModel):
     limit_mask: list[tuple[float, float]] = Field(description="[kHz, peak dBm/Hz] points.")
     time_share: float = Field(description="Its part of all symbols.")
     backoff: list[tuple[float, float, float, float]] = Field(description="[low kHz, high kHz, a, b] bands.")
+    mask: NodeMaskRules | None = Field(
+        default=None, description="What a node accepts as a mask, in its own levels; null if it takes none."
+    )
 
 
 class ProfileInfo(BaseModel):

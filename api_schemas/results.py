@@ -1,15 +1,16 @@
 """A finished plan, as the API returns it, `smc solve --json` prints it and the store keeps it."""
 
-from collections.abc import Iterable
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from api_schemas.binders import LineProvenance
 from api_schemas.plans import ObjectiveSpec
+from api_schemas.profiles import ProfileInfo
+from api_schemas.settings import Breakpoint, LineSettings
 from dsm.errors import InputError
-from dsm.masks.mask import Mask
 from dsm.masks.rules import MaskRules
+from dsm.masks.settings import Knob
 from dsm.solver.solution import StopReason
 from dsm.types import Direction
 
@@ -18,18 +19,11 @@ class _Part(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
 
-class Breakpoint(_Part):
-    tone: int = Field(ge=0, le=65536)
-    level_dbm_hz: float = Field(ge=-300, le=100, description="Transmit PSD.")
-
-
-def as_mask(field: str, breakpoints: Iterable[Breakpoint]) -> Mask:
-    """`field` names the mask if its breakpoints are refused."""
-    return Mask.through(field, [(point.tone, point.level_dbm_hz) for point in breakpoints])
-
-
 class LineMask(_Part):
-    """What an access node can be given. The figures hold when every line transmits at its own mask."""
+    """What an access node can be given. The figures hold under the whole plan that it is a part of.
+
+    If no plan beats the baseline, this is the best mask that was found, and `settings` leaves it out.
+    """
 
     rate_bps: float
     power_mw: float
@@ -49,9 +43,12 @@ class LineResult(_Part):
     managed: bool = Field(description="False for a line that transmits at a fixed PSD whatever the plan.")
     weight: float
     rate_bps: float = Field(description="When every line transmits its per-tone spectrum.")
-    mask_rate_bps: float = Field(description="When every line transmits at its mask; also if it has none.")
-    static_rate_bps: float = Field(description="Without management: every line spreads its budget evenly.")
-    backoff_rate_bps: float | None = Field(description="With standard power back-off, where it applies.")
+    mask_rate_bps: float = Field(description="Under the plan as it is exported.")
+    baseline_rate_bps: float | None = Field(
+        default=None, description="With no plan of ours: the whole budget, under the binder's back-off."
+    )
+    static_rate_bps: float = Field(description="When every line spreads its budget evenly.")
+    backoff_rate_bps: float | None = Field(description="The same, cut by the back-off where one applies.")
     min_rate_bps: float = Field(description="What the objective asks of this line; 0 for nothing.")
     shortfall_bps: float = Field(description="How far `rate_bps` stays under `min_rate_bps`.")
     power_mw: float
@@ -60,10 +57,23 @@ class LineResult(_Part):
     limit_dbm_hz: list[float | None] = Field(description="The limit, to 0.01 dB; null on a barred tone.")
     bits: list[int] | list[float] = Field(description="Bits per tone: whole, or else rounded to 0.01.")
     mask: LineMask | None = Field(
-        description="Null for an unmanaged line, or one whose budget no mask keeps."
+        description="Null for an unmanaged line, a port that gets no mask, or a budget that no mask keeps."
     )
+    settings: LineSettings | None = Field(default=None, description="All that the plan sets on its port.")
+    transmit_psd_dbm_hz: list[float | None] | None = Field(
+        default=None, description="What its port sends under the plan, to 0.1 dB; null on a silent tone."
+    )
+    baseline_psd_dbm_hz: list[float | None] | None = Field(
+        default=None, description="What its port sends in the baseline, likewise."
+    )
+    profile: str | None = Field(default=None, description="Its entry in `profiles`; null for a problem file.")
     multipliers: LineMultipliers | None
     provenance: LineProvenance | None = Field(description="Null for a problem file.")
+
+    @property
+    def planned_settings(self) -> LineSettings:
+        """Also of a stored result that has only masks."""
+        return self.settings or LineSettings(breakpoints=self.mask and self.mask.breakpoints)
 
 
 class TraceEntry(_Part):
@@ -101,15 +111,23 @@ class Result(_Part):
     solve_seconds: float = Field(description="For the per-tone spectra alone.")
     mask_seconds: float
     weighted_rate_bps: float
-    mask_weighted_rate_bps: float = Field(description="When every line transmits at its mask.")
-    static_weighted_rate_bps: float = Field(description="Without management.")
-    backoff_weighted_rate_bps: float | None = Field(description="With standard power back-off.")
+    mask_weighted_rate_bps: float = Field(description="Under the plan as it is exported.")
+    baseline_weighted_rate_bps: float | None = Field(default=None, description="With no plan of ours.")
+    knobs: list[Knob] | None = Field(default=None, description="What the plan was allowed to set.")
+    changes_nothing: bool = Field(
+        default=False, description="No legal settings beat the baseline, so the plan sets none."
+    )
+    static_weighted_rate_bps: float = Field(description="When every line spreads its budget evenly.")
+    backoff_weighted_rate_bps: float | None = Field(description="The same, cut by the back-off.")
     upper_bound_bps: float | None = Field(description="A proven bound on the weighted rate, if asked for.")
     optimality_gap: float | None = Field(description="1 - weighted_rate_bps / upper_bound_bps.")
     warnings: list[str]
     direction: Direction
     profile: str | None = Field(description="Null for a problem file.")
     standard: str | None = Field(description="adsl2, adsl2plus, vdsl2 or gfast; null for a problem file.")
+    profiles: dict[str, ProfileInfo] = Field(
+        default={}, description="The values of the lines' profiles, with the binder's changes, by name."
+    )
     mask_rules: MaskRules
     tone_spacing_hz: float = Field(gt=0)
     tones: list[int] = Field(min_length=1)

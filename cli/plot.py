@@ -140,7 +140,7 @@ def _draw_trace(axes: Axes, result: Result) -> None:
     dual_mbps = [entry.dual_value_bps / 1e6 for entry in result.trace]
     feasible_mbps = [entry.feasible_rate_bps / 1e6 or math.nan for entry in result.trace]
     # Under another objective the dual value is no weighted rate.
-    if result.objective.to_objective().is_plain:
+    if result.objective.is_plain:
         axes.plot(iterations, dual_mbps, color=_STATIC, label="Dual value")
     axes.plot(iterations, feasible_mbps, color=_SPECTRUM, label="Best feasible")
     axes.locator_params("x", integer=True)

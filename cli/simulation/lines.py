@@ -10,6 +10,8 @@ from api_schemas.binders import BinderSpec
 from dsm.errors import InputError
 from dsm.masks.evaluate import evaluate
 from dsm.masks.mask import Mask, to_dbm_hz, to_mw
+from dsm.masks.port import Node
+from dsm.masks.settings import NO_BACKOFF, PortSettings
 from dsm.reports.encode import coded_tables
 from dsm.reports.report import find_standard
 from dsm.solver.problem import Problem
@@ -44,7 +46,8 @@ class NoiseSource:
 class SimulatedLines:
     def __init__(self, spec: BinderSpec, direction: Direction, drift_db: float, seed: int) -> None:
         self._spec, self._profile = spec, spec.to_profile()
-        self._quiet = prepare_binder(spec, direction, {}).problem
+        node = prepare_binder(spec, direction, {}).node
+        self._quiet, self._ports = node.problem, node.ports
         self._drift_db = drift_db
         self._random = np.random.default_rng(seed)
         # Each line's noise has a level and a tilt, which wander about 0 with a deviation of 1.
@@ -102,7 +105,8 @@ class SimulatedLines:
 
     def rates_bps(self, masks: Mapping[str, Mask]) -> dict[str, float]:
         """What the lines reach under today's noise. One with no mask runs without management."""
-        found = evaluate(self._problem(), masks, self._profile.unshaped_tones(self._quiet.direction))
+        settings = {line_id: PortSettings(mask=mask, backoff=NO_BACKOFF) for line_id, mask in masks.items()}
+        found = evaluate(Node(self._problem(), self._ports), settings)
         return dict(zip(self.line_ids, found.rate_bps.tolist(), strict=True))
 
     def _problem(self) -> Problem:

@@ -7,7 +7,7 @@ from api_schemas.binders import BinderSpec
 from api_schemas.inventory import ReportSummary, StoredBinder
 from api_schemas.paging import Page
 from api_schemas.policies import Policy, PolicyRun, PolicySettings
-from api_schemas.results import as_mask
+from api_schemas.settings import as_mask
 from cli.client.connection import Refused, Service, path
 from dsm.masks.mask import Mask
 from dsm.types import Direction

@@ -1,15 +1,18 @@
 """The front door: masks for all lines of a solved problem."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import Self
 
 import numpy as np
 
-from dsm.masks.fit.line_path import SPARE_BUDGET
+from dsm.masks.fit.line_path import SPARE_BUDGET, MaskShape
 from dsm.masks.fit.schedule import Fitter
+from dsm.masks.fit.windows import within_span
 from dsm.masks.mask import MaskPlan, to_mw
 from dsm.masks.rules import MaskRules, standard_rules
 from dsm.solver.objective import Objective
@@ -21,7 +24,37 @@ from dsm.solver.warm_up import tiny_problem
 from dsm.types import FloatArray
 
 # These show what lines get on their own. Masks that were optimised for the binder would hide that.
-_BASELINES = ("static", "iwf")
+UNCOORDINATED = ("static", "iwf")
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How long a search may go on, and whom it tells how far it is."""
+
+    deadline_s: float = math.inf
+    threads: int | None = None
+    progress: Callable[[float], None] | None = None
+    should_stop: Callable[[], bool] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        time_limit_s: float | None,
+        threads: int | None,
+        progress: Callable[[float], None] | None,
+        should_stop: Callable[[], bool] | None,
+    ) -> Self:
+        deadline_s = time.perf_counter() + (math.inf if time_limit_s is None else time_limit_s)
+        return cls(deadline_s, threads, progress, should_stop)
+
+    def must_stop(self) -> bool:
+        return time.perf_counter() >= self.deadline_s or (self.should_stop is not None and self.should_stop())
+
+    def checkpoint(self, fraction: float = 0.0) -> None:
+        if self.progress is not None:
+            self.progress(fraction)
+        if self.must_stop():
+            raise StoppedEarly("cancelled")
 
 
 def design_masks(
@@ -40,29 +73,41 @@ def design_masks(
     The masks keep the rules and the budgets, also when the search is stopped early. The same input gives the
     same masks. `progress` is told the fraction done; both callbacks run on the calling thread.
     """
-    deadline_s = time.perf_counter() + (np.inf if time_limit_s is None else time_limit_s)
+    effort = Effort.of(time_limit_s, threads, progress, should_stop)
+    objective = with_fixed_targets(objective or Objective(), problem)
+    return fit_masks(problem, solution, _alike(problem, rules), objective, solution.power_mw, effort)
 
-    def must_stop() -> bool:
-        return time.perf_counter() >= deadline_s or (should_stop is not None and should_stop())
 
-    def checkpoint(fraction: float) -> None:
-        if progress is not None:
-            progress(fraction)
-        if must_stop():
-            raise StoppedEarly("cancelled")
+def fit_masks(
+    problem: Problem,
+    solution: Solution,
+    shapes: Mapping[int, MaskShape],
+    objective: Objective,
+    fallback_mw: FloatArray,
+    effort: Effort,
+    *,
+    is_solved: bool = True,
+) -> MaskPlan:
+    """Masks for the managed lines, each of which has a shape. The objective has its minimums in bit/s.
 
-    objective = objective or Objective()
-    floored = with_mask_floor(problem, rules, solution.power_mw)
-    fitter = Fitter(floored, rules, objective.goal(problem), checkpoint)
-    if solution.algorithm not in _BASELINES and floored.managed.any():
+    Unless `is_solved`, the solution is that of a problem with wider limits.
+    """
+    goal = objective.goal(problem)
+    shapes = within_span(problem, shapes, goal, solution)
+    floored = _floored(problem, shapes, fallback_mw)
+    if not floored.managed.any():
+        return MaskPlan.of(floored, {})
+    fitter = Fitter(floored, shapes, goal, effort.checkpoint)
+    if solution.algorithm not in UNCOORDINATED:
         with suppress(StoppedEarly):
-            checkpoint(0.0)
+            effort.checkpoint()
             start = solution
-            if not objective.is_plain:
+            if not (is_solved and objective.is_plain):
                 # The floor's crosstalk can change what a weak line's rate costs by orders of magnitude.
-                held = _with_fixed_targets(objective, problem)
-                start = solve(floored, objective=held, threads=threads, should_stop=must_stop)
-                checkpoint(0.0)
+                start = solve(
+                    floored, objective=objective, threads=effort.threads, should_stop=effort.must_stop
+                )
+                effort.checkpoint()
             fitter.optimise(start)
     return fitter.plan() or fitter.follow(np.maximum(solution.power_mw, floored.lowest_mw))
 
@@ -82,13 +127,27 @@ def with_mask_floor(problem: Problem, rules: MaskRules, fallback_mw: FloatArray)
 
     A line whose budget that floor would break gets no mask: it is held at its [K, N] `fallback_mw`.
     """
-    floor_mw = np.minimum(to_mw(np.array(rules.floor_dbm_hz), problem.tone_spacing_hz), problem.limit_mw)
+    return _floored(problem, _alike(problem, rules), fallback_mw)
+
+
+def _alike(problem: Problem, rules: MaskRules) -> dict[int, MaskShape]:
+    return dict.fromkeys(np.flatnonzero(problem.managed).tolist(), MaskShape(rules, problem.tones))
+
+
+def _floored(problem: Problem, shapes: Mapping[int, MaskShape], fallback_mw: FloatArray) -> Problem:
+    floor_mw = problem.limit_mw.copy()
+    for line, (rules, tones) in shapes.items():
+        shaped, lowest_mw = (
+            problem.tones >= tones[0],
+            to_mw(np.array(rules.floor_dbm_hz), problem.tone_spacing_hz),
+        )
+        floor_mw[shaped, line] = np.minimum(floor_mw[shaped, line], lowest_mw)
     has_mask = problem.managed & (floor_mw.sum(axis=0) < problem.budget_mw * (1 - 2 * SPARE_BUDGET))
     limit_mw = np.where(has_mask, problem.limit_mw, fallback_mw)
     return replace(problem, floor_mw=floor_mw, limit_mw=limit_mw, unmanaged=~has_mask)
 
 
-def _with_fixed_targets(objective: Objective, problem: Problem) -> Objective:
+def with_fixed_targets(objective: Objective, problem: Problem) -> Objective:
     """`no_line_loses` keeps the rates that it means for this problem, whichever is solved."""
     target_bps = objective.goal(problem).target_bps
     min_rate_bps = dict(zip(problem.line_ids, target_bps.tolist(), strict=True))

@@ -50,10 +50,11 @@ class MaskPlan:
 
     @classmethod
     def of(cls, problem: Problem, masks: Mapping[int, Mask]) -> "MaskPlan":
-        """The lines that are left out transmit at their limit."""
+        """The lines that are left out transmit at their limit, as all do below their first breakpoint."""
         power_mw = problem.limit_mw.copy()
         for line, mask in masks.items():
-            power_mw[:, line] = mask.power_mw(problem, line)
+            is_shaped = problem.tones >= mask.tones[0]
+            power_mw[is_shaped, line] = mask.power_mw(problem, line)[is_shaped]
         return cls(tuple(map(masks.get, range(problem.line_count))), power_mw, problem.rates_bps(power_mw))
 
 

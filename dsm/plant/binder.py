@@ -11,6 +11,7 @@ CrosstalkKind = Literal["ansi", "etsi"]
 UnmeasuredTones = Literal["unused", "model"]
 QlnAssumption = Literal["excludes_crosstalk", "includes_crosstalk", "assumed_to_exclude_crosstalk"]
 
+# The gap and noise of the paper's simulations: 9.8 dB uncoded, 6 dB of margin, less the coding gain.
 DEFAULT_GAP_DB = 12.9
 MARGIN_IN_GAP_DB = 6.0
 DEFAULT_NOISE_DBM_HZ = -140.0
@@ -28,7 +29,7 @@ class Line:
         power_dbm: most total power, in place of the profile's.
         notches_khz: (low, high) ranges, edges included, in which this line is silent.
         unmanaged: whether the line keeps its spectrum whatever the plan.
-        psd: (kHz, dBm/Hz) points of that spectrum; empty for its spectrum without management.
+        psd: (kHz, dBm/Hz) points of that spectrum; empty for its baseline.
         qln_includes_crosstalk: in place of what the line's report says.
     """
 
@@ -63,7 +64,15 @@ class CrosstalkModel:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DownstreamBackoff:
+class BackoffPolicy:
+    """Whether the ports run power back-off today, and whether a regulator forbids going above it."""
+
+    enabled: bool = True
+    mandatory: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class DownstreamBackoff(BackoffPolicy):
     """Cabinet lines back off up to `highest_khz`, where the exchange's signal is still usable."""
 
     highest_khz: float = 2208.0
@@ -75,6 +84,7 @@ class Binder:
     profile: Profile
     lines: Sequence[Line]
     crosstalk: CrosstalkModel = field(default_factory=CrosstalkModel)
+    upstream_backoff: BackoffPolicy = field(default_factory=BackoffPolicy)
     downstream_backoff: DownstreamBackoff = field(default_factory=DownstreamBackoff)
     gap_db: float = DEFAULT_GAP_DB
     noise_dbm_hz: float = DEFAULT_NOISE_DBM_HZ

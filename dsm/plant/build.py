@@ -6,7 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from dsm.plant.backoff import downstream_backoff_limit_mw, upstream_backoff_limit_mw
+from dsm.masks.port import Node, transmit_mw
+from dsm.masks.settings import UNTOUCHED
 from dsm.plant.binder import MARGIN_IN_GAP_DB, Binder, Line, QlnAssumption
 from dsm.plant.cables import find_cable
 from dsm.plant.channel import channel_gain
@@ -17,9 +18,11 @@ from dsm.plant.measured import (
     measure_line,
     separate_crosstalk_from_qln,
 )
+from dsm.plant.ports import binder_ports
 from dsm.plant.profiles import level_at
 from dsm.reports.report import Report, tone_ranges_text
 from dsm.solver.problem import Problem
+from dsm.solver.static import even_spectra
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
 
 
@@ -39,10 +42,9 @@ class LineOrigin:
 
 @dataclass(frozen=True, eq=False)
 class BuiltProblem:
-    problem: Problem
+    node: Node
     origins: list[LineOrigin]
     warnings: list[str]
-    backoff_limit_mw: FloatArray | None
 
 
 def build_problem(binder: Binder, direction: Direction, reports: Mapping[str, Report]) -> BuiltProblem:
@@ -58,7 +60,12 @@ def build_problem(binder: Binder, direction: Direction, reports: Mapping[str, Re
     noise_mw = np.nan_to_num(np.stack([m.noise_mw for m in measured], axis=1), nan=background_mw)
     budget_mw, limit_mw = _budgets_and_limits(binder, direction, measured)
     unmanaged = np.array([line.unmanaged for line in lines])
-    usual_mw = np.where(unmanaged, limit_mw, _even_spectra(budget_mw, limit_mw))
+    direct_gain = np.diagonal(gain, axis1=1, axis2=2) * np.stack([own.usable for own in measured], axis=1)
+    ports = binder_ports(binder, direction, limit_mw, budget_mw, direct_gain)
+    baseline_mw = transmit_mw(ports, [UNTOUCHED] * len(ports))
+    # The problem holds an unmanaged line's static spectrum; its port knows what it really sends.
+    is_static = unmanaged & [not line.psd for line in lines]
+    limit_mw = np.where(is_static, even_spectra(budget_mw, limit_mw), limit_mw)
 
     origins = []
     for index, (line, own) in enumerate(zip(lines, measured, strict=True)):
@@ -69,7 +76,7 @@ def build_problem(binder: Binder, direction: Direction, reports: Mapping[str, Re
             row = gain[has_qln, index] * (np.arange(len(lines)) != index)
             is_modelled = ~is_measured[has_qln] & (row > 0)
             noise_mw[has_qln, index], factor = separate_crosstalk_from_qln(
-                row, is_modelled, usual_mw[has_qln], own.noise_mw[has_qln], background_mw
+                row, is_modelled, baseline_mw[has_qln], own.noise_mw[has_qln], background_mw
             )
             gain[has_qln, index] *= factor
         origins.append(
@@ -105,11 +112,7 @@ def build_problem(binder: Binder, direction: Direction, reports: Mapping[str, Re
         extra_margin_db=extra_margin_db if extra_margin_db.any() else None,
         unmanaged=unmanaged if unmanaged.any() else None,
     )
-    if direction == "upstream":
-        backoff_limit_mw = upstream_backoff_limit_mw(problem, profile.upstream.backoff)
-    else:
-        backoff_limit_mw = downstream_backoff_limit_mw(problem, binder)
-    return BuiltProblem(problem, origins, warnings + _double_count_warnings(origins), backoff_limit_mw)
+    return BuiltProblem(Node(problem, ports), origins, warnings + _double_count_warnings(origins))
 
 
 def read_lines(
@@ -154,8 +157,6 @@ def _budgets_and_limits(
         # A stated spectrum disturbs on every tone, measured or not.
         if not line.psd:
             column[~measured[index].usable] = 0.0
-            if line.unmanaged:
-                column = _even_spectra(budget_mw[[index]], column[:, None])[:, 0]
         columns.append(column)
     return budget_mw, np.stack(columns, axis=1)
 
@@ -164,12 +165,6 @@ def _touched_by(khz: FloatArray, low_khz: float, high_khz: float, tone_spacing_h
     """Tones whose width overlaps the range, so that a notch narrower than a tone still silences one."""
     half_khz = tone_spacing_hz / 2000
     return (khz + half_khz >= low_khz) & (khz - half_khz <= high_khz)
-
-
-def _even_spectra(budget_mw: FloatArray, limit_mw: FloatArray) -> FloatArray:
-    """Spectra without management: each budget spread evenly, cut at the limit."""
-    even_mw: FloatArray = budget_mw / np.maximum((limit_mw > 0).sum(axis=0), 1)
-    return np.minimum(limit_mw, even_mw)
 
 
 def _use_measured_crosstalk(

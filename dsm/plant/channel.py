@@ -11,7 +11,8 @@ from dsm.plant.binder import CrosstalkModel, Line
 from dsm.plant.cables import CableGains, Section
 from dsm.types import Direction, FloatArray
 
-# 1% worst-case coupling of one disturber, per Hz² and metre of shared cable.
+# 1% worst-case coupling of one disturber, per Hz² and metre of shared cable: the FEXT models of
+# ANSI T1.417 (for 49 disturbers and in feet there) and of ETSI TS 101 270-1. Both are recalled.
 _WORST_COUPLING = {"ansi": 8e-20 * 49**-0.6 / 0.3048, "etsi": 0.0056**2 * 1e-12 / 1000}
 # The log-normal spread whose 99th percentile is that worst case.
 _SPREAD_DB = 5.0

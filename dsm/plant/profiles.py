@@ -1,7 +1,7 @@
 """Band plans, power limits and limit masks, read from profiles.toml."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -10,13 +10,31 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from dsm.errors import InputError
-from dsm.reports.report import MOST_TONES
+from dsm.reports.report import MOST_TONES, tone_ranges
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
 
 Standard = Literal["adsl2", "adsl2plus", "vdsl2", "gfast"]
 
 _US0_TOP_KHZ = 276
 _OTHER_SPELLINGS = {"adsl2+": "adsl2plus"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeMaskRules:
+    """What an access node accepts as the MIB PSD mask of one direction, at or below the limit mask.
+
+    Attributes:
+        lowest_dbm_hz: as the node holds it, so with the headroom.
+        max_span_db: from the lowest breakpoint to the highest.
+        band_edges: whether each band's first and last tone must have a breakpoint.
+        required_tones: other tones that must have one.
+    """
+
+    max_breakpoints: int
+    lowest_dbm_hz: float
+    max_span_db: float
+    band_edges: bool = False
+    required_tones: Sequence[int] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +47,7 @@ class BandPlan:
         limit_mask: (kHz, peak dBm/Hz) points, joined linearly in dB and level beyond the ends.
         time_share: the part of all symbols that this direction gets; below 1 for time-division duplex.
         backoff: (low kHz, high kHz, a, b) of upstream power back-off in each band.
+        mask: the rules for its masks; None where a port takes no mask.
     """
 
     bands_khz: Sequence[tuple[float, float]]
@@ -36,6 +55,7 @@ class BandPlan:
     limit_mask: Sequence[tuple[float, float]]
     time_share: float = 1.0
     backoff: Sequence[tuple[float, float, float, float]] = ()
+    mask: NodeMaskRules | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +91,10 @@ class Profile:
         has_us0 = self.standard == "vdsl2" and direction == "upstream"
         return tones[has_us0 & (tones * self.tone_spacing_hz / 1000 <= _US0_TOP_KHZ)]
 
+    def shaped_bands(self, direction: Direction) -> tuple[tuple[int, int], ...]:
+        """The first and last tone of each band that a mask covers."""
+        return tuple(tone_ranges(self.tones(direction)[len(self.unshaped_tones(direction)) :]))
+
     def limit_dbm_hz(self, direction: Direction) -> FloatArray:
         """The highest transmit PSD on each of `tones(direction)`."""
         khz = self.frequencies_hz(direction) / 1000
@@ -87,18 +111,32 @@ def level_at(khz: FloatArray, points: Sequence[tuple[float, float]]) -> FloatArr
     return np.interp(khz, point_khz, point_db)
 
 
+def profile_from_values(values: Mapping[str, Any]) -> Profile:
+    """The inverse of `dataclasses.asdict`."""
+    plans = {}
+    for side in get_args(Direction):
+        mask = values[side].get("mask")
+        plans[side] = BandPlan(**{**values[side], "mask": NodeMaskRules(**mask) if mask else None})
+    return Profile(**{**values, **plans})
+
+
 @cache
-def all_profiles() -> dict[str, Profile]:
-    tables: dict[str, Any] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
-    profiles = {}
+def _read_profiles(file_name: str) -> dict[str, Profile]:
+    tables: dict[str, Any] = tomllib.loads(Path(__file__).with_name(file_name).read_text(encoding="utf-8"))
     for name, own in tables.items():
-        base = tables[own["like"]] if "like" in own else {}
+        base = tables[own.pop("like")] if "like" in own else {}
         plans = {side: base.get(side, {}) | own.get(side, {}) for side in get_args(Direction)}
-        tables[name] = base | own | plans
-        fields = tables[name] | {side: BandPlan(**plan) for side, plan in plans.items()}
-        fields.pop("like", None)
-        profiles[name] = Profile(name=name, **fields)
-    return profiles
+        tables[name] = base | own | plans | {"name": name}
+    return {name: profile_from_values(values) for name, values in tables.items()}
+
+
+def all_profiles() -> dict[str, Profile]:
+    return _read_profiles("profiles.toml")
+
+
+def pinned_profiles() -> dict[str, Profile]:
+    """For the stored jobs that name their profile and do not hold its values."""
+    return _read_profiles("pinned_profiles.toml")
 
 
 def find_profile(name: str) -> Profile:

@@ -71,7 +71,7 @@ def preview(database: Database, binder_id: str, job_id: str) -> PlanPreview:
             plans.current(connection, binder_id, job.direction),
         )
     return PlanPreview(
-        **dict(compare(prepared, job.options.objective.to_objective(), active, plan)),
+        **dict(compare(prepared, prepared.objective(job.options.objective), active, plan)),
         binder_changes=binder_changes(plan.binder, binder),
         newer_change=_change_since(job, active),
     )

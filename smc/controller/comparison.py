@@ -3,8 +3,9 @@
 import numpy as np
 
 from api_schemas.active_plans import ComparedLine, PlanComparison
-from api_schemas.results import as_mask
+from api_schemas.settings import as_mask
 from dsm.masks.evaluate import Evaluation, evaluate
+from dsm.masks.settings import NO_BACKOFF, PortSettings
 from dsm.solver.objective import Goal, Objective
 from smc.planning.problems import PreparedProblem
 from smc.store.plans import Plan, PlanState, masks_of
@@ -43,8 +44,11 @@ def compare(prepared: PreparedProblem, objective: Objective, active: PlanState, 
 
 
 def _evaluated(prepared: PreparedProblem, plan: Plan | None) -> Evaluation:
-    masks = {line_id: as_mask(line_id, breakpoints) for line_id, breakpoints in masks_of(plan).items()}
-    return evaluate(prepared.problem, masks, prepared.unshaped_tones)
+    masks = {
+        line_id: PortSettings(mask=as_mask(line_id, breakpoints), backoff=NO_BACKOFF)
+        for line_id, breakpoints in masks_of(plan).items()
+    }
+    return evaluate(prepared.node, masks)
 
 
 def _worst_shortfall(goal: Goal, found: Evaluation) -> float:

@@ -72,4 +72,4 @@ def weigh(database: Database, job: Job, prepared: PreparedProblem, result: Resul
             return None
         active = plans.current(connection, run.binder_id, run.direction)
     plan = plan_of(database, job, result)
-    return Proposal(run, plan, compare(prepared, job.options.objective.to_objective(), active, plan))
+    return Proposal(run, plan, compare(prepared, prepared.objective(job.options.objective), active, plan))

@@ -1,5 +1,7 @@
 """From a request to a job that may be stored. What a worker would refuse is refused here, and cheaply."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from api_schemas.binders import BinderSpec
@@ -12,7 +14,7 @@ from dsm.types import Direction
 from smc.backend import Backend
 from smc.jobs import stored_jobs
 from smc.planning import check_request
-from smc.planning.problems import check_binder
+from smc.planning.problems import PreparedProblem, check_binder, prepare_problem
 from smc.planning.warm_start import warm_start_from
 from smc.runtime.config import Config
 from smc.store import binders, reports
@@ -53,7 +55,8 @@ def problem_job(backend: Backend, data: bytes, options: JobOptions) -> NewJob:
         max_tones=config.max_tones,
     )
     check_size(config, problem.line_count, problem.tone_count)
-    return _new_job(backend, problem, problem.tone_count, options, {stored_jobs.PROBLEM: data}, None)
+    files = {stored_jobs.PROBLEM: data}
+    return _new_job(backend, prepare_problem(problem), problem.tone_count, options, files, None)
 
 
 def check_options(binder: BinderSpec, direction: Direction, options: PlanRequest) -> None:
@@ -84,13 +87,14 @@ def check_size(config: Config, line_count: int, tone_count: int) -> None:
 
 def _new_job(
     backend: Backend,
-    problem: Problem,
+    prepared: PreparedProblem,
     tone_count: int,
     options: JobOptions,
     files: dict[str, bytes],
     binder_id: str | None,
 ) -> NewJob:
-    check_request(problem, options)
+    check_request(prepared, options)
+    problem = prepared.problem
     if options.webhook_url is not None and options.webhook_url not in backend.config.webhooks:
         raise InputError(
             "webhook_url", "is not one of the destinations that the operator lists in SMC_WEBHOOKS"
@@ -125,11 +129,11 @@ def _queue(gain_count: int, options: JobOptions) -> QueueName:
     if options.certify or options.rate_region or options.algorithm not in _QUICK_ALGORITHMS:
         return "long"
     # Minimum rates and fairness take a search over the weights.
-    solves = 1 if options.objective.to_objective().is_plain else 10
+    solves = 1 if options.objective.is_plain else 10
     return "short" if gain_count * solves <= _LARGEST_SHORT_JOB else "long"
 
 
-def _outline(binder: BinderSpec, direction: Direction) -> Problem:
+def _outline(binder: BinderSpec, direction: Direction) -> PreparedProblem:
     """The binder's lines and settings on a blank channel, to check a request against.
 
     The real channel of 100 lines takes a second to build. A large binder's outline skips tones.
@@ -139,7 +143,7 @@ def _outline(binder: BinderSpec, direction: Direction) -> Problem:
     tones = tones[:: 1 + len(tones) * count**2 // _LARGEST_OUTLINE]
     ones = np.ones((len(tones), count))
     unmanaged = np.array([line.unmanaged for line in binder.lines])
-    return Problem(
+    problem = Problem(
         tones=tones,
         direction=direction,
         gain=np.tile(np.eye(count), (len(tones), 1, 1)),
@@ -155,3 +159,4 @@ def _outline(binder: BinderSpec, direction: Direction) -> Problem:
         line_ids=tuple(line.id for line in binder.lines),
         unmanaged=unmanaged if unmanaged.any() else None,
     )
+    return replace(prepare_problem(problem), profile=profile, mask_overrides=binder.mask_rules)

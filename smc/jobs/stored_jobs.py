@@ -7,6 +7,8 @@ import gzip
 import io
 import zipfile
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import Connection
@@ -15,11 +17,13 @@ from api_schemas.binders import BinderSpec
 from api_schemas.inventory import ReportSummary
 from api_schemas.jobs import Job, JobSummary
 from api_schemas.results import Result
+from dsm.plant.profiles import find_profile, pinned_profiles, profile_from_values
 from dsm.problem_file import read_problem
 from dsm.reports import Report
 from smc.inventory.binder_file import ChosenReport
 from smc.planning.problems import PreparedProblem, prepare_binder, prepare_problem
 from smc.store import job_files, jobs
+from smc.store.as_stored import as_stored
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError
 from smc.store.reports import PackedReport
@@ -35,10 +39,13 @@ _MANIFEST = "binder.json"
 class _Manifest(BaseModel):
     binder: BinderSpec
     reports: list[ReportSummary]
+    # By name, so that correcting a profile changes no job. The first snapshots have none.
+    profiles: dict[str, dict[str, Any]] | None = None
 
 
 def pack_binder(binder: BinderSpec, reports: list[PackedReport]) -> bytes:
-    manifest = _Manifest(binder=binder, reports=[report.summary for report in reports])
+    profiles = {binder.profile: asdict(find_profile(binder.profile))}
+    manifest = _Manifest(binder=binder, reports=[report.summary for report in reports], profiles=profiles)
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         archive.writestr(_MANIFEST, manifest.model_dump_json(), zipfile.ZIP_DEFLATED)
         for report in reports:
@@ -63,9 +70,10 @@ def load_prepared(database: Database, job: Job) -> PreparedProblem:
         # The limits were checked at submission; an accepted job is not refused for its size.
         return prepare_problem(read_problem(data, max_unpacked_bytes=2**62, max_lines=2**31))
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        manifest = _Manifest.model_validate_json(archive.read(_MANIFEST))
+        manifest = _manifest(archive)
         reports = chosen_reports(PackedReport(report, archive.read(report.id)) for report in manifest.reports)
-    return prepare_binder(manifest.binder, job.direction, reports)
+    profiles = {name: profile_from_values(values) for name, values in (manifest.profiles or {}).items()}
+    return prepare_binder(manifest.binder, job.direction, reports, profiles or pinned_profiles())
 
 
 def load_binder(database: Database, job: Job) -> BinderSpec:
@@ -74,7 +82,7 @@ def load_binder(database: Database, job: Job) -> BinderSpec:
         database.read() as connection,
         zipfile.ZipFile(io.BytesIO(_file(connection, job.id, BINDER))) as archive,
     ):
-        return _Manifest.model_validate_json(archive.read(_MANIFEST)).binder
+        return _manifest(archive).binder
 
 
 def load_warm_start(database: Database, job: Job) -> Result | None:
@@ -118,6 +126,10 @@ def summarise(result: Result) -> JobSummary:
         total_static_rate_bps=sum(line.static_rate_bps for line in result.lines),
         warning_count=len(result.warnings),
     )
+
+
+def _manifest(archive: zipfile.ZipFile) -> _Manifest:
+    return as_stored(_Manifest, archive.read(_MANIFEST))
 
 
 def _file(connection: Connection, job_id: str, name: str) -> bytes:

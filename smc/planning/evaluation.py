@@ -4,21 +4,26 @@ from api_schemas.evaluations import EvaluatedLine, EvaluationResult, Prefer
 from dsm.masks.evaluate import Evaluation, evaluate
 from dsm.masks.mask import Mask
 from dsm.masks.rules import MaskRules
+from dsm.masks.settings import NO_BACKOFF, PortSettings
 from dsm.parsing.text import quoted
 from dsm.solver.problem import Problem
 from smc.planning.given_spectra import Curve, read_given
 from smc.planning.mask_rules import rules_for
 from smc.planning.problems import PreparedProblem
-from smc.planning.result import baseline_rates_bps
+from smc.planning.result import static_rates_bps
 from smc.planning.warnings import sentences
 
 
 def evaluate_file(prepared: PreparedProblem, data: bytes, prefer: Prefer = "masks") -> EvaluationResult:
     """`data` is a result, an export or plain JSON. `prefer` decides for a line that has both forms."""
-    problem, rules = prepared.problem, rules_for(prepared)
+    problem, rules = prepared.problem, rules_for(prepared).masks
     given, strangers = read_given(data, problem, rules.headroom_db, prefer)
-    found = evaluate(problem, given, prepared.unshaped_tones)
-    static_bps, backoff_bps = baseline_rates_bps(prepared)
+    settings = {
+        name: PortSettings(mask=curve, backoff=NO_BACKOFF) if isinstance(curve, Mask) else curve
+        for name, curve in given.items()
+    }
+    found = evaluate(prepared.node, settings)
+    static_bps, backoff_bps = static_rates_bps(prepared.node)
     lines = [
         EvaluatedLine(
             id=line_id,

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from api_schemas.exports import ExportRequest
-from api_schemas.results import LineResult, Result, as_mask
+from api_schemas.results import LineResult, Result
+from api_schemas.settings import as_mask
 from dsm.errors import InputError
 from dsm.masks.formats import bbf, node, rfc5650, spreadsheet, yang_xml
 from dsm.masks.mask import Mask
 from dsm.plant.profiles import Profile, find_profile
-from smc.planning.mask_rules import fast_span
 
 # A problem file names no profile: it gets the first of these that has its tones.
 _USUAL_PROFILES = ("vdsl2-17a", "vdsl2-35b", "gfast-106a", "gfast-212a")
@@ -84,6 +84,11 @@ def _profile(result: Result, request: ExportRequest) -> Profile:
         advice = "bbf-fast" if profile.standard == "gfast" else "bbf-vdsl or rfc5650"
         raise InputError("format", f"{request.format} cannot hold masks for {profile.name}; use {advice}")
     return profile
+
+
+def fast_span(profile: Profile) -> tuple[int, int]:
+    """The two tones that a G.fast mask must run between, however a binder narrows its bands."""
+    return bbf.FAST_CAPACITY.tones[0], int(find_profile(profile.name).tones("downstream")[-1]) + 1
 
 
 def _top_tone(profile: Profile) -> int:

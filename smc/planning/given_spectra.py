@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from api_schemas.evaluations import GivenLine, GivenLines, Prefer
 from api_schemas.field_errors import field_errors
-from api_schemas.results import as_mask
+from api_schemas.settings import as_mask
 from dsm.errors import InputError
 from dsm.masks.evaluate import Spectrum
 from dsm.masks.formats import bbf, node, rfc5650, spreadsheet

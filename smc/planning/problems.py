@@ -8,41 +8,50 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from api_schemas.binders import BinderFile, BinderSpec, LineProvenance, LineSpec, Source
-from api_schemas.plans import MaskRuleOverrides
+from api_schemas.plans import MaskRuleOverrides, ObjectiveSpec
 from dsm.errors import InputError
+from dsm.masks.design import with_fixed_targets
+from dsm.masks.port import Node
 from dsm.parsing.text import decode
-from dsm.plant.backoff import upstream_backoff_limit_mw
 from dsm.plant.build import LineOrigin, build_problem, read_lines
+from dsm.plant.ports import problem_node
 from dsm.plant.profiles import Profile, find_profile
 from dsm.plant.scenarios import PAPER_SCENARIOS, Scenario
 from dsm.problem_file import is_problem_file, read_problem
 from dsm.reports import Report, read_reports
 from dsm.reports.readers.touchstone import is_touchstone
 from dsm.reports.report import tone_ranges
+from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
-from dsm.types import BoolArray, Direction, FloatArray, IntArray
+from dsm.types import BoolArray, Direction
 from smc.inventory.binder_file import ChosenReport, load_binder_file
 
 _FAR_APART = timedelta(days=7)
+# A line that no plan can speed up must still count as keeping its baseline rate.
+_BUT_FOR_ROUNDING = 1 - 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class PreparedProblem:
-    """A problem, and what only its binder knows; a problem file has no provenance and no profile.
+    """A problem with its ports, and what only a binder has: provenance and a profile."""
 
-    `backoff_limit_mw` is [K, N]: the limits under standard power back-off, or None where none applies.
-    """
-
-    problem: Problem
+    node: Node
     warnings: list[str] = field(default_factory=list)
     provenance: list[LineProvenance] | None = None
-    backoff_limit_mw: FloatArray | None = None
     profile: Profile | None = None
     mask_overrides: MaskRuleOverrides | None = None
 
     @property
-    def unshaped_tones(self) -> IntArray | None:
-        return None if self.profile is None else self.profile.unshaped_tones(self.problem.direction)
+    def problem(self) -> Problem:
+        return self.node.problem
+
+    def objective(self, spec: ObjectiveSpec) -> Objective:
+        """With every minimum in bit/s, so that it asks the same of any problem derived from this one."""
+        if spec.is_plain:
+            return spec.to_objective({})
+        line_ids, baseline_bps = self.problem.line_ids, self.node.baseline.rate_bps * _BUT_FOR_ROUNDING
+        objective = spec.to_objective(dict(zip(line_ids, baseline_bps.tolist(), strict=True)))
+        return with_fixed_targets(objective, self.problem)
 
 
 def check_binder(
@@ -54,29 +63,27 @@ def check_binder(
 
 
 def prepare_binder(
-    spec: BinderSpec, direction: Direction, reports: Mapping[str, ChosenReport]
+    spec: BinderSpec,
+    direction: Direction,
+    reports: Mapping[str, ChosenReport],
+    profiles: Mapping[str, Profile] | None = None,
 ) -> PreparedProblem:
-    binder = spec.to_binder()
+    """`profiles` holds the values that a stored job was given, in place of today's."""
+    binder = spec.to_binder(profiles)
     built = build_problem(binder, direction, _bare(reports))
-    provenance = [_provenance(origin, built.problem, reports.get(origin.line.id)) for origin in built.origins]
+    problem = built.node.problem
+    provenance = [_provenance(origin, problem, reports.get(origin.line.id)) for origin in built.origins]
     return PreparedProblem(
-        problem=built.problem,
+        node=built.node,
         warnings=built.warnings + _time_warnings(provenance),
         provenance=provenance,
-        backoff_limit_mw=built.backoff_limit_mw,
         profile=binder.profile,
         mask_overrides=spec.mask_rules,
     )
 
 
 def prepare_problem(problem: Problem) -> PreparedProblem:
-    """Upstream back-off follows from the direct gains. Downstream back-off needs the cabinets' positions."""
-    vdsl2 = find_profile("vdsl2-17a")
-    if problem.direction == "upstream" and problem.tone_spacing_hz == vdsl2.tone_spacing_hz:
-        return PreparedProblem(
-            problem, backoff_limit_mw=upstream_backoff_limit_mw(problem, vdsl2.upstream.backoff)
-        )
-    return PreparedProblem(problem)
+    return PreparedProblem(problem_node(problem))
 
 
 def prepare_path(path: Path) -> PreparedProblem:
@@ -120,7 +127,7 @@ def demo_binders() -> dict[str, BinderFile]:
 
 
 def _demo_binder(scenario: Scenario) -> BinderFile:
-    profile = find_profile("adsl2" if scenario.direction == "downstream" else "vdsl2-17a")
+    profile = find_profile("adsl2plus" if scenario.direction == "downstream" else "vdsl2-17a")
     khz = profile.tone_spacing_hz / 1000
     bands_khz = [(tones.start * khz, tones.stop * khz) for tones in scenario.tone_ranges]
     lines = [

@@ -1,16 +1,20 @@
 """Lays the library's arrays out as the wire form of a result."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from api_schemas.plans import PlanRequest
-from api_schemas.results import Breakpoint, LineMask, LineMultipliers, LineResult, Result, TraceEntry
-from dsm.masks.mask import MaskPlan, to_dbm_hz
-from dsm.masks.rules import MaskRules
+from api_schemas.profiles import ProfileInfo
+from api_schemas.results import LineMask, LineMultipliers, LineResult, Result, TraceEntry
+from api_schemas.settings import LineSettings, as_breakpoints
+from dsm.masks.mask import to_dbm_hz
+from dsm.masks.planner import Design
+from dsm.masks.port import Node, Plan
 from dsm.solver.solution import Solution, TracePoint
 from dsm.solver.static import static_spectra
 from dsm.types import FloatArray
+from smc.planning.mask_rules import BinderRules
 from smc.planning.problems import PreparedProblem
 from smc.planning.warnings import plan_warnings
 
@@ -21,17 +25,21 @@ def build_result(
     prepared: PreparedProblem,
     request: PlanRequest,
     solution: Solution,
-    masks: MaskPlan,
-    rules: MaskRules,
+    design: Design,
+    rules: BinderRules,
     mask_seconds: float,
     warnings: list[str],
 ) -> Result:
     """A result with no bound and no rate region yet."""
-    problem, profile = prepared.problem, prepared.profile
-    static_bps, backoff_bps = baseline_rates_bps(prepared)
-    target_bps = request.objective.to_objective().goal(problem).target_bps
+    node, problem, profile, plan = prepared.node, prepared.problem, prepared.profile, design.plan
+    static_bps, backoff_bps = static_rates_bps(node)
+    target_bps = prepared.objective(request.objective).goal(problem).target_bps
+    transmit_dbm_hz, baseline_dbm_hz = (
+        to_dbm_hz(each.power_mw, problem.tone_spacing_hz).round(1) for each in (plan, node.baseline)
+    )
     psd_dbm_hz = to_dbm_hz(solution.power_mw, problem.tone_spacing_hz)
-    limit_dbm_hz = to_dbm_hz(problem.limit_mw, problem.tone_spacing_hz).round(2)
+    limit_mw = np.where(problem.managed, problem.limit_mw, solution.power_mw)
+    limit_dbm_hz = to_dbm_hz(limit_mw, problem.tone_spacing_hz).round(2)
     bits = problem.bits(solution.power_mw)
     bit_table = bits.astype(int) if problem.integer_bits else bits.round(2)
     lines = [
@@ -40,7 +48,8 @@ def build_result(
             managed=problem.managed[line],
             weight=problem.weight[line],
             rate_bps=solution.rate_bps[line],
-            mask_rate_bps=masks.rate_bps[line],
+            mask_rate_bps=plan.rate_bps[line],
+            baseline_rate_bps=node.baseline.rate_bps[line],
             static_rate_bps=static_bps[line],
             backoff_rate_bps=None if backoff_bps is None else backoff_bps[line],
             min_rate_bps=target_bps[line],
@@ -50,13 +59,17 @@ def build_result(
             psd_dbm_hz=_with_nulls(psd_dbm_hz[:, line]),
             limit_dbm_hz=_with_nulls(limit_dbm_hz[:, line]),
             bits=bit_table[:, line].tolist(),
-            mask=_line_mask(masks, line, target_bps[line]),
+            mask=_line_mask(design.masked, line, target_bps[line]),
+            settings=LineSettings.of(plan.settings[line], node.ports[line]),
+            transmit_psd_dbm_hz=_with_nulls(transmit_dbm_hz[:, line]),
+            baseline_psd_dbm_hz=_with_nulls(baseline_dbm_hz[:, line]),
+            profile=None if profile is None else profile.name,
             multipliers=_line_multipliers(solution, line),
             provenance=None if prepared.provenance is None else prepared.provenance[line],
         )
         for line, line_id in enumerate(problem.line_ids)
     ]
-    return Result(
+    result = Result(
         algorithm=solution.algorithm,
         objective=request.objective,
         converged=solution.converged,
@@ -65,31 +78,38 @@ def build_result(
         solve_seconds=solution.solve_seconds,
         mask_seconds=mask_seconds,
         weighted_rate_bps=solution.weighted_rate_bps,
-        mask_weighted_rate_bps=problem.weight @ masks.rate_bps,
+        mask_weighted_rate_bps=problem.weight @ plan.rate_bps,
+        baseline_weighted_rate_bps=problem.weight @ node.baseline.rate_bps,
+        knobs=list(dict.fromkeys(request.knobs)),
+        changes_nothing=plan is node.baseline,
         static_weighted_rate_bps=problem.weight @ static_bps,
         backoff_weighted_rate_bps=None if backoff_bps is None else problem.weight @ backoff_bps,
         upper_bound_bps=None,
         optimality_gap=None,
-        warnings=[*prepared.warnings, *warnings, *plan_warnings(lines, request.objective)],
+        warnings=[*prepared.warnings, *warnings, *rules.warnings],
         direction=problem.direction,
         profile=None if profile is None else profile.name,
         standard=None if profile is None else profile.standard,
-        mask_rules=rules,
+        profiles={} if profile is None else {profile.name: ProfileInfo.model_validate(asdict(profile))},
+        mask_rules=rules.masks,
         tone_spacing_hz=problem.tone_spacing_hz,
         tones=problem.tones.tolist(),
         lines=lines,
         trace=_trace(solution.trace),
         rate_region=None,
     )
+    result.warnings[:0] = plan_warnings(result, design.knobs, takes_mask=rules.takes_mask)
+    return result
 
 
-def baseline_rates_bps(prepared: PreparedProblem) -> tuple[FloatArray, FloatArray | None]:
-    """[N] rates without management, and with standard power back-off where the problem has one."""
-    problem = prepared.problem
+def static_rates_bps(node: Node) -> tuple[FloatArray, FloatArray | None]:
+    """[N] rates when each line spreads its budget evenly, and the same under the back-off if there is one."""
+    problem = node.problem
     static_bps = problem.rates_bps(static_spectra(problem))
-    if prepared.backoff_limit_mw is None:
+    if not any(port.has_backoff for port in node.ports):
         return static_bps, None
-    backed_off = replace(problem, limit_mw=np.minimum(problem.limit_mw, prepared.backoff_limit_mw))
+    cap_mw = np.where(problem.managed, np.stack([port.backoff_mw() for port in node.ports], axis=1), np.inf)
+    backed_off = replace(problem, limit_mw=np.minimum(problem.limit_mw, cap_mw))
     return static_bps, problem.rates_bps(static_spectra(backed_off))
 
 
@@ -100,15 +120,14 @@ def _with_nulls(decibels: FloatArray) -> list[float | None]:
     return values
 
 
-def _line_mask(masks: MaskPlan, line: int, target_bps: float) -> LineMask | None:
-    if (mask := masks.masks[line]) is None:
+def _line_mask(masks: Plan | None, line: int, target_bps: float) -> LineMask | None:
+    if masks is None or (mask := masks.settings[line].mask) is None:
         return None
-    points = zip(mask.tones.tolist(), mask.level_dbm_hz.tolist(), strict=True)
     return LineMask(
         rate_bps=masks.rate_bps[line],
         power_mw=masks.power_mw[:, line].sum(),
         shortfall_bps=max(target_bps - masks.rate_bps[line], 0.0),
-        breakpoints=[Breakpoint(tone=tone, level_dbm_hz=level) for tone, level in points],
+        breakpoints=as_breakpoints(mask),
     )
 
 

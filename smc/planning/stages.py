@@ -4,15 +4,16 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from api_schemas.plans import PlanRequest
 from api_schemas.results import Result
-from dsm.masks.design import design_masks, warm_up_masks
-from dsm.masks.rules import standard_rules
+from dsm.masks.design import Effort, warm_up_masks
+from dsm.masks.planner import design_plan, shapeable_problem
+from dsm.masks.power_cap import with_quieter_us0
 from dsm.solver.algorithms import choose_algorithm
 from dsm.solver.bound import warm_up_bound
-from dsm.solver.problem import Problem
 from dsm.solver.settings import Settings
 from dsm.solver.solution import Progress
 from dsm.solver.solve import solve
@@ -43,11 +44,12 @@ class PlanProgress:
     weighted_rate_bps: float
 
 
-def check_request(problem: Problem, request: PlanRequest) -> None:
+def check_request(prepared: PreparedProblem, request: PlanRequest) -> None:
     """Raise `InputError` if the request does not suit the problem. Cheap enough to call at submission."""
-    choose_algorithm(request.algorithm, problem, request.objective.to_objective(), _settings(request))
-    if request.mask_rules is not None:
-        request.mask_rules.applied_to(standard_rules(problem.direction)).fixed_tones(problem.tones)
+    problem = prepared.problem
+    objective = request.objective.to_objective(dict.fromkeys(problem.line_ids, 1.0))
+    choose_algorithm(request.algorithm, problem, objective, _settings(request))
+    rules_for(prepared, request.mask_rules)
     if (region := request.rate_region) is not None:
         problem.require_lines("rate_region.first", region.first)
         problem.require_lines("rate_region.second", region.second)
@@ -66,18 +68,29 @@ def plan(
 
     Both callbacks run on the calling thread.
     """
-    problem, objective = prepared.problem, request.objective.to_objective()
-    check_request(problem, request)
+    check_request(prepared, request)
+    node, objective = prepared.node, prepared.objective(request.objective)
     rules = rules_for(prepared, request.mask_rules)
-    start, warnings = (None, []) if warm_start is None else warm_start_from(warm_start, problem)
+    line_rules = dict.fromkeys(range(len(node.ports)), rules.masks) if rules.takes_mask else {}
+    start, warnings = (None, []) if warm_start is None else warm_start_from(warm_start, prepared.problem)
     stages = _Stages(request, progress)
     limit_s = request.time_limit_s
+    spectra_s = limit_s and limit_s * _SPECTRA_TIME_SHARE
+    # Static spectra are defined on all tones, whatever a port would do with them.
+    problem, quieter = prepared.problem if request.algorithm == "static" else shapeable_problem(node), node
+    if request.algorithm == "auto" and "psd_mask" in request.knobs and rules.takes_mask:
+        spectra_s = spectra_s and spectra_s / (1 + node.is_us0.any())
+        relax = partial(
+            solve, objective=objective, time_limit_s=spectra_s, threads=threads, should_stop=should_stop
+        )
+        quieter = with_quieter_us0(node, problem, objective.goal(problem), relax)
+        problem = problem if quieter is node else shapeable_problem(quieter)
     solution = solve(
         problem,
         request.algorithm,
         objective=objective,
         settings=_settings(request),
-        time_limit_s=limit_s and limit_s * _SPECTRA_TIME_SHARE,
+        time_limit_s=spectra_s,
         threads=threads,
         warm_start=start,
         progress=stages.solver_reports,
@@ -86,18 +99,11 @@ def plan(
     stages.solver_reports(Progress(1.0, solution.iterations, solution.weighted_rate_bps))
     warm_up_masks()
     started_s = time.perf_counter()
-    masks = design_masks(
-        problem,
-        solution,
-        rules,
-        objective=objective,
-        time_limit_s=limit_s and limit_s - min(solution.solve_seconds, limit_s * _SPECTRA_TIME_SHARE),
-        threads=threads,
-        progress=stages.reporter("masks"),
-        should_stop=should_stop,
-    )
+    settings_s = limit_s and limit_s - min(solution.solve_seconds, limit_s * _SPECTRA_TIME_SHARE)
+    effort = Effort.of(settings_s, threads, stages.reporter("masks"), should_stop)
+    design = design_plan(node, quieter, solution, line_rules, request.knobs, objective, effort)
     mask_seconds = time.perf_counter() - started_s
-    result = build_result(prepared, request, solution, masks, rules, mask_seconds, warnings)
+    result = build_result(prepared, request, solution, design, rules, mask_seconds, warnings)
     left_s = (
         math.inf
         if limit_s is None

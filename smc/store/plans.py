@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Select, delete, exists, insert, select
 from api_schemas.active_plans import PlanChange, PlanChangeFilter, PlannedLine
 from api_schemas.binders import BinderSpec
 from api_schemas.paging import Page
-from api_schemas.results import Breakpoint
+from api_schemas.settings import Breakpoint
 from dsm.types import Direction
 from smc.store.as_stored import as_stored
 from smc.store.errors import ConflictError, NotFoundError

@@ -7,7 +7,7 @@ from benchmarks.binders import random_binder
 from dsm.errors import InputError
 from dsm.masks.design import design_masks, with_mask_floor
 from dsm.masks.fit import anneal_kernels, path_kernels, proposal_kernels, rate_kernels
-from dsm.masks.fit.line_path import PathSpace
+from dsm.masks.fit.line_path import MaskShape, PathSpace
 from dsm.masks.fit.sampling import run_starts, sample_binder
 from dsm.masks.mask import to_dbm_hz
 from dsm.masks.rules import MaskRules, standard_rules
@@ -187,7 +187,7 @@ def test_the_kernels_count_bits_as_the_model_does(changes):
 def test_a_table_without_numbers_still_gives_a_path_over_all_tones():
     problem = upstream(900)
     sample = sample_binder(problem, run_starts(problem, 100))
-    grid = PathSpace(problem, UPSTREAM_RULES, sample, 0).grid
+    grid = PathSpace(problem, MaskShape(UPSTREAM_RULES, problem.tones), sample, 0).grid
     table = np.full((len(grid.level_mw), len(sample.tones)), np.nan, np.float32)
     dense = np.column_stack([problem.tones, np.zeros_like(problem.tones)])
     tones = path_kernels.thin_path(grid, table, dense, 16)[:, 0]

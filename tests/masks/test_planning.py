@@ -35,10 +35,12 @@ def test_downstream_back_off_is_a_baseline_only_where_a_cabinet_feeds_a_line():
 
 def test_a_line_that_loses_is_warned_of_unless_none_may():
     [warning] = planned(NEAR_FAR).warnings
-    assert warning.startswith("Slower than without management: '0' (") and "no_line_loses" in warning
+    assert warning.startswith("Slower than in the baseline: '0' (") and "min_share_of_baseline" in warning
     held = planned(prepare_problem(upstream(1200, 300, 300)), objective={"no_line_loses": True})
-    assert held.warnings == []
     assert all(line.mask_rate_bps >= line.static_rate_bps for line in held.lines)
+    held = planned(prepare_problem(upstream(1200, 300, 300)), objective={"min_share_of_baseline": 1})
+    assert held.warnings == []
+    assert all(line.mask_rate_bps >= line.baseline_rate_bps for line in held.lines)
 
 
 def test_a_target_out_of_reach_is_named_with_its_shortfall():
@@ -54,7 +56,7 @@ def test_a_target_that_only_the_masks_miss_is_named():
     rules = {"min_level_dbm_hz": -65}
     result = planned(NEAR_FAR, objective={"min_rate_bps": {"0": 5e6}}, mask_rules=rules)
     assert result.lines[0].shortfall_bps == 0 < result.lines[0].mask.shortfall_bps
-    assert result.warnings[0].startswith("Under the masks, these lines miss their minimum rate: '0' by")
+    assert result.warnings[-1].startswith("Under the masks, these lines miss their minimum rate: '0' by")
 
 
 def test_the_bit_table_is_whole_and_adds_up_to_the_rate():
@@ -111,10 +113,10 @@ def test_a_warm_start_for_other_lines_is_refused():
         ({"algorithm": "best"}, "algorithm: unknown"),
         ({"objective": {"min_rate_bps": {"z": 1}}}, "objective.min_rate_bps: there is no line 'z'"),
         ({"rate_region": {"first": ["0"], "second": ["z"]}}, "rate_region.second: there is no line 'z'"),
-        ({"mask_rules": {"min_level_dbm_hz": -40, "max_level_dbm_hz": -50}}, "mask_rules.max_level_dbm_hz"),
+        ({"mask_rules": {"max_level_dbm_hz": -100}}, "mask_rules.max_level_dbm_hz"),
         ({"mask_rules": {"max_breakpoints": 2, "required_tones": [900]}}, "mask_rules.max_breakpoints"),
     ],
 )
 def test_a_request_that_does_not_suit_the_problem_is_refused(fields, message):
     with pytest.raises(InputError, match=message):
-        check_request(NEAR_FAR.problem, PlanRequest(**fields))
+        check_request(NEAR_FAR, PlanRequest(**fields))

@@ -149,7 +149,7 @@ def test_crosstalk_from_an_unknown_line_is_not_used():
 @pytest.mark.parametrize("qln", [120, 200])
 def test_crosstalk_that_qln_holds_is_not_counted_twice(qln):
     prepared = prepare(reports={"a": flat_report(qln) | {"qln_includes_crosstalk": True}})
-    heard_mw = prepared.problem.interference_mw(solve(prepared.problem, "static").power_mw)
+    heard_mw = prepared.problem.interference_mw(prepared.node.baseline.power_mw)
     assert db(heard_mw[at(prepared, 300), 0] / 4312.5) == pytest.approx(-23 - qln / 2, abs=0.01)
     assert prepared.provenance[0].qln == "includes_crosstalk"
 
@@ -197,13 +197,19 @@ def test_a_custom_band_plan():
     np.testing.assert_allclose(db(problem.limit_mw / 4312.5), -53.5)
 
 
+def backed_off_mw(prepared):
+    return np.minimum(
+        prepared.problem.limit_mw, np.transpose([port.backoff_mw() for port in prepared.node.ports])
+    )
+
+
 def test_upstream_backoff_brings_short_lines_to_one_received_level():
     prepared = prepare([*TWO_LINES, {"id": "far", "length_m": 2000}], "upstream")
     problem, tone = prepared.problem, at(prepared, 1000)
-    received_dbm_hz = db(prepared.backoff_limit_mw * problem.direct_gain / 4312.5)[tone]
+    received_dbm_hz = db(backed_off_mw(prepared) * problem.direct_gain / 4312.5)[tone]
     np.testing.assert_allclose(received_dbm_hz[:2], -47.3 - 21.14 * np.sqrt(4.3125), atol=0.2)
-    np.testing.assert_array_equal(prepared.backoff_limit_mw[:, 2], problem.limit_mw[:, 2])
-    np.testing.assert_array_equal(prepared.backoff_limit_mw[0], problem.limit_mw[0])
+    np.testing.assert_array_equal(backed_off_mw(prepared)[:, 2], problem.limit_mw[:, 2])
+    np.testing.assert_array_equal(backed_off_mw(prepared)[0], problem.limit_mw[0])
 
 
 @pytest.mark.filterwarnings("error")
@@ -211,16 +217,16 @@ def test_a_dead_line_is_not_backed_off():
     problem = prepare(direction="upstream").problem
     gain = problem.gain.copy()
     gain[:, 0, 0] = 0
-    limit_mw = prepare_problem(replace(problem, gain=gain)).backoff_limit_mw
+    limit_mw = backed_off_mw(prepare_problem(replace(problem, gain=gain)))
     np.testing.assert_array_equal(limit_mw[:, 0], problem.limit_mw[:, 0])
 
 
 def test_downstream_backoff_holds_a_cabinet_to_the_exchanges_level():
     prepared = prepare([{"id": "a", "length_m": 3000}, {"id": "b", "start_m": 1000, "length_m": 500}])
-    below_db = db(prepared.problem.limit_mw / prepared.backoff_limit_mw)
+    below_db = db(prepared.problem.limit_mw / backed_off_mw(prepared))
     assert below_db[at(prepared, 232)].tolist() == pytest.approx([0, 20.38], abs=0.05)
     assert not below_db[at(prepared, 600)].any()
-    assert prepare().backoff_limit_mw is None
+    assert not any(port.has_backoff for port in prepare().node.ports)
 
 
 def test_the_demo_has_the_papers_tones():

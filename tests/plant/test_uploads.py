@@ -219,7 +219,7 @@ def test_the_examples():
     prepared = prepare_path(EXAMPLES / "upstream.json")
     assert [line.report_format for line in prepared.provenance] == ["g997-json", "tr-181", "csv"]
     assert prepared.warnings == []
-    assert prepare_path(EXAMPLES / "cabinet.json").backoff_limit_mw is not None
+    assert any(port.has_backoff for port in prepare_path(EXAMPLES / "cabinet.json").node.ports)
 
 
 @pytest.mark.parametrize("name", ["far.csv", "middle.txt", "near.json"])

@@ -11,7 +11,8 @@ import numpy as np
 
 from dsm.masks.fit.lagrangian import AugmentedLagrangian
 from dsm.masks.fit.line_path import PathSpace
-from dsm.masks.fit.rate_kernels import set_power, trial_bits, value_table
+from dsm.masks.fit.rate_kernels import value_table
+from dsm.masks.fit.sampled_rates import SampledRates
 from dsm.masks.fit.sampling import WHOLE_BITS, Sample
 from dsm.types import Float32Array, FloatArray, IntArray
 
@@ -22,36 +23,26 @@ _LEAST_PRICE = 1e-4
 _LEAST_GAIN_BITS = 1e-6
 
 
-class CoordinateAscent:
-    """Paths for the lines in `spaces`, and the bits that all lines then carry on a sample of the tones."""
+class CoordinateAscent(SampledRates):
+    """Paths for the lines in `spaces`, and the bits that all lines then carry."""
 
     def __init__(self, sample: Sample, spaces: Mapping[int, PathSpace], power_mw: FloatArray) -> None:
         """`power_mw` is [S, N]: what each line transmits until it has a path."""
+        super().__init__(sample, power_mw)
         self.spaces = spaces
         self.paths: dict[int, IntArray] = {}
-        self._sample = sample
-        self._power_mw = np.zeros(power_mw.shape[::-1])
-        self._noise = np.ones_like(self._power_mw)
         self._price: dict[int, float] = {}
-        for line, sent_mw in enumerate(power_mw.T):
-            set_power(sample, self._power_mw, self._noise, line, sent_mw.copy())
-
-    def bits(self) -> FloatArray:
-        """[N] bits a symbol."""
-        whole_band = np.array([0, len(self._sample.tones)])
-        bits: FloatArray = self._trial_bits(0, self._power_mw[:1], whole_band)[0, 0]
-        return bits
 
     def value(self, lagrangian: AugmentedLagrangian) -> float:
-        return float(lagrangian.value(self.bits(), self._spent_mw()))
+        return float(lagrangian.value(self.bits(), self.spent_mw()))
 
     def set_path(self, line: int, path: IntArray) -> None:
         self.paths[line] = path
-        set_power(self._sample, self._power_mw, self._noise, line, self.spaces[line].sampled_mw(path))
+        self.set_power(line, self.spaces[line].sampled_mw(path))
 
     def follow(self, line: int) -> None:
         """Give a line the path that lies nearest to what it transmits, whatever that does to the rates."""
-        space, wanted_mw = self.spaces[line], self._power_mw[line]
+        space, wanted_mw = self.spaces[line], self.power_mw[line]
         table = space.distance_table(wanted_mw)
         path = space.traced(wanted_mw, table)
         self.set_path(line, space.improved(path, table, _POLISH_RADIUS, _POLISH_ROUNDS))
@@ -59,7 +50,7 @@ class CoordinateAscent:
     def trace(self, line: int, lagrangian: AugmentedLagrangian) -> None:
         """Give a line a path near what it transmits, exact where that matters to the rates."""
         table = self._table(line, lagrangian.start_weight, float(lagrangian.start_price[line]))
-        self.set_path(line, self.spaces[line].traced(self._power_mw[line], table))
+        self.set_path(line, self.spaces[line].traced(self.power_mw[line], table))
 
     def redraw(self, line: int, lagrangian: AugmentedLagrangian) -> None:
         """Try a wholly new path. It can have what no small move leads to, like a peak between blocks."""
@@ -76,7 +67,7 @@ class CoordinateAscent:
     def linearised_step(self, line: int, lagrangian: AugmentedLagrangian, radius: float) -> None:
         """Move all of a line's breakpoints at once, for the Lagrangian linearised here."""
         space, old = self.spaces[line], self.paths[line]
-        if lagrangian.is_linear and self._sample.rounding != WHOLE_BITS:
+        if lagrangian.is_linear and self.sample.rounding != WHOLE_BITS:
             table = self._table(line, lagrangian.utility.linear_weight, lagrangian.price_per_mw)
             self.set_path(line, space.improved(old, table, radius, _STEP_ROUNDS))
             return
@@ -103,13 +94,10 @@ class CoordinateAscent:
         is_legal = np.logical_and.reduceat(space.legal_segments(trials), joints[:-1], axis=1)
         trials = np.concatenate([path[None], np.where(is_legal[:, part_of_point, None], trials, path)])
         trial_mw = np.array([space.sampled_mw(trial) for trial in trials])
-        cuts = space.grid.first_sample[path[joints, 0]]
-        part_bits = self._trial_bits(line, trial_mw, cuts)
-        running_mw = np.zeros((len(trials), trial_mw.shape[1] + 1))
-        np.cumsum((trial_mw - trial_mw[0]) * self._sample.width, axis=1, out=running_mw[:, 1:])
-        more_bits, more_mw = part_bits - part_bits[0], np.diff(running_mw[:, cuts])
+        part_bits, part_mw = self.part_trials(line, trial_mw, space.grid.first_sample[path[joints, 0]])
+        more_bits, more_mw = part_bits - part_bits[0], part_mw - part_mw[0]
 
-        bits, total_mw, room_mw = part_bits[0].sum(axis=0), self._spent_mw(), space.room_mw(path)
+        bits, total_mw, room_mw = part_bits[0].sum(axis=0), self.spent_mw(), space.room_mw(path)
         is_open = np.ones(more_mw.shape, bool)
         while True:
             values = lagrangian.value(bits + more_bits, total_mw + more_mw)
@@ -124,12 +112,6 @@ class CoordinateAscent:
                 bits, total_mw = bits + more_bits[trial, part], total_mw + more_mw[trial, part]
         self.set_path(line, path)
 
-    def _spent_mw(self) -> float:
-        return float(self._power_mw.sum(axis=0) @ self._sample.width)
-
     def _table(self, line: int, weight: FloatArray, price_per_mw: float) -> Float32Array:
         level_mw = self.spaces[line].grid.level_mw
-        return value_table(self._sample, self._power_mw, self._noise, line, weight, price_per_mw, level_mw)
-
-    def _trial_bits(self, line: int, trial_mw: FloatArray, cuts: IntArray) -> FloatArray:
-        return trial_bits(self._sample, self._power_mw, self._noise, line, trial_mw.astype(np.float32), cuts)
+        return value_table(self.sample, self.power_mw, self._noise, line, weight, price_per_mw, level_mw)

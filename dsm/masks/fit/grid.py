@@ -2,6 +2,7 @@
 
 A path is [B, 2]: the tone of each breakpoint and its level, counted in half decibels from the lowest.
 A table is [L + 1, S]: what the line's sending at each level is worth on each sampled tone.
+On the tones outside its path, such as VDSL2's US0, a line sends its limit.
 """
 
 from typing import NamedTuple
@@ -24,6 +25,8 @@ class Grid(NamedTuple):
     sampled_tones: IntArray  # [S]
     sampled_width: FloatArray
     sampled_limit_mw: FloatArray
-    first_sample: IntArray  # by tone: the first sample at or above it; S from the path's last tone on
+    first_sample: IntArray  # by tone: the first sample at or above it; for the path's last tone, above it
     nearest_allowed: IntArray  # by tone: the nearest one in a band, where a node accepts a breakpoint
     next_fixed: IntArray  # by tone: the next tone that must have a breakpoint
+    top_level: FloatArray  # by tone: the highest level that the limit mask allows
+    next_corner: IntArray  # by tone: the next one at which that limit bends

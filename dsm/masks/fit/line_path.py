@@ -1,15 +1,16 @@
 """The masks that the rules allow one line, and ways to find a good one. `grid` explains paths and tables."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from dsm.masks.fit.grid import PLACES, Grid
-from dsm.masks.fit.path_kernels import best_path, path_power_mw, spent_mw, thin_path
+from dsm.masks.fit.path_kernels import best_path, legal_segments, path_power_mw, spent_mw, thin_path
 from dsm.masks.fit.proposal_kernels import free_levels, nearby_places
 from dsm.masks.fit.sampling import Sample
 from dsm.masks.mask import Mask, to_dbm_hz, to_mw
-from dsm.masks.rules import CODED_STEP_DB, MaskRules
+from dsm.masks.rules import CODED_STEP_DB, LEVEL_TOLERANCE_DB, MaskRules
 from dsm.solver.problem import Problem
 from dsm.types import BoolArray, Float32Array, FloatArray, IntArray
 
@@ -21,22 +22,33 @@ _STEPS_BETWEEN_TRACED_POINTS = 3
 _PRICE_TRIES, _BUDGET_MISS = 3, 0.1
 
 
+class MaskShape(NamedTuple):
+    """The rules of one line's mask, and the tones that it shapes."""
+
+    rules: MaskRules
+    tones: IntArray
+
+
 class PathSpace:
     """Every path that it returns keeps the rules and the budget."""
 
-    def __init__(self, problem: Problem, rules: MaskRules, sample: Sample, line: int) -> None:
+    def __init__(self, problem: Problem, shape: MaskShape, sample: Sample, line: int) -> None:
+        rules = shape.rules
         self._rules, self._tone_spacing_hz = rules, problem.tone_spacing_hz
-        self._fixed_tones = fixed = rules.fixed_tones(problem.tones)
+        self._fixed_tones = fixed = rules.fixed_tones(shape.tones)
         self._random = np.random.default_rng(line)
         limit_mw = np.ascontiguousarray(problem.limit_mw[:, line])
-        useful_db = to_dbm_hz(np.minimum(limit_mw.max(), problem.budget_mw[line]), problem.tone_spacing_hz)
+        highest_mw = limit_mw[problem.tones >= fixed[0]].max()
+        useful_db = to_dbm_hz(np.minimum(highest_mw, problem.budget_mw[line]), problem.tone_spacing_hz)
         top = np.clip(np.ceil(useful_db / rules.level_step_db), rules.lowest_step, rules.highest_step)
         step = round(rules.level_step_db / CODED_STEP_DB)
         levels = np.arange(int(top - rules.lowest_step) * step + 2)
         every_tone = np.arange(fixed[-1] + 1)
         first_sample = np.searchsorted(sample.tones, every_tone)
-        first_sample[-1] = len(sample.tones)
-        allowed = np.sort(np.r_[problem.tones, fixed])
+        first_sample[-1] = np.searchsorted(sample.tones, fixed[-1], "right")
+        allowed = np.sort(np.r_[shape.tones, fixed])
+        self._corners = corners = np.union1d(fixed, [tone for tone, _ in rules.limit_mask]).astype(np.int64)
+        top_dbm_hz = rules.top_dbm_hz(every_tone) + LEVEL_TOLERANCE_DB / 2
         self.grid = Grid(
             level_mw=to_mw(rules.floor_dbm_hz + CODED_STEP_DB * levels, problem.tone_spacing_hz),
             level_step=step,
@@ -49,23 +61,32 @@ class PathSpace:
             sampled_limit_mw=sample.limit_mw[line].astype(float),
             first_sample=first_sample,
             nearest_allowed=allowed[np.searchsorted((allowed[:-1] + allowed[1:]) / 2, every_tone)],
-            next_fixed=fixed[np.minimum(np.searchsorted(fixed, every_tone, "right"), len(fixed) - 1)],
+            next_fixed=_next(fixed, every_tone),
+            top_level=(top_dbm_hz - rules.floor_dbm_hz) / CODED_STEP_DB,
+            next_corner=_next(corners, every_tone),
         )
 
     def traced(self, wanted_mw: FloatArray, table: Float32Array) -> IntArray:
         """A path near [S] powers, through the points that the table would miss most."""
         grid, step = self.grid, self.grid.level_step
         stride = math.ceil(_STEPS_BETWEEN_TRACED_POINTS * step / grid.max_rise)
-        tones = np.union1d(grid.nearest_allowed[grid.sampled_tones // stride * stride], self._fixed_tones)
+        is_shaped = self._is_shaped(grid.sampled_tones)
+        strided = grid.sampled_tones[is_shaped] // stride * stride
+        tones = np.union1d(grid.nearest_allowed[strided], self._corners[self._is_shaped(self._corners)])
         # Where the line is barred, any level will do.
-        is_open = (grid.sampled_limit_mw > 0) | (not grid.sampled_limit_mw.any())
+        is_open = is_shaped & (grid.sampled_limit_mw > 0)
+        is_open |= not is_open.any()
         nearest = np.interp(tones, grid.sampled_tones[is_open], np.arange(is_open.sum())).round().astype(int)
         steps = self._levels(wanted_mw)[is_open][nearest] / step
-        max_climb = np.r_[0, np.floor(np.diff(tones) * grid.max_rise / step).cumsum()]
+        max_climb = self._max_climb(tones)
         # The mean of the two envelopes of twice the slope centres each ramp on its jump.
         centred = (_lower_envelope(steps, 2 * max_climb) - _lower_envelope(-steps, 2 * max_climb)) / 2
-        dense = np.column_stack([tones, step * _lower_envelope(centred.round(), max_climb)]).astype(np.int64)
+        highest = np.minimum(centred.round(), grid.top_level[tones] // step)
+        dense = np.column_stack([tones, step * _lower_envelope(highest, max_climb)]).astype(np.int64)
         path = thin_path(grid, table, dense, self._rules.max_breakpoints)
+        while (is_over := ~self.legal_segments(path[None])[0]).any() and path[:, 1].any():
+            steps = path[:, 1] // step - (np.r_[is_over, False] | np.r_[False, is_over])
+            path[:, 1] = step * _lower_envelope(np.maximum(steps, 0.0), self._max_climb(path[:, 0]))
         while self.room_mw(path) < 0 and path[:, 1].any():
             path[:, 1] = np.maximum(path[:, 1] - step, 0)
         return path
@@ -74,9 +95,11 @@ class PathSpace:
         """A path traced from the best free curve, and the price for power at which that kept the budget."""
         grid = self.grid
         sent_mw = np.minimum(grid.level_mw[:, None], grid.sampled_limit_mw).astype(np.float32)
+        is_unshaped = ~self._is_shaped(grid.sampled_tones)
         for _ in range(_PRICE_TRIES):
             priced = table - np.float32(price) * sent_mw
             wanted_mw = grid.level_mw[free_levels(grid, priced)]
+            wanted_mw[is_unshaped] = grid.sampled_limit_mw[is_unshaped]
             spent = float(np.minimum(wanted_mw, grid.sampled_limit_mw) @ grid.sampled_width) / grid.budget_mw
             if spent < 1 + _BUDGET_MISS and (spent > 1 - _BUDGET_MISS or price < least_price):
                 break
@@ -97,10 +120,18 @@ class PathSpace:
 
     def legal_segments(self, paths: IntArray) -> BoolArray:
         """[T, B − 1] for [T, B, 2] paths."""
-        run, rise = np.moveaxis(np.diff(paths, axis=1), 2, 0)
-        skips_none = paths[:, 1:, 0] <= self.grid.next_fixed[paths[:, :-1, 0]]
-        is_legal: BoolArray = (run > 0) & (np.abs(rise) <= self.grid.max_rise * run) & skips_none
-        return is_legal
+        return legal_segments(self.grid, np.ascontiguousarray(paths))
+
+    def is_fixed(self, path: IntArray) -> BoolArray:
+        """[B] the breakpoints that must stay."""
+        is_fixed: BoolArray = self._fixed_tones[self._fixed_tones.searchsorted(path[:, 0])] == path[:, 0]
+        return is_fixed
+
+    def lowered(self, path: IntArray, is_lowered: BoolArray) -> IntArray:
+        """With these [B] breakpoints as low as the slope from the others allows."""
+        step = self.grid.level_step
+        depth = _lower_envelope(np.where(is_lowered, 0.0, -(path[:, 1] // step)), self._max_climb(path[:, 0]))
+        return np.column_stack([path[:, 0], -step * depth]).astype(np.int64)
 
     def distance_table(self, wanted_mw: FloatArray) -> Float32Array:
         """A table in which a level is worth more the nearer it comes to [S] powers."""
@@ -119,12 +150,25 @@ class PathSpace:
         """Without the points that lie on a straight line."""
         run, rise = np.diff(path, axis=0).T
         bends = np.r_[True, rise[:-1] * run[1:] != rise[1:] * run[:-1], True]
-        tones, levels = path[bends | np.isin(path[:, 0], self._fixed_tones)].T
+        tones, levels = path[bends | self.is_fixed(path)].T
         return Mask(tones, self._rules.floor_dbm_hz + CODED_STEP_DB * levels)
+
+    def _is_shaped(self, tones: IntArray) -> BoolArray:
+        is_shaped: BoolArray = (tones >= self._fixed_tones[0]) & (tones <= self._fixed_tones[-1])
+        return is_shaped
+
+    def _max_climb(self, tones: IntArray) -> FloatArray:
+        """How many level steps a path can have climbed at each of these tones."""
+        return np.append(0.0, np.floor(np.diff(tones) * self.grid.max_rise / self.grid.level_step).cumsum())
 
     def _levels(self, power_mw: FloatArray) -> FloatArray:
         levels = (to_dbm_hz(power_mw, self._tone_spacing_hz) - self._rules.floor_dbm_hz) / CODED_STEP_DB
         return np.clip(levels, 0, len(self.grid.level_mw) - 2)
+
+
+def _next(marks: IntArray, tones: IntArray) -> IntArray:
+    """The first mark above each tone, or else the last."""
+    return marks[np.minimum(np.searchsorted(marks, tones, "right"), len(marks) - 1)]
 
 
 def _lower_envelope(values: FloatArray, max_climb: FloatArray) -> FloatArray:

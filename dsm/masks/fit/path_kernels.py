@@ -6,9 +6,10 @@ import numpy as np
 
 from dsm.jit import kernel
 from dsm.masks.fit.grid import PLACES, Grid
-from dsm.types import Float32Array, FloatArray, IntArray
+from dsm.types import BoolArray, Float32Array, FloatArray, IntArray
 
-_IMPOSSIBLE = -1e200
+# Thinning may have to pass over the limit mask, which lowering mends, but never over a required tone.
+_IMPOSSIBLE, _OVER_LIMIT = -1e200, -1e100
 # Secant steps on the price, and tries at an exact budget: time against a fuller budget.
 _PRICE_STEPS, _BUDGET_RETRIES = 10, 4
 # NumPy's booleans, since Numba would compile a callee once for each of Python's.
@@ -21,7 +22,10 @@ def path_power_mw(path: IntArray, level_mw: FloatArray, tones: IntArray, limit_m
     power_mw, growth = np.empty(len(tones)), math.log(level_mw[1] / level_mw[0])
     point, mask_mw, ratio = -1, 0.0, 1.0
     for k in range(len(tones)):
-        if k > 0 and tones[k] == tones[k - 1] + 1 and tones[k] <= path[point + 1, 0]:
+        if not path[0, 0] <= tones[k] <= path[-1, 0]:
+            power_mw[k] = limit_mw[k]
+            continue
+        if point >= 0 and tones[k] == tones[k - 1] + 1 and tones[k] <= path[point + 1, 0]:
             mask_mw *= ratio
         else:
             while point < 0 or tones[k] > path[point + 1, 0]:
@@ -42,14 +46,38 @@ def spent_mw(grid: Grid, path: IntArray) -> float:
 
 
 @kernel
+def _fault(grid: Grid, tone: int, level: int, end_tone: int, end_level: int) -> float:
+    """0 for a segment that keeps the rules."""
+    run, rise = end_tone - tone, end_level - level
+    if run <= 0 or end_tone > grid.next_fixed[tone] or abs(rise) > grid.max_rise * run:
+        return _IMPOSSIBLE
+    corner = tone
+    while corner < end_tone:
+        if level * run + rise * (corner - tone) > grid.top_level[corner] * run:
+            return _OVER_LIMIT
+        corner = grid.next_corner[corner]
+    return _OVER_LIMIT if end_level > grid.top_level[end_tone] else 0.0
+
+
+@kernel
+def legal_segments(grid: Grid, paths: IntArray) -> BoolArray:
+    """[T, B − 1] for [T, B, 2] paths."""
+    is_legal = np.empty((paths.shape[0], paths.shape[1] - 1), np.bool_)
+    for trial, path in enumerate(paths):
+        for at in range(len(path) - 1):
+            fault = _fault(grid, path[at, 0], path[at, 1], path[at + 1, 0], path[at + 1, 1])
+            is_legal[trial, at] = fault == 0
+    return is_legal
+
+
+@kernel
 def _segment(
     grid: Grid, table: Float32Array, tone: int, level: int, end_tone: int, end_level: int
 ) -> tuple[float, float]:
     """The value and the power of the samples under a straight segment."""
-    if not tone < end_tone <= grid.next_fixed[tone] or abs(end_level - level) > grid.max_rise * (
-        end_tone - tone
-    ):
-        return _IMPOSSIBLE, 0.0
+    fault = _fault(grid, tone, level, end_tone, end_level)
+    if fault < 0:
+        return fault, 0.0
     slope, value, power_mw = (end_level - level) / (end_tone - tone), 0.0, 0.0
     one = np.uint64(1)
     for k in range(np.uint64(grid.first_sample[tone]), np.uint64(grid.first_sample[end_tone])):

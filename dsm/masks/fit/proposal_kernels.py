@@ -54,8 +54,10 @@ def nearby_places(grid: Grid, path: IntArray, radius: float, relocate: bool, dra
                 tones = side * max(round(distance), 1)
                 levels = slope * tones
             moved = grid.nearest_allowed[min(max(tone + round(tones), path[0, 0]), path[last, 0])]
-            places[point, place, 0] = moved if 0 < point < last else tone
-            places[point, place, 1] = min(max(level + step * round(levels / step), 0), len(grid.level_mw) - 2)
+            moved = moved if 0 < point < last else tone
+            highest = min(int(grid.top_level[moved]) // step * step, len(grid.level_mw) - 2)
+            places[point, place, 0] = moved
+            places[point, place, 1] = min(max(level + step * round(levels / step), 0), highest)
     return places
 
 

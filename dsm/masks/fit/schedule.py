@@ -3,11 +3,13 @@
 1. Trials: a few sweeps from each layout of blocks, on S sampled tones.
 2. Ascent: from the best trial, sweeps over the lines alternate with updates of the multipliers.
 3. Finish: the same on all K tones, where minimum rates or whole bits need exact rates.
+4. Pruning: the best masks lose the breakpoints that earn nothing.
 
 Masks are ranked by `Goal.merit` on their exact [N] rates in bit/s, never by the Lagrangian.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from itertools import cycle, islice
 
 import numpy as np
@@ -15,15 +17,15 @@ import numpy as np
 from dsm.masks.fit.blocks import block_layouts
 from dsm.masks.fit.coordinate_ascent import CoordinateAscent
 from dsm.masks.fit.lagrangian import AugmentedLagrangian, lagrangian_at
-from dsm.masks.fit.line_path import PathSpace
+from dsm.masks.fit.line_path import MaskShape, PathSpace
+from dsm.masks.fit.pruning import Pruner
 from dsm.masks.fit.sampling import Sample, run_centres, run_starts, sample_binder
 from dsm.masks.mask import MaskPlan
-from dsm.masks.rules import MaskRules
 from dsm.solver.objective import Goal
 from dsm.solver.problem import Problem
 from dsm.solver.solution import Solution
 from dsm.solver.static import static_spectra
-from dsm.types import FloatArray
+from dsm.types import FloatArray, IntArray
 
 Merit = tuple[float, float]
 
@@ -60,19 +62,24 @@ class Fitter:
     """
 
     def __init__(
-        self, problem: Problem, rules: MaskRules, goal: Goal, checkpoint: Callable[[float], None]
+        self,
+        problem: Problem,
+        shapes: Mapping[int, MaskShape],
+        goal: Goal,
+        checkpoint: Callable[[float], None],
     ) -> None:
-        self._problem, self._rules, self._goal, self._checkpoint = problem, rules, goal, checkpoint
+        self._problem, self._shapes, self._goal, self._checkpoint = problem, shapes, goal, checkpoint
         self._lines: list[int] = np.flatnonzero(problem.managed).tolist()
-        samples = max(_SAMPLES_A_BREAKPOINT * rules.max_breakpoints, _FEWEST_SAMPLES)
+        self._rules = max((shape.rules for shape in shapes.values()), key=lambda rules: rules.max_breakpoints)
+        samples = max(_SAMPLES_A_BREAKPOINT * self._rules.max_breakpoints, _FEWEST_SAMPLES)
         self._starts = run_starts(problem, samples)
         self._sample = sample_binder(problem, self._starts)
         self._spaces = self._spaces_on(self._sample)
         self._best: MaskPlan | None = None
         self._best_merit: Merit = (-np.inf, -np.inf)
+        self._best_paths: dict[int, IntArray] = {}
         self._pending: CoordinateAscent | None = None
         self._targets_in_reach = True
-        self._leverage = _POWER_LEVERAGE if goal.utility.charges_power else 1
         self._fraction = 0.0
 
     def plan(self) -> MaskPlan | None:
@@ -84,9 +91,13 @@ class Fitter:
         return self._evaluate(self._following(power_mw))
 
     def optimise(self, solution: Solution) -> None:
-        lagrangian = lagrangian_at(self._problem, self._goal, solution)
+        self._lagrangian = lagrangian_at(self._problem, self._goal, solution)
+        self._search(solution, self._lagrangian)
+        self._prune()
+
+    def _search(self, solution: Solution, lagrangian: AugmentedLagrangian) -> None:
         self._targets_in_reach = not solution.shortfall_bps.any()
-        enough = self._merit_short_of(solution, _CLOSE_ENOUGH)
+        enough = merit_short_of(self._goal, solution, _CLOSE_ENOUGH)
         trials = []
         for power_mw in block_layouts(self._problem, self._rules, solution.power_mw, lagrangian):
             trials.append(self._try(power_mw, lagrangian, enough))
@@ -96,7 +107,7 @@ class Fitter:
         if lagrangian.is_linear:
             return
         # Layouts rest on the solver's multipliers, which say little where its targets are barely in reach.
-        if self._best_merit < self._merit_short_of(solution, _FAIRLY_CLOSE):
+        if self._best_merit < merit_short_of(self._goal, solution, _FAIRLY_CLOSE):
             self._complete_from(solution.power_mw, lagrangian)
         # Minimum rates are often set from what lines have without management.
         if self._best_merit[0] < 0 and self._targets_in_reach:
@@ -142,10 +153,7 @@ class Fitter:
 
     def _finish(self, sampled: CoordinateAscent, lagrangian: AugmentedLagrangian) -> None:
         """A sample misjudges rates by too much to hold a minimum, and cannot see the steps of whole bits."""
-        sample = sample_binder(self._problem, np.arange(self._problem.tone_count + 1), exact_bits=True)
-        search = CoordinateAscent(sample, self._spaces_on(sample), self._problem.lowest_mw)
-        for line, path in sampled.paths.items():
-            search.set_path(line, path)
+        search = self._search_at(sampled.paths, is_exact=True)
         merits = [self._best_merit]
         for sweeps, radius in enumerate(islice(cycle(_WHOLE_BIT_RADII), _MOST_FINISHING_SWEEPS), 1):
             for line in self._lines:
@@ -153,15 +161,38 @@ class Fitter:
                 if self._problem.integer_bits:
                     _move(search, line, lagrangian, radius)
                 search.pattern_search(line, lagrangian, _FINISHING_RADIUS)
-            lagrangian = lagrangian.updated(search.bits(), *_FINISHING_PENALTY)
+            lagrangian = self._lagrangian = lagrangian.updated(search.bits(), *_FINISHING_PENALTY)
             self._advance(1.0)
             self._evaluate(search)
             merits.append(self._best_merit)
-            tolerance = _LEAST_GAIN * self._leverage
+            tolerance = _LEAST_GAIN * _leverage(self._goal)
             is_settled = sweeps >= _PATIENCE and np.allclose(merits[-1], merits[-1 - _PATIENCE], tolerance, 0)
             is_done = is_settled or sweeps >= self._sweeps(_MOST_FINISHING_SWEEPS)
             if is_done and (self._best_merit[0] == 0 or not self._targets_in_reach):
                 break
+
+    def _prune(self) -> None:
+        problem, lagrangian = self._problem, self._lagrangian
+        search = self._search_at(self._best_paths, is_exact=not lagrangian.is_linear or problem.integer_bits)
+        pruner = Pruner(search, lagrangian, self._goal.target_bps / problem.symbol_rate_hz)
+        for line in self._lines:
+            self._checkpoint(self._fraction)
+            pruner.prune(line)
+        # The pruned masks win unless they miss a minimum by more.
+        self._best_merit = (self._best_merit[0] * (1 + _LEAST_GAIN), -np.inf)
+        self._evaluate(search)
+
+    def _search_at(self, paths: Mapping[int, IntArray], *, is_exact: bool) -> CoordinateAscent:
+        lowest_mw = self._problem.lowest_mw
+        search = CoordinateAscent(*self._every_tone, lowest_mw) if is_exact else self._search_from(lowest_mw)
+        for line, path in paths.items():
+            search.set_path(line, path)
+        return search
+
+    @cached_property
+    def _every_tone(self) -> tuple[Sample, dict[int, PathSpace]]:
+        sample = sample_binder(self._problem, np.arange(self._problem.tone_count + 1), exact_bits=True)
+        return sample, self._spaces_on(sample)
 
     def _sweep(
         self, search: CoordinateAscent, lagrangian: AugmentedLagrangian, radius: int | None
@@ -187,13 +218,9 @@ class Fitter:
         plan = MaskPlan.of(self._problem, masks)
         merit = self._goal.merit(plan.rate_bps, plan.power_mw.sum(axis=0))
         if self._best is None or merit > self._best_merit:
-            self._best, self._best_merit = plan, merit
+            self._best, self._best_merit, self._best_paths = plan, merit, dict(search.paths)
         self._pending = None
         return self._best
-
-    def _merit_short_of(self, solution: Solution, share: float) -> Merit:
-        missed, utility = self._goal.merit(solution.rate_bps, solution.power_mw.sum(axis=0))
-        return missed * (1 + share) ** 2, utility - share * self._leverage * abs(utility)
 
     def _following(self, power_mw: FloatArray) -> CoordinateAscent:
         search = self._search_from(power_mw)
@@ -205,7 +232,17 @@ class Fitter:
         return CoordinateAscent(self._sample, self._spaces, power_mw[run_centres(self._starts)])
 
     def _spaces_on(self, sample: Sample) -> dict[int, PathSpace]:
-        return {line: PathSpace(self._problem, self._rules, sample, line) for line in self._lines}
+        return {line: PathSpace(self._problem, self._shapes[line], sample, line) for line in self._lines}
+
+
+def merit_short_of(goal: Goal, solution: Solution, share: float) -> Merit:
+    """The merit of a plan that falls this share short of the solution."""
+    missed, utility = goal.merit(solution.rate_bps, solution.power_mw.sum(axis=0))
+    return missed * (1 + share) ** 2, utility - share * _leverage(goal) * abs(utility)
+
+
+def _leverage(goal: Goal) -> float:
+    return _POWER_LEVERAGE if goal.utility.charges_power else 1
 
 
 def _move(search: CoordinateAscent, line: int, lagrangian: AugmentedLagrangian, radius: int | None) -> None:
