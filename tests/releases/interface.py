@@ -51,6 +51,9 @@ def python():
         bases = [base.__name__ for base in owner.__mro__[1:] if base.__module__ == "builtins"]
         described.setdefault(owner.__name__, {})["bases"] = bases
         for name, member in _public_members(owner):
+            if _is_ours(member) and "__call__" in dir(member):
+                # To a caller, a field that can be called is a method.
+                member = member.__call__
             entry = call(member) if inspect.isroutine(member) else {"gives": names_in(member)}
             described[f"{owner.__name__}.{name}"] = entry
     return described
