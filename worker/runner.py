@@ -15,6 +15,7 @@ from dsm.errors import InputError
 from smc.backend import Backend
 from smc.controller.policy_verdict import weigh
 from smc.jobs import stored_jobs
+from smc.jobs.summary import summarise
 from smc.planning import PlanProgress, plan
 from smc.runtime.logs import fields, logged_with
 from smc.store import job_states
@@ -125,7 +126,7 @@ class _Attempt:
         done = JobProgress(
             stage="done", fraction=1, iteration=result.iterations, weighted_rate_bps=result.weighted_rate_bps
         )
-        summary, files = stored_jobs.summarise(result), stored_jobs.result_files(result)
+        summary, files = summarise(result), stored_jobs.result_files(result)
         proposal = self._runner.patiently(lambda: weigh(database, job, prepared, result))
 
         def store(connection: Connection) -> bool:

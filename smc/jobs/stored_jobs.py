@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 
 from api_schemas.binders import BinderSpec
 from api_schemas.inventory import ReportSummary
-from api_schemas.jobs import Job, JobSummary
+from api_schemas.jobs import Job
 from api_schemas.results import Result
 from dsm.plant.profiles import find_profile, pinned_profiles, profile_from_values
 from dsm.problem_file import read_problem
@@ -116,16 +116,6 @@ def unpack_result(packed: bytes) -> Result:
 
 def result_files(result: Result) -> Mapping[str, bytes]:
     return {RESULT: gzip.compress(result.model_dump_json().encode(), compresslevel=1, mtime=0)}
-
-
-def summarise(result: Result) -> JobSummary:
-    return JobSummary(
-        stop_reason=result.stop_reason,
-        weighted_rate_bps=result.weighted_rate_bps,
-        total_rate_bps=sum(line.mask_rate_bps for line in result.lines),
-        total_static_rate_bps=sum(line.static_rate_bps for line in result.lines),
-        warning_count=len(result.warnings),
-    )
 
 
 def _manifest(archive: zipfile.ZipFile) -> _Manifest:
