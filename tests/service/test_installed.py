@@ -62,8 +62,16 @@ def lend_compiled_kernels(site_packages):
         shutil.copy(cached, folder)
 
 
+@pytest.fixture(scope="module")
+def no_python_path():
+    """The variable could put the checkout before the installed copy."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONPATH", raising=False)
+        yield
+
+
 @pytest.fixture(scope="module", params=[wheel, git_url])
-def installed(request, tmp_path_factory, stack):
+def installed(request, tmp_path_factory, stack, no_python_path):
     """The API of a new environment that has its own dsl-smc, and borrows only the dependencies."""
     folder = tmp_path_factory.mktemp("installed")
     venv.create(folder / "venv", symlinks=True)
