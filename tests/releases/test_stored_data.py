@@ -63,7 +63,8 @@ def test_queued_jobs_finish(saved, reopened):
     for job_id, outline in saved["queued"].items():
         result = reopened.result(job_id)
         assert_still_says(result, outline, job_id)
-        assert all(line["mask"]["rate_bps"] > 0 for line in result["lines"])
+        assert result["mask_weighted_rate_bps"] > 0
+        assert all(line["mask_rate_bps"] >= line["min_rate_bps"] for line in result["lines"])
 
 
 def test_exports_are_the_same(saved, reopened):
