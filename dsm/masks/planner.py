@@ -122,7 +122,9 @@ def design_plan(
         return Design(node.baseline, None, usable)
     plan = with_caps(node, quieter, search.best, goal)
     missed, utility = node.baseline.merit(goal)
-    if plan.merit(goal) > (missed, utility + _LEAST_GAIN * abs(utility)):
+    # A modem shifts power between its own tones, so what a mask seems to add to a line alone is not real.
+    is_alone = len(node.ports) == 1 and not (node.is_assumed or goal.utility.charges_power)
+    if plan.merit(goal) > (missed, np.inf if is_alone else utility + _LEAST_GAIN * abs(utility)):
         return Design(plan, plan, usable)
     return Design(node.baseline, plan, usable)
 

@@ -32,7 +32,7 @@ class Port:
         us0_tone_count: how many of the first tones are VDSL2's band US0, which a mask does not shape.
         upstream_backoff: what the operator has configured.
         downstream_backoff_mw: [K] the cap of the operator's downstream back-off, if the port has one.
-        backoff_is_mandatory: whether a regulator forbids going above that back-off.
+        backoff_is_mandatory: whether no plan may go above that back-off, as a regulator may rule.
         backoff_bands: the bands in which upstream back-off can be set.
         electrical_length_db: kl0 as the port measures it.
         most_silent_runs: how many runs of tones a carrier mask can take out of this direction.

@@ -6,35 +6,50 @@ cap is then what such a port sends in all.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from dsm.masks.fit.lagrangian import lagrangian_at
+from dsm.masks.fit.sampled_rates import SampledRates
+from dsm.masks.fit.sampling import sample_binder
 from dsm.masks.port import Node, Plan
 from dsm.solver.objective import Goal
-from dsm.solver.problem import Problem
 from dsm.solver.solution import Solution
 
 # bbf-vdsl and RFC 5650 code a cap from 0 dBm up, in tenths of a decibel.
 _LEAST_CAP_MW, _STEPS_A_DB = 1.0, 10
-# Caps are considered where crosstalk takes this share of a line's bits in US0, and set if they cut this much.
-_NOTABLE_LOSS, _NOTABLE_CUT = 0.01, 0.8
+# The levels tried for US0, in dB under the baseline's, and how often each line chooses.
+_CUTS_DB, _SWEEPS = np.arange(0.0, 21.0), 2
+# What a cap must earn, as a share of a line's rate.
+_LEAST_EARNING = 1e-3
 
 
-def with_quieter_us0(node: Node, problem: Problem, goal: Goal, solve: Callable[[Problem], Solution]) -> Node:
-    """The node with each US0 as loud as the optimum wants it, if US0 were free. `problem` has US0 fixed."""
-    if not node.is_us0.any() or not (goal.utility.charges_power or _us0_hears_crosstalk(node)):
+def with_quieter_us0(node: Node, goal: Goal, solution: Solution) -> Node:
+    """The node with the flat level on each US0 that maximises the Lagrangian, the other tones held.
+
+    `solution` has US0 as in the baseline. A line that lives on US0 never goes under its minimum rate.
+    """
+    problem, us0 = node.problem, node.is_us0.any(axis=1)
+    if not us0.any():
         return node
-    power_mw, ports = solve(replace(problem, floor_mw=None)).power_mw, list(node.ports)
-    for line in np.flatnonzero(problem.managed):
-        port, us0 = ports[line], slice(ports[line].us0_tone_count)
-        if not (used := np.count_nonzero(port.limit_mw[us0])):
-            continue
-        level_mw = max(power_mw[us0, line].max(), _LEAST_CAP_MW / used)
-        if level_mw < _NOTABLE_CUT * problem.limit_mw[us0, line].max():
-            ports[line] = replace(port, limit_mw=np.minimum(port.limit_mw, level_mw))
-    return node if tuple(ports) == node.ports else Node(node.problem, tuple(ports))
+    lagrangian, ports = lagrangian_at(problem, goal, solution), list(node.ports)
+    sample = sample_binder(problem, np.arange(us0.sum() + 1), exact_bits=True)
+    rates, bits = SampledRates(sample, solution.power_mw[us0]), solution.rate_bps / problem.symbol_rate_hz
+    other_bits, target_bits = bits - rates.bits(), goal.target_bps / problem.symbol_rate_hz
+    least_bits = np.minimum(target_bits, bits * (1 - 1e-5)) * (other_bits < bits / 2)
+    least_gain = _LEAST_EARNING * lagrangian.size(bits) / problem.line_count
+    for line in np.tile(np.flatnonzero(problem.managed & node.is_us0[0]), _SWEEPS):
+        port, loud_mw = node.ports[line], solution.power_mw[us0, line]
+        least_mw = min(_LEAST_CAP_MW / max(np.count_nonzero(loud_mw), 1), loud_mw.max())
+        level_mw = np.maximum(loud_mw.max() / 10 ** (_CUTS_DB / 10), least_mw)
+        trial_mw = np.minimum(loud_mw, level_mw[:, None])
+        trial_bits, spent_mw = rates.whole_trials(line, trial_mw)
+        value = lagrangian.value(other_bits + trial_bits, spent_mw) - least_gain * (_CUTS_DB > 0)
+        best = int(np.where((other_bits + trial_bits >= least_bits).all(axis=1), value, -np.inf).argmax())
+        rates.set_power(line, trial_mw[best])
+        ports[line] = replace(port, limit_mw=np.minimum(port.limit_mw, level_mw[best])) if best else port
+    return node if tuple(ports) == node.ports else replace(node, ports=tuple(ports))
 
 
 def with_caps(node: Node, quieter: Node, plan: Plan, goal: Goal) -> Plan:
@@ -55,12 +70,3 @@ def with_caps(node: Node, quieter: Node, plan: Plan, goal: Goal) -> Plan:
             settings[line] = replace(settings[line], power_cap_dbm=(step - 1) / _STEPS_A_DB)
             best = max(best, node.run(settings), key=lambda each: each.merit(goal))
     return best
-
-
-def _us0_hears_crosstalk(node: Node) -> bool:
-    problem, us0 = node.problem, node.is_us0.any(axis=1)
-    power_mw = node.baseline.power_mw
-    alone = np.log2(1 + (problem.direct_gain * power_mw / problem.noise_mw)[us0] / problem.gap)
-    alone_bits = np.minimum(alone, problem.max_bits or np.inf).sum(axis=0)
-    heard_bits = replace(problem, integer_bits=False).bits(power_mw)[us0].sum(axis=0)
-    return bool((heard_bits < (1 - _NOTABLE_LOSS) * alone_bits).any())

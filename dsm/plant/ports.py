@@ -47,7 +47,8 @@ def binder_ports(
                 us0_tone_count=len(profile.unshaped_tones(direction)),
                 upstream_backoff=backoff,
                 downstream_backoff_mw=_downstream_backoff_mw(binder, line, cables) if is_shaped else None,
-                backoff_is_mandatory=policy.mandatory,
+                # A line that is listed alone has neighbours that we were not told of.
+                backoff_is_mandatory=policy.mandatory or len(binder.lines) == 1,
                 backoff_bands=tunable_backoff_bands(profile, direction),
                 electrical_length_db=float(length_db[index]),
                 most_silent_runs=_MOST_FAST_SILENT_RUNS if profile.standard == "gfast" else MOST_SILENT_RUNS,

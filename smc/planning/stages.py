@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -11,11 +11,14 @@ from api_schemas.plans import PlanRequest
 from api_schemas.results import Result
 from dsm.masks.design import Effort, warm_up_masks
 from dsm.masks.planner import design_plan, shapeable_problem
+from dsm.masks.port import Node
 from dsm.masks.power_cap import with_quieter_us0
 from dsm.solver.algorithms import choose_algorithm
 from dsm.solver.bound import warm_up_bound
+from dsm.solver.objective import Objective
+from dsm.solver.problem import Problem
 from dsm.solver.settings import Settings
-from dsm.solver.solution import Progress
+from dsm.solver.solution import Progress, Solution
 from dsm.solver.solve import solve
 from dsm.solver.warm_up import warm_up as warm_up_solver
 from smc.planning.extras import Extras
@@ -75,27 +78,26 @@ def plan(
     start, warnings = (None, []) if warm_start is None else warm_start_from(warm_start, prepared.problem)
     stages = _Stages(request, progress)
     limit_s = request.time_limit_s
-    spectra_s = limit_s and limit_s * _SPECTRA_TIME_SHARE
-    # Static spectra are defined on all tones, whatever a port would do with them.
-    problem, quieter = prepared.problem if request.algorithm == "static" else shapeable_problem(node), node
-    if request.algorithm == "auto" and "psd_mask" in request.knobs and rules.takes_mask:
-        spectra_s = spectra_s and spectra_s / (1 + node.is_us0.any())
-        relax = partial(
-            solve, objective=objective, time_limit_s=spectra_s, threads=threads, should_stop=should_stop
-        )
-        quieter = with_quieter_us0(node, problem, objective.goal(problem), relax)
-        problem = problem if quieter is node else shapeable_problem(quieter)
-    solution = solve(
-        problem,
-        request.algorithm,
+    run = partial(
+        solve,
+        algorithm=request.algorithm,
         objective=objective,
         settings=_settings(request),
-        time_limit_s=spectra_s,
         threads=threads,
         warm_start=start,
         progress=stages.solver_reports,
         should_stop=should_stop,
     )
+    spectra_s = limit_s and limit_s * _SPECTRA_TIME_SHARE
+    # Static spectra are defined on all tones, whatever a port would do with them.
+    problem = prepared.problem if request.algorithm == "static" else shapeable_problem(node)
+    solution, quieter = run(problem, time_limit_s=spectra_s), node
+    spectra_s = spectra_s and spectra_s - solution.solve_seconds
+    may_cap = request.algorithm == "auto" and "psd_mask" in request.knobs and rules.takes_mask
+    if may_cap and solution.stop_reason != "cancelled" and (spectra_s is None or spectra_s > 0):
+        quieter, problem, solution = _with_caps(
+            node, problem, solution, objective, partial(run, time_limit_s=spectra_s)
+        )
     stages.solver_reports(Progress(1.0, solution.iterations, solution.weighted_rate_bps))
     warm_up_masks()
     started_s = time.perf_counter()
@@ -123,6 +125,19 @@ def warm_up() -> None:
     warm_up_solver()
     warm_up_masks()
     warm_up_bound()
+
+
+def _with_caps(
+    node: Node, problem: Problem, solution: Solution, objective: Objective, run: Callable[[Problem], Solution]
+) -> tuple[Node, Problem, Solution]:
+    """Solved again with US0 turned down by power caps, if that is better."""
+    goal = objective.goal(node.problem)
+    if (quieter := with_quieter_us0(node, goal, solution)) is not node:
+        again = run(capped := shapeable_problem(quieter))
+        before, after = (goal.merit(each.rate_bps, each.power_mw.sum(axis=0)) for each in (solution, again))
+        if after > before:
+            return quieter, capped, replace(again, solve_seconds=solution.solve_seconds + again.solve_seconds)
+    return node, problem, solution
 
 
 def _settings(request: PlanRequest) -> Settings:

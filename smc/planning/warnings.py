@@ -52,6 +52,8 @@ def _idle_warnings(result: Result, used_knobs: Collection[Knob], takes_mask: boo
         )
     if not used_knobs:
         warnings.append("These ports have none of the job's knobs, so the plan changes nothing.")
+    elif result.changes_nothing and len(result.lines) == 1 and result.profile:
+        warnings.append("A line alone has no neighbour to trade with, so the plan changes nothing.")
     elif result.changes_nothing:
         warnings.append("No legal settings were found that beat the baseline, so the plan changes nothing.")
     return warnings
