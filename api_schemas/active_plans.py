@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from api_schemas.paging import NewestFirstRequest
-from api_schemas.settings import Breakpoint
+from api_schemas.settings import Breakpoint, LineSettings
 from dsm.types import Direction
 
 Revision = Annotated[int, Field(ge=0, lt=2**31)]
+_MOST_NAMED = 3
 
 
 class _ChangeRequest(BaseModel):
@@ -36,6 +37,30 @@ class RollbackRequest(_ChangeRequest):
     )
 
 
+class LosingLine(BaseModel):
+    id: str
+    from_rate_bps: float
+    rate_bps: float
+
+    def __str__(self) -> str:
+        share = self.rate_bps / self.from_rate_bps - 1
+        return f"{self.id!r} {self.from_rate_bps / 1e6:.2f} to {self.rate_bps / 1e6:.2f} Mbit/s ({share:.1%})"
+
+
+class Losses(BaseModel):
+    """The lines that lose more than 0.1%."""
+
+    line_count: int
+    worst: list[LosingLine] = Field(description="Ten at most, the largest share first.")
+
+    def __str__(self) -> str:
+        if not self.line_count:
+            return "no line loses"
+        subject = "1 line loses" if self.line_count == 1 else f"{self.line_count} lines lose"
+        more = f" and {self.line_count - _MOST_NAMED} more" if self.line_count > _MOST_NAMED else ""
+        return f"{subject}: {', '.join(map(str, self.worst[:_MOST_NAMED]))}{more}"
+
+
 class PlanChange(BaseModel):
     """One entry of the history. Each direction of a binder counts its revisions from 1."""
 
@@ -43,12 +68,14 @@ class PlanChange(BaseModel):
     direction: Direction
     revision: int
     action: Literal["apply", "rollback"]
-    job_id: str | None = Field(description="Whose masks hold from here on; null for none.")
+    job_id: str | None = Field(description="Whose plan holds from here on; null for none.")
     restored_revision: int | None = Field(description="What a rollback went back to.")
     rollback_revision: int | None = Field(description="Where a rollback from here leads; null for nowhere.")
-    changed_line_count: int = Field(description="Lines whose mask changed, and which therefore retrain.")
-    total_rate_bps: float | None = Field(description="Under the masks, on the channel that the job saw.")
-    total_static_rate_bps: float | None = Field(description="Without management, on that channel.")
+    changed_line_count: int = Field(description="Lines whose settings changed, and which therefore retrain.")
+    total_rate_bps: float | None = Field(description="Under the plan, on the channel that the job saw.")
+    total_static_rate_bps: float | None = Field(description="With evenly spread budgets, on that channel.")
+    total_baseline_rate_bps: float | None = Field(default=None, description="With no plan, on that channel.")
+    losses: Losses | None = Field(default=None, description="Against the baseline; null where that is.")
     changed_by: str | None = Field(description="The name of the API key, if there was one.")
     by_policy: bool
     note: str | None
@@ -64,12 +91,21 @@ class PlanChangeFilter(NewestFirstRequest):
 class PlannedLine(BaseModel):
     id: str
     breakpoints: list[Breakpoint] | None = Field(description="Null for a line that was given no mask.")
-    rate_bps: float = Field(description="Under the masks, on the channel that the job saw.")
-    static_rate_bps: float = Field(description="Without management, on that channel.")
+    settings: LineSettings | None = Field(default=None, description="All that the plan sets on its port.")
+    rate_bps: float = Field(description="Under the plan, on the channel that the job saw.")
+    static_rate_bps: float = Field(description="With evenly spread budgets, on that channel.")
+    baseline_rate_bps: float | None = Field(
+        default=None, description="With no plan, on that channel; null if the job's result has none."
+    )
+
+    @property
+    def planned_settings(self) -> LineSettings:
+        """Also of a stored plan that has only masks, under which a port keeps its back-off."""
+        return self.settings or LineSettings(breakpoints=self.breakpoints)
 
 
 class ActivePlan(BaseModel):
-    """The masks that hold now in one direction of a binder."""
+    """The settings that hold now in one direction of a binder."""
 
     binder_id: str
     direction: Direction
@@ -77,6 +113,7 @@ class ActivePlan(BaseModel):
     job_id: str | None = Field(description="Null while no plan is active.")
     last_change: PlanChange | None
     binder_changes: list[str] = Field(description="How the binder has changed since the plan was computed.")
+    warnings: list[str] = Field(default=[], description="Such as that the plan changes nothing.")
     lines: list[PlannedLine] = Field(description="Empty while no plan is active.")
 
 
@@ -86,18 +123,26 @@ class ActiveMask(BaseModel):
     direction: Direction
     revision: int
     job_id: str | None
-    breakpoints: list[Breakpoint] | None = Field(description="Null: the line runs without management.")
+    breakpoints: list[Breakpoint] | None = Field(description="Null: the line has no mask.")
+    settings: LineSettings | None = Field(
+        default=None, description="All that the plan sets on its port. Null: no plan covers the line."
+    )
+    binder_changes: list[str] = Field(
+        default=[], description="How the binder has changed since the plan was computed."
+    )
 
 
 class ComparedLine(BaseModel):
     id: str
-    active_rate_bps: float = Field(description="Under the active plan, or without management if none is.")
-    rate_bps: float = Field(description="Under the job's masks.")
+    active_rate_bps: float = Field(description="Under the active plan, or the baseline if none is.")
+    rate_bps: float = Field(description="Under the job's plan.")
+    baseline_rate_bps: float = Field(description="With no plan.")
     mask_changes: bool
+    settings_change: bool = Field(description="Whether any setting changes, so that the line retrains.")
 
 
 class PlanComparison(BaseModel):
-    """A job's masks against the active ones, both on the channel that the job saw."""
+    """A job's plan against the active one, both on the channel that the job saw."""
 
     job_id: str
     revision: int = Field(description="Of the active plan; send it as `expected_revision`.")
@@ -105,6 +150,7 @@ class PlanComparison(BaseModel):
     measure: Literal["weighted_sum", "max_min", "proportional_fair", "min_power", "shortfall"] = Field(
         description="The job's objective, or `shortfall` where the minimum rates decide."
     )
+    losses: Losses = Field(description="Against the active plan, or the baseline if none is.")
     lines: list[ComparedLine]
 
 
@@ -113,3 +159,4 @@ class PlanPreview(PlanComparison):
 
     binder_changes: list[str] = Field(description="Since the job was submitted. With any, it is refused.")
     newer_change: PlanChange | None = Field(description="The last change, if it is newer than the job.")
+    warnings: list[str] = Field(description="Such as that the plan changes nothing.")

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from api_schemas.active_plans import Losses
 from api_schemas.paging import NewestFirstRequest
 from api_schemas.plans import PlanRequest
 from dsm.errors import InputError
@@ -71,6 +72,7 @@ class PolicyRun(BaseModel):
     job_id: str | None
     base_revision: int | None = Field(description="The revision that was active when its job was submitted.")
     gain_percent: float | None
+    losses: Losses | None = Field(default=None, description="Of its plan, against the one that was active.")
     detail: str | None
     created_at: datetime
     finished_at: datetime | None

@@ -21,7 +21,6 @@ from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
 from smc.controller import active_plans
 from smc.store import binders, plans
-from smc.store.errors import NotFoundError
 
 router = APIRouter(prefix="/v1", tags=["Active plans"])
 
@@ -34,7 +33,7 @@ _ACTIVE_PLAN = "/binders/{binder_id}/active-plan"
     openapi_extra=bodies.request_body({"application/json": bodies.json_body(ApplyRequest)}),
 )
 def apply_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> ActivePlan:
-    """Make a job's masks the active plan of its direction. Nothing is pushed to equipment.
+    """Make a job's plan the active plan of its direction. Nothing is pushed to equipment.
 
     409 if the job was computed for other lines, or if the plan has changed in the meantime.
     """
@@ -45,7 +44,7 @@ def apply_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: 
 def read_active_plan(
     context: Context, binder_id: BinderInPath, direction: Direction, if_none_match: IfNoneMatch = None
 ) -> Response:
-    """Every line's active mask. For the formats of an access node, export the plan's job."""
+    """Every line's active settings. For the formats of an access node, export the plan's job."""
     with context.database.read() as connection:
         plan = active_plans.describe(connection, binders.get(connection, binder_id), direction)
     return etags.tagged(plan, if_none_match)
@@ -63,7 +62,7 @@ def preview_plan(context: Context, binder_id: BinderInPath, job_id: str) -> Plan
     openapi_extra=bodies.request_body({"application/json": bodies.json_body(RollbackRequest)}),
 )
 def roll_back_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> ActivePlan:
-    """Go back to an earlier revision's masks. This switches off a policy that would undo it."""
+    """Go back to an earlier revision's settings. This switches off a policy that would undo it."""
     return active_plans.roll_back(context.database, binder_id, bodies.parse(RollbackRequest, body), caller)
 
 
@@ -79,19 +78,9 @@ def read_active_mask(
     direction: Direction,
     if_none_match: IfNoneMatch = None,
 ) -> Response:
-    """The mask that one line is to run on."""
+    """The mask and the other settings that one line is to run on."""
     with context.database.read() as connection:
-        if all(line.id != line_id for line in binders.get(connection, binder_id).lines):
-            raise NotFoundError(f"line in binder {binder_id!r} named", line_id)
-        state = plans.current(connection, binder_id, direction)
-    mask = ActiveMask(
-        binder_id=binder_id,
-        line_id=line_id,
-        direction=direction,
-        revision=state.revision,
-        job_id=state.job_id,
-        breakpoints=plans.masks_of(state.plan).get(line_id),
-    )
+        mask = active_plans.describe_line(connection, binders.get(connection, binder_id), line_id, direction)
     return etags.tagged(mask, if_none_match)
 
 

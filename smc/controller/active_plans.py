@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from api_schemas.active_plans import (
+    ActiveMask,
     ActivePlan,
     ApplyRequest,
     PlanChange,
@@ -19,12 +20,14 @@ from dsm.errors import InputError
 from dsm.types import Direction
 from smc.controller.binder_changes import binder_changes
 from smc.controller.comparison import compare
+from smc.controller.losses import losses_of
+from smc.controller.plan_warnings import plan_warnings
 from smc.jobs import stored_jobs
 from smc.store import binders, jobs, plans, policies, policy_runs
 from smc.store.columns import utc_now
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError
-from smc.store.plans import Plan, PlanState, masks_of
+from smc.store.plans import Plan, PlanState, changed_line_ids
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,38 @@ class Author:
 
 def describe(connection: Connection, binder: StoredBinder, direction: Direction) -> ActivePlan:
     state = plans.current(connection, binder.id, direction)
+    plan, change = state.plan, state.change
     return ActivePlan(
         binder_id=binder.id,
         direction=direction,
         revision=state.revision,
         job_id=state.job_id,
-        last_change=state.change,
-        binder_changes=binder_changes(state.plan.binder, binder) if state.plan else [],
-        lines=state.plan.lines if state.plan else [],
+        last_change=change,
+        binder_changes=binder_changes(plan.binder, binder) if plan else [],
+        warnings=plan_warnings(plan, direction, change.changed_line_count) if plan and change else [],
+        lines=[line.model_copy(update={"settings": line.planned_settings}) for line in plan.lines]
+        if plan
+        else [],
+    )
+
+
+def describe_line(
+    connection: Connection, binder: StoredBinder, line_id: str, direction: Direction
+) -> ActiveMask:
+    if all(line.id != line_id for line in binder.lines):
+        raise NotFoundError(f"line in binder {binder.id!r} named", line_id)
+    state = plans.current(connection, binder.id, direction)
+    plan = state.plan
+    line = next((line for line in plan.lines if line.id == line_id), None) if plan else None
+    return ActiveMask(
+        binder_id=binder.id,
+        line_id=line_id,
+        direction=direction,
+        revision=state.revision,
+        job_id=state.job_id,
+        breakpoints=line and line.breakpoints,
+        settings=line and line.planned_settings,
+        binder_changes=binder_changes(plan.binder, binder) if plan else [],
     )
 
 
@@ -53,9 +80,11 @@ def plan_of(database: Database, job: Job, result: Result) -> Plan:
     lines = [
         PlannedLine(
             id=line.id,
-            breakpoints=None if line.mask is None else line.mask.breakpoints,
+            breakpoints=line.planned_settings.breakpoints,
+            settings=line.planned_settings,
             rate_bps=line.mask_rate_bps,
             static_rate_bps=line.static_rate_bps,
+            baseline_rate_bps=line.baseline_rate_bps,
         )
         for line in result.lines
     ]
@@ -74,6 +103,7 @@ def preview(database: Database, binder_id: str, job_id: str) -> PlanPreview:
         **dict(compare(prepared, prepared.objective(job.options.objective), active, plan)),
         binder_changes=binder_changes(plan.binder, binder),
         newer_change=_change_since(job, active),
+        warnings=plan_warnings(plan, job.direction, len(changed_line_ids(active.plan, plan))),
     )
 
 
@@ -189,7 +219,9 @@ def _record(
     rollback_revision: int | None,
     restored_revision: int | None = None,
 ) -> None:
-    before, after = masks_of(active.plan), masks_of(plan)
+    lines = [] if plan is None else plan.lines
+    baseline_bps = [line.baseline_rate_bps for line in lines if line.baseline_rate_bps is not None]
+    losses = losses_of((line.id, line.baseline_rate_bps, line.rate_bps) for line in lines)
     change = PlanChange(
         binder_id=binder_id,
         direction=direction,
@@ -198,13 +230,15 @@ def _record(
         restored_revision=restored_revision,
         rollback_revision=rollback_revision,
         job_id=None if plan is None else plan.job_id,
-        changed_line_count=sum(before.get(line_id) != after.get(line_id) for line_id in before | after),
+        changed_line_count=len(changed_line_ids(active.plan, plan)),
         changed_by=author.key_name,
         by_policy=author.is_policy,
         note=author.note,
         changed_at=utc_now(),
         total_rate_bps=None if plan is None else sum(line.rate_bps for line in plan.lines),
         total_static_rate_bps=None if plan is None else sum(line.static_rate_bps for line in plan.lines),
+        total_baseline_rate_bps=sum(baseline_bps) if baseline_bps else None,
+        losses=losses if baseline_bps else None,
     )
     plans.add(connection, change, plan)
 

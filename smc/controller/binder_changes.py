@@ -1,10 +1,10 @@
-"""Whether masks that were computed for one binder still suit it."""
+"""Whether a plan that was computed for one binder still suits it."""
 
 from api_schemas.binders import BinderSpec, LineSpec
 from smc.planning.warnings import sentences
 
-# These steer a plan or name things, and masks stay valid whatever they are.
-_HARMLESS = {"lines", "downstream_backoff", "weight", "report_line", "vce_port_index"}
+# These steer a plan or name things, and its settings stay valid whatever they are.
+_HARMLESS = {"lines", "weight", "report_line", "vce_port_index"}
 
 
 def binder_changes(planned_for: BinderSpec, now: BinderSpec) -> list[str]:

@@ -19,7 +19,7 @@ from smc.store.job_states import NewJob
 
 _STARTED_AT_ONCE = 100
 # A bound or a rate region would only delay the verdict.
-_INHERITED_OPTIONS = {"algorithm", "objective", "settings", "time_limit_s", "mask_rules"}
+_INHERITED_OPTIONS = {"algorithm", "objective", "settings", "time_limit_s", "mask_rules", "knobs"}
 _log = logging.getLogger(__name__)
 
 

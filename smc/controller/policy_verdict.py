@@ -42,7 +42,7 @@ class Proposal:
         except NotFoundError:
             # The binder was deleted, and the run with it.
             return
-        policy_runs.finish(connection, self.run, status, detail, self.comparison.gain_percent)
+        policy_runs.finish(connection, self.run, status, detail, self.comparison)
 
     def _carry_out(self, connection: Connection) -> tuple[RunStatus, str]:
         run, gain_percent = self.run, self.comparison.gain_percent
@@ -57,7 +57,8 @@ class Proposal:
             return "dropped", "the binder changed while its job ran"
         gain = f"{gain_percent:+z.2f}% {_MEASURES[self.comparison.measure]}"
         if gain_percent <= settings.min_gain_percent:
-            return "kept", f"{gain} does not pass {settings.min_gain_percent:g}%"
+            return "kept", f"{gain} does not pass {settings.min_gain_percent:g}%; {self.comparison.losses}"
+        gain += f"; {self.comparison.losses}"
         if not settings.auto_apply:
             return "recommended", gain
         author = Author(None, gain, is_policy=True)

@@ -38,6 +38,11 @@ def get(connection: Connection, binder_id: str, *, lock: bool = False) -> Stored
     return as_stored(StoredBinder, {**row, **row["spec"]})
 
 
+def lock(connection: Connection, binder_id: str) -> bool:
+    """Like `get` with `lock`, and tells whether there is such a binder."""
+    return connection.scalar(select(binders.c.id).filter_by(id=binder_id).with_for_update()) is not None
+
+
 def page(connection: Connection, wanted: BinderFilter) -> Page[BinderSummary]:
     query = select(*(binders.c[name] for name in BinderSummary.model_fields))
     if wanted.profile is not None:

@@ -1,14 +1,15 @@
 """Applied plans and their history. Whoever adds to either holds the binder's lock."""
 
 from dataclasses import dataclass
-from typing import Any
+from datetime import datetime
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, delete, exists, insert, select
+from sqlalchemy import Connection, Row, Select, delete, exists, insert, select
 
 from api_schemas.active_plans import PlanChange, PlanChangeFilter, PlannedLine
 from api_schemas.binders import BinderSpec
 from api_schemas.paging import Page
-from api_schemas.settings import Breakpoint
+from api_schemas.settings import LineSettings
 from dsm.types import Direction
 from smc.store.as_stored import as_stored
 from smc.store.errors import ConflictError, NotFoundError
@@ -21,7 +22,7 @@ KEPT_REVISIONS = 20
 
 @dataclass(frozen=True)
 class Plan:
-    """A job's masks, and the binder as it was when the job was submitted."""
+    """A job's settings, and the binder as it was when the job was submitted."""
 
     job_id: str
     binder: BinderSpec
@@ -44,8 +45,40 @@ class PlanState:
         return None if self.plan is None else self.plan.job_id
 
 
-def masks_of(plan: Plan | None) -> dict[str, list[Breakpoint]]:
-    return {line.id: line.breakpoints for line in plan.lines if line.breakpoints} if plan else {}
+class Period(NamedTuple):
+    """A revision, which held from `changed_at` until the next. Its plan is None for the baseline."""
+
+    changed_at: datetime
+    revision: int
+    plan: Plan | None
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The kept revisions, oldest first.
+
+    What held before `complete_from` is not known. If that is None, the baseline held until the first period.
+    """
+
+    periods: list[Period]
+    complete_from: datetime | None
+
+
+def settings_of(plan: Plan | None) -> dict[str, LineSettings]:
+    """By line id, for the ports that the plan changes. Settings that do the same are equal."""
+    planned = {line.id: line.planned_settings for line in plan.lines} if plan else {}
+    return {
+        line_id: own.model_copy(update={"backoff": None})
+        if own.backoff and own.backoff.mode == "kept"
+        else own
+        for line_id, own in planned.items()
+        if own.changes_port
+    }
+
+
+def changed_line_ids(before: Plan | None, after: Plan | None) -> set[str]:
+    old, new = settings_of(before), settings_of(after)
+    return {line_id for line_id in old | new if old.get(line_id) != new.get(line_id)}
 
 
 def last_change(connection: Connection, binder_id: str, direction: Direction) -> PlanChange | None:
@@ -58,6 +91,19 @@ def current(connection: Connection, binder_id: str, direction: Direction) -> Pla
 
 def at_revision(connection: Connection, binder_id: str, direction: Direction, revision: int) -> PlanState:
     return _state(connection, _first(connection, _history(binder_id, direction).filter_by(revision=revision)))
+
+
+def timeline(connection: Connection, binder_id: str, direction: Direction) -> Timeline:
+    """Revisions that restore one plan share its object."""
+    # One statement, so that no plan is let go between reading a revision and reading its plan.
+    query = _history(binder_id, direction).with_only_columns(
+        plan_changes.c.changed_at, plan_changes.c.revision, plans.c.job_id, plans.c.binder, plans.c.lines
+    )
+    joined = query.outerjoin(plans, plans.c.job_id == plan_changes.c.job_id)
+    rows = connection.execute(joined.limit(KEPT_REVISIONS)).all()[::-1]
+    kept = {job_id: _plan(row) for job_id, row in {row.job_id: row for row in rows}.items() if job_id}
+    periods = [Period(row.changed_at, row.revision, kept.get(row.job_id)) for row in rows]
+    return Timeline(periods, periods[0].changed_at if periods and periods[0].revision > 1 else None)
 
 
 def add(connection: Connection, change: PlanChange, plan: Plan | None) -> None:
@@ -111,5 +157,9 @@ def _state(connection: Connection, change: PlanChange | None) -> PlanState:
     if row is None:
         cause = f"is no longer kept; those of the last {KEPT_REVISIONS} revisions are"
         raise ConflictError(f"the plan of revision {change.revision} {cause}")
+    return PlanState(change, _plan(row))
+
+
+def _plan(row: Row[Any]) -> Plan:
     lines = [as_stored(PlannedLine, line) for line in row.lines]
-    return PlanState(change, Plan(row.job_id, as_stored(BinderSpec, row.binder), lines))
+    return Plan(row.job_id, as_stored(BinderSpec, row.binder), lines)

@@ -9,6 +9,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, and_, delete, exists, insert, select, update
 
+from api_schemas.active_plans import PlanComparison
 from api_schemas.inventory import ReportSummary
 from api_schemas.paging import Page
 from api_schemas.policies import PolicyRun, PolicyRunFilter, PolicySettings, RunStatus
@@ -82,10 +83,15 @@ def postpone(connection: Connection, run: PolicyRun, for_s: float) -> None:
 
 
 def finish(
-    connection: Connection, run: PolicyRun, status: RunStatus, detail: str, gain_percent: float | None = None
+    connection: Connection,
+    run: PolicyRun,
+    status: RunStatus,
+    detail: str,
+    found: PlanComparison | None = None,
 ) -> None:
     """Does nothing if someone else has moved the run on."""
-    outcome = {"status": status, "detail": detail, "gain_percent": gain_percent, "finished_at": utc_now()}
+    figures = {} if found is None else found.model_dump(include={"gain_percent", "losses"})
+    outcome = {"status": status, "detail": detail, "finished_at": utc_now(), **figures}
     connection.execute(update(policy_runs).where(_unmoved(run)).values(outcome))
     ended = select(_runs.id).filter_by(binder_id=run.binder_id).where(_runs.finished_at.is_not(None))
     surplus = ended.order_by(_runs.id.desc()).offset(_KEPT_PER_BINDER)

@@ -113,7 +113,7 @@ def test_the_preview_compares_with_what_is_active(api, bench):
     job_id = bench.planned(objective=FAIR)
     preview = bench.get("/active-plan/preview", job_id=job_id)
     for compared, line in zip(preview["lines"], api.result(job_id)["lines"], strict=True):
-        assert compared["active_rate_bps"] == pytest.approx(line["static_rate_bps"])
+        assert compared["active_rate_bps"] == pytest.approx(line["baseline_rate_bps"])
         assert compared["rate_bps"] == pytest.approx(line["mask_rate_bps"], rel=1e-4)
     assert preview["gain_percent"] > 2
     bench.apply(job_id)

@@ -136,3 +136,16 @@ def test_only_the_plans_of_the_last_revisions_are_kept(steps):
         )
     assert steps.change(jobs.remove_finished_before, utc_now() + timedelta(days=1), 10) == 1
     assert {job.id for job in steps.change(jobs.page, JobFilter()).items} == set(others)
+    timeline = steps.change(plans.timeline, "b", "downstream")
+    assert [period.plan.job_id for period in timeline.periods] == others * (plans.KEPT_REVISIONS // 2)
+    assert timeline.complete_from == timeline.periods[0].changed_at
+
+
+def test_the_timeline_tells_which_plan_held_when(steps):
+    assert steps.change(plans.timeline, "b", "downstream") == plans.Timeline([], None)
+    applied = steps.work(steps.started())
+    active_plans.roll_back(steps.database, "b", RollbackRequest(direction="downstream"), None)
+    timeline = steps.change(plans.timeline, "b", "downstream")
+    first, second = timeline.periods
+    assert (first.revision, first.plan.job_id, second.revision, second.plan) == (1, applied, 2, None)
+    assert (first.changed_at < second.changed_at, timeline.complete_from) == (True, None)

@@ -33,3 +33,9 @@ reports = Table(
     Index(None, "binder_id", "line_id", "measured_at", "serial"),
     Index(None, "binder_id", "serial"),
 )
+
+
+def binder_id_column(*, primary_key: bool = False) -> Column[str]:
+    """For a table whose rows go with their binder."""
+    owner = ForeignKey(binders.c.id, ondelete="CASCADE")
+    return Column("binder_id", Text, owner, nullable=False, primary_key=primary_key)

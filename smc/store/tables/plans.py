@@ -3,21 +3,15 @@
 from sqlalchemy import JSON, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text
 
 from smc.store.columns import Serial, UtcTime, metadata
-from smc.store.tables.binders import binders
+from smc.store.tables.binders import binder_id_column
 from smc.store.tables.jobs import jobs
 
-
-def _binder_id(*, primary_key: bool = False) -> Column[str]:
-    owner = ForeignKey(binders.c.id, ondelete="CASCADE")
-    return Column("binder_id", Text, owner, nullable=False, primary_key=primary_key)
-
-
-# The masks that are active, or that a rollback can restore. Their job stays too, for exports and warm starts.
+# The plans that are active, or that a rollback can restore. Their job stays too, for exports and warm starts.
 plans = Table(
     "plans",
     metadata,
     Column("job_id", Text, ForeignKey(jobs.c.id), primary_key=True),
-    _binder_id(),
+    binder_id_column(),
     Column("direction", Text, nullable=False),
     Column("binder", JSON, nullable=False),
     Column("lines", JSON, nullable=False),
@@ -29,7 +23,7 @@ plan_changes = Table(
     "plan_changes",
     metadata,
     Column("serial", Serial, primary_key=True),
-    _binder_id(),
+    binder_id_column(),
     Column("direction", Text, nullable=False),
     Column("revision", Integer, nullable=False),
     Column("action", Text, nullable=False),
@@ -40,6 +34,8 @@ plan_changes = Table(
     Column("changed_line_count", Integer, nullable=False),
     Column("total_rate_bps", Double),
     Column("total_static_rate_bps", Double),
+    Column("total_baseline_rate_bps", Double),
+    Column("losses", JSON),
     Column("changed_by", Text),
     Column("by_policy", Boolean, nullable=False),
     Column("note", Text),
@@ -50,7 +46,7 @@ plan_changes = Table(
 policies = Table(
     "policies",
     metadata,
-    _binder_id(primary_key=True),
+    binder_id_column(primary_key=True),
     Column("settings", JSON, nullable=False),
     Column("updated_by", Text),
     Column("updated_at", UtcTime, nullable=False),
@@ -60,7 +56,7 @@ policy_runs = Table(
     "policy_runs",
     metadata,
     Column("id", Serial, primary_key=True),
-    _binder_id(),
+    binder_id_column(),
     Column("direction", Text, nullable=False),
     Column("status", Text, nullable=False, index=True),
     Column("report_count", Integer, nullable=False),
@@ -71,6 +67,7 @@ policy_runs = Table(
     Column("job_id", Text, index=True),
     Column("base_revision", Integer),
     Column("gain_percent", Double),
+    Column("losses", JSON),
     Column("detail", Text),
     Column("created_at", UtcTime, nullable=False),
     Column("finished_at", UtcTime),

@@ -1,0 +1,20 @@
+"""Which lines lose, the largest share first."""
+
+from collections.abc import Iterable
+
+from api_schemas.active_plans import LosingLine, Losses
+
+# A smaller loss is below what a modem's rate resolves, and rounding to a mask alone can cause it.
+NEGLIGIBLE_SHARE = 1e-3
+_MOST_LISTED = 10
+
+
+def losses_of(rates: Iterable[tuple[str, float | None, float]]) -> Losses:
+    """From each line's id, the rate that it is compared with if that is known, and its rate."""
+    losing = [
+        LosingLine(id=line_id, from_rate_bps=from_bps, rate_bps=rate_bps)
+        for line_id, from_bps, rate_bps in rates
+        if from_bps and rate_bps < from_bps * (1 - NEGLIGIBLE_SHARE)
+    ]
+    losing.sort(key=lambda line: line.rate_bps / line.from_rate_bps)
+    return Losses(line_count=len(losing), worst=losing[:_MOST_LISTED])
