@@ -16,6 +16,14 @@ class StoredBinder(BinderSpec):
     updated_at: datetime
 
 
+class BinderTaken(StoredBinder):
+    warnings: list[str] = Field(
+        default=[],
+        exclude_if=lambda warnings: not warnings,
+        description="What a line list holds that was not read; absent if there is nothing.",
+    )
+
+
 class BinderSummary(BaseModel):
     id: str
     profile: str

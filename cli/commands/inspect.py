@@ -28,15 +28,19 @@ _TABLES = {
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A report in any supported format.")],
+    file: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A report in any supported format, or the files of one line."),
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="Print every tone, as JSON.")] = False,
     line: Annotated[str | None, typer.Option(help="The line to read from a file that holds several.")] = None,
 ) -> None:
     """Read a line report and show what was understood."""
     from api_schemas.reports import ReportContent
-    from dsm.reports.formats import pick_draft, read_drafts
+    from dsm.reports.formats import files_at, pick_draft, read_drafts, report_files
 
-    drafts = read_drafts(file.read_bytes())
+    files = [part for path in file for part in files_at(path, str(path) if len(file) > 1 else None)]
+    drafts = read_drafts(report_files(files))
     if as_json or line or not any(draft.has_hlog for draft in drafts):
         drafts = [pick_draft(drafts, [line] if line else [])]
     if as_json:

@@ -1,20 +1,24 @@
 """`smc upload`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cli.client.connection import DEFAULT_URL, Service, Url, path
 from cli.errors import printable
-from dsm.errors import InputError
+
+if TYPE_CHECKING:
+    from dsm.parsing.archive import File
 
 app = typer.Typer(help="Store a binder or line reports in the service.", rich_markup_mode=None)
 
 
 @app.command()
 def binder(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A binder in JSON, or a line list in CSV.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A binder in JSON, or a line list in CSV or .xlsx.")
+    ],
     binder_id: Annotated[
         str | None, typer.Option("--id", metavar="ID", help="[default: the file's name, less its ending]")
     ] = None,
@@ -23,25 +27,30 @@ def binder(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Create or replace a binder. The reports that a binder file names are uploaded too."""
-    from smc.inventory.binder_file import load_binder_file
+    from smc.inventory.binder_file import load_binder_file, named_files, report_names
     from smc.inventory.uploads import binder_fields
 
     binder_id, data = binder_id or file.stem, file.read_bytes()
+    warnings: list[str] = []
     # This reads the files that it names too, so that a bad one stores nothing.
-    described = load_binder_file(file)[0] if _names_other_files(binder_fields(data)) else None
+    described = (
+        load_binder_file(file, warnings.append)[0] if _names_other_files(binder_fields(data)) else None
+    )
     content = data if described is None else described.to_spec().model_dump_json()
     with Service(url) as service:
         options = {"profile": profile, "cable": cable}
         stored = service.call("PUT", path("binders", binder_id), content=content, params=options).json()
         count = len(stored["lines"])
         print(printable(f"Stored binder {stored['id']} with {count} line{'s' * (count != 1)}."))
+        for warning in warnings + stored.get("warnings", []):
+            print(printable(f"  Warning: {warning}"))
         if described is None:
             return
         if described.reports:
-            _upload_reports(service, binder_id, {name: file.parent / name for name in described.reports})
+            _upload_reports(service, binder_id, named_files(file, "reports", described.reports))
         for line in described.lines:
-            if line.report:
-                _upload_line_report(service, binder_id, line.id, file.parent / line.report)
+            if names := report_names(line):
+                _upload_line_report(service, binder_id, line.id, named_files(file, "report", names))
 
 
 @app.command()
@@ -49,10 +58,12 @@ def reports(
     binder_id: Annotated[str, typer.Argument(metavar="BINDER")],
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Each names its lines, or is named after its line."),
+        typer.Argument(
+            metavar="FILE...", help="Files or folders. Each names its lines, or is named after its line."
+        ),
     ],
     line: Annotated[
-        str | None, typer.Option(metavar="ID", help="The line that a single file is for.")
+        str | None, typer.Option(metavar="ID", help="The line that all the files are for.")
     ] = None,
     measured_at: Annotated[
         str | None, typer.Option(metavar="TIME", help="ISO 8601.  [default: as the file says, or now]")
@@ -63,13 +74,13 @@ def reports(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Store line reports in any supported format: all of them, or none."""
-    if line is not None and len(files) > 1:
-        raise InputError("--line", f"is for a single file, and there are {len(files)}")
+    from dsm.reports.formats import files_at
+
+    named = [member for file in files for member in files_at(file, str(file))]
     with Service(url) as service:
         if line is not None:
-            _upload_line_report(service, binder_id, line, files[0], measured_at=measured_at)
+            _upload_line_report(service, binder_id, line, named, measured_at=measured_at)
         else:
-            named = {str(file): file for file in files}
             _upload_reports(service, binder_id, named, measured_at=measured_at, skip_unusable=skip_unusable)
 
 
@@ -80,9 +91,13 @@ def _names_other_files(fields: dict[str, object]) -> bool:
     return isinstance(lines, str) or bool(fields.get("reports"))
 
 
-def _upload_reports(service: Service, binder_id: str, files: dict[str, Path], **options: object) -> None:
-    parts = [("file", (printable(name), file.read_bytes())) for name, file in files.items()]
-    taken = service.call("POST", path("binders", binder_id, "reports"), files=parts, params=options).json()
+def _form(files: list["File"]) -> list[tuple[str, tuple[str, bytes]]]:
+    return [("file", (printable(file.name or ""), file.data)) for file in files]
+
+
+def _upload_reports(service: Service, binder_id: str, files: list["File"], **options: object) -> None:
+    target = path("binders", binder_id, "reports")
+    taken = service.call("POST", target, files=_form(files), params=options).json()
     for report in taken["items"]:
         _print_report(report)
     for skipped in taken["skipped"]:
@@ -90,10 +105,10 @@ def _upload_reports(service: Service, binder_id: str, files: dict[str, Path], **
 
 
 def _upload_line_report(
-    service: Service, binder_id: str, line_id: str, file: Path, **options: object
+    service: Service, binder_id: str, line_id: str, files: list["File"], **options: object
 ) -> None:
     target = path("binders", binder_id, "lines", line_id, "reports")
-    _print_report(service.call("POST", target, content=file.read_bytes(), params=options).json())
+    _print_report(service.call("POST", target, files=_form(files), params=options).json())
 
 
 def _print_report(report: dict[str, Any]) -> None:

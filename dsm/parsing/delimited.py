@@ -6,7 +6,7 @@ import math
 import re
 import string
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dsm.errors import InputError
 from dsm.parsing.text import is_blank, parse_number, quoted
@@ -20,6 +20,15 @@ _GROUPED_WITH_DECIMALS = re.compile(
 )
 _GROUPED_OR_DECIMAL = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _UNIT_CHARACTERS = string.ascii_letters + "/ ()[]"
+# By its key, how a unit is spelt at the end of a column's name; empty for what is no unit of measure.
+_UNITS = {
+    **{unit: unit for unit in ("db", "dbm", "m", "km", "ft", "hz", "khz", "mhz", "bps", "kbps", "mbps")},
+    **{"dbmhz": "dbm_hz", "bits": "bps", "bit": "", "kbits": "kbps", "mbits": "mbps", "feet": "ft"},
+    **dict.fromkeys(["meter", "meters", "metre", "metres"], "m"),
+    **dict.fromkeys(
+        ["", "index", "no", "nr", "number", "text", "unit", "units", "tone", "tones", "none", "na"], ""
+    ),
+}
 _FLAGS = dict.fromkeys(["true", "yes", "y", "1", "x"], True) | dict.fromkeys(["false", "no", "n", "0"], False)
 
 
@@ -84,13 +93,17 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """A header that was found in `text`. `columns` holds each column's name, None if unknown."""
+    """A header that was found in `text`. `columns` holds each column's name, None if unknown.
+
+    `header_number` is the row of the titles, and `units_number` that of a row of units below them.
+    """
 
     text: str
     delimiter: str
     header_number: int
     titles: list[str]
     columns: list[str | None]
+    units_number: int | None = None
 
     @property
     def unknown_titles(self) -> list[str]:
@@ -106,18 +119,37 @@ class Table:
             raise InputError(f"row {self.header_number}", f"has two columns for {twice}")
         width = max(index for index, name in enumerate(self.columns) if name) + 1
         for number, cells in self._split_rows():
-            if not any(cells) or cells == self.titles or (cells[0].startswith("#") and not any(cells[1:])):
+            is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+            if not any(cells) or cells == self.titles or is_comment or number == self.units_number:
                 continue
             if open_last_column and len(cells) > len(self.columns):
                 last = len(self.columns) - 1
                 cells[last:] = [",".join(cells[last:])]
             if len(cells) < width or any(cells[len(self.columns) :]):
                 raise InputError(f"row {number}", self._width_fault(cells))
-            named = {name: cell for name, cell in zip(self.columns, cells, strict=False) if name}
-            if number > self.header_number + 1 or any(
-                _without_unit(cell, name) for name, cell in named.items()
-            ):
-                yield Row(number, named)
+            yield Row(number, {name: cell for name, cell in zip(self.columns, cells, strict=False) if name})
+
+    def with_units(self, names: Mapping[str, str]) -> "Table":
+        """The table less a first row of units, which complete titles: `length` above `km` is `length_km`."""
+        below = self.text.split("\n", self.header_number + _MOST_TITLE_ROWS)[self.header_number :][
+            :_MOST_TITLE_ROWS
+        ]
+        filled = (pair for pair in enumerate(below, self.header_number + 1) if pair[1].strip(" ,;|\t"))
+        number, line = next(filled, (0, ""))
+        cells = _split(line[:_LONGEST_HEADER], self.delimiter)
+        # Under a column that is not read, any unit may stand.
+        keys = [column_key(cell) for cell, name in zip(cells, self.columns, strict=False) if name]
+        if not all(key in _UNITS for key in keys) or not any(_UNITS[key] for key in keys):
+            return self
+        columns = list(self.columns)
+        for index, (title, name, cell) in enumerate(zip(self.titles, self.columns, cells, strict=False)):
+            unit = _UNITS.get(column_key(cell))
+            if completed := unit and names.get(column_key(title + unit)):
+                columns[index] = completed
+            elif name and unit and not name.endswith((f"_{unit}", column_key(cell))):
+                cause = f"is in {quoted(cell)}, but this column is read as {name}; convert it"
+                raise InputError(f"row {number}, {title}", cause)
+        return replace(self, columns=columns, units_number=number)
 
     def _split_rows(self) -> Iterator[tuple[int, list[str]]]:
         below_header = "".join(self.text.split("\n", self.header_number)[self.header_number :])
@@ -140,6 +172,10 @@ class Table:
         return f"{fault}; decimal commas need semicolons between cells" if self.delimiter == "," else fault
 
 
+def _split(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+
+
 def find_table(text: str, names: Mapping[str, str], is_header: Callable[[set[str]], bool]) -> Table | None:
     """The first row near the top whose known columns satisfy `is_header`. `names` maps keys to names."""
     for number, line in enumerate(text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS], 1):
@@ -150,10 +186,9 @@ def find_table(text: str, names: Mapping[str, str], is_header: Callable[[set[str
         for delimiter in sorted(delimiters, key=line.count, reverse=True):
             # NumPy and gnuplot write the header as a comment.
             header = line.removeprefix("#") if delimiter == " " else line
-            cells = next(csv.reader([header], delimiter=delimiter, skipinitialspace=True), [])
-            titles = [cell.strip() for cell in cells]
+            titles = _split(header, delimiter)
             columns = [names.get(column_key(title)) for title in titles]
             is_sentence = delimiter == " " and not all(columns[: len(header.split())])
             if not is_sentence and is_header({name for name in columns if name}):
-                return Table(text, delimiter, number, titles, columns)
+                return Table(text, delimiter, number, titles, columns).with_units(names)
     return None

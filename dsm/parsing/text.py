@@ -15,8 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FILES = {
-    b"PK\x03\x04": "a ZIP archive, such as an .xlsx workbook or an .npz problem file; save a workbook as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"PK\x03\x04": "a ZIP archive, such as an .xlsx workbook or an .npz problem file",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook in the old format, or with a password; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it",
     b"%PDF": "a PDF document",
     b"\x93NUMPY": "a single NumPy array; a problem file is an .npz archive, as numpy.savez writes it",

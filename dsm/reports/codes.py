@@ -12,6 +12,8 @@ from dsm.reports.report import TITLES, Standard
 from dsm.types import FloatArray, IntArray
 
 _UNSET_WORD = 0xFFFF
+# Its "not measured" of −96 dB, coded like a value.
+_BROADCOM_HLOG_MARK = 1020
 _XLIN_UNIT = 2**15
 
 
@@ -44,6 +46,7 @@ _DSL_CODINGS = {
     "qln": Coding(-46, -1, 2, 254, 255),
     "snr": Coding(-64, 1, 2, 254, 255),
     "bits": Coding(0, 1, 1, 15, 255),
+    "psd": Coding(0, -1, 2, 254, 255),
     "xlog": Coding(80, -1, 2, 251, 255),
 }
 _GFAST_CODINGS = _DSL_CODINGS | {"hlog": Coding(60, -1, 10, 1020, 1023), "qln": Coding(-70, -1, 2, 251, 255)}
@@ -61,9 +64,10 @@ def decode_codes(name: str, codes: FloatArray, standard: Standard | None, where:
     if (faulty := is_decibels | (codes > coding.unmeasured)).any():
         index = int(faulty.argmax())
         hint = "; values in dB belong in a CSV report" if is_decibels[index] else ""
-        cause = f"entry {index} is {codes[index]:g}, but {TITLES.get(name, 'Xlog')} codes are whole numbers"
+        title = TITLES.get(name, name.capitalize())
+        cause = f"entry {index} is {codes[index]:g}, but {title} codes are whole numbers"
         raise InputError(where, f"{cause} from 0 to {coding.unmeasured}{hint}")
-    values = coding.decode(codes)
+    values = coding.decode(np.where(codes == _BROADCOM_HLOG_MARK, coding.unmeasured, codes))
     return np.where(codes == 0, 0.0, values) if name == "bits" and (values > 0).any() else values
 
 

@@ -27,6 +27,13 @@ _MARKS = {
 _QLN_LOWEST_CODE = -150.5
 # Hlog is smooth: no true 0 dB lies next to a loss above this.
 _STEP_FROM_ZERO_DB = 3.0
+# An unknown mark: one value on this many tones and entries, this far from the curve, which has to vary.
+_PLATEAU_TONES = 32
+_PLATEAU_ENTRIES = 4
+_PLATEAU_STEP_DB = 10.0
+_CURVE_VALUES = 12
+# Noise can be level and can jump, so only the lowest codes are suspect.
+_HIGHEST_QLN_MARK = -150.0
 
 
 def measured_values(name: str, values: FloatArray, where: Callable[[int], str]) -> FloatArray:
@@ -46,6 +53,20 @@ def measured_values(name: str, values: FloatArray, where: Callable[[int], str]) 
     if name == "bits" and not (values > 0).any():
         values[:] = np.nan
     return values
+
+
+def stray_mark(name: str, values: FloatArray, group_size: int) -> float | None:
+    """A value that fills whole stretches with a jump at each end, as only a vendor's own mark does."""
+    known = values[~np.isnan(values)]
+    if name not in ("hlog", "qln") or len(np.unique(known)) <= _CURVE_VALUES:
+        return None
+    starts = np.flatnonzero(np.diff(known, prepend=np.inf))
+    levels, lengths = known[starts], np.diff(starts, append=len(known))
+    steps_db = np.abs(np.diff(levels, prepend=np.inf, append=np.inf))
+    is_apart = np.minimum(steps_db[:-1], steps_db[1:]) >= _PLATEAU_STEP_DB
+    is_long = lengths >= max(_PLATEAU_ENTRIES, _PLATEAU_TONES // group_size)
+    suspects = np.flatnonzero(is_apart & is_long & ((name == "hlog") | (levels <= _HIGHEST_QLN_MARK)))
+    return float(levels[suspects[lengths[suspects].argmax()]]) if suspects.size else None
 
 
 def _amid_its_like(values: FloatArray, level: float, ignored: BoolArray) -> BoolArray:

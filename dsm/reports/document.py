@@ -1,11 +1,12 @@
 """A file's text and, if it is JSON or XML, its objects."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from dsm.parsing.text import decode, quoted
+from dsm.parsing.text import quoted
 from dsm.parsing.tree import Node, find_tree
 from dsm.reports.report import DSL_TONE_SPACING_HZ
+from dsm.types import Direction
 
 
 @dataclass(frozen=True)
@@ -16,16 +17,17 @@ class Document:
         nodes: its objects, in the order of the file; none unless it is JSON or XML.
         warnings: these hold for every report in the file.
         tone_spacing_hz: the tones to put a measurement on that is given by frequency.
+        direction: that of a table which does not state its own.
     """
 
     text: str
     nodes: Sequence[Node] = ()
     warnings: Sequence[str] = ()
     tone_spacing_hz: float = DSL_TONE_SPACING_HZ
+    direction: Direction = "downstream"
 
 
-def open_document(data: bytes, tone_spacing_hz: float = DSL_TONE_SPACING_HZ) -> Document:
-    text = decode(data)
-    nodes, rest = find_tree(text, "report")
+def with_tree(document: Document) -> Document:
+    nodes, rest = find_tree(document.text, "report")
     warnings = [f"text after the last value is ignored: {quoted(rest)}"] if rest else []
-    return Document(text, nodes, warnings, tone_spacing_hz)
+    return replace(document, nodes=nodes, warnings=warnings)

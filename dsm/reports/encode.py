@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsm.reports.codes import coding_of
-from dsm.reports.groups import GROUP_SIZES, MOST_GROUPS
+from dsm.reports.groups import usual_group_size
 from dsm.reports.report import find_standard
 from dsm.types import FloatArray, IntArray
 
@@ -15,7 +15,7 @@ def coded_tables(
 
     Groups are the smallest that fit 512 entries, as in a modem.
     """
-    size = next(size for size in GROUP_SIZES if tones[-1] < size * MOST_GROUPS)
+    size = usual_group_size(tones[-1] + 1)
     groups, firsts, counts = np.unique(tones // size, return_index=True, return_counts=True)
     with np.errstate(divide="ignore"):
         mean_qln_dbm_hz = 10 * np.log10(np.add.reduceat(10 ** (qln_dbm_hz / 10), firsts) / counts)

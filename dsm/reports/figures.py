@@ -15,7 +15,7 @@ FIGURE_RANGES = {
     "snr_margin_db": (-51.0, 63.0),
     "target_margin_db": (0.0, 31.0),
     "power_dbm": (-31.0, 31.0),
-    "mean_psd_dbm_hz": (-95.0, -20.0),
+    "mean_psd_dbm_hz": (-90.0, -20.0),
 }
 # Broadcom prints spaces after the sign.
 _NUMBER = r"(?:- {0,8})?[0-9]{1,12}(?:\.[0-9]{1,6})?(?=[^0-9.])"

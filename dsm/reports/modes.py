@@ -45,6 +45,8 @@ class Mode:
         words = str(text)[:200].lower().replace("brcmpriv1", "35b")
         family = next((name for name, pattern in _FAMILIES.items() if re.search(pattern, words)), None)
         annex, profile = _ANNEX.search(words), _PROFILE.search(words)
+        if family and family.startswith("ADSL"):
+            profile = None
         if profile and not family:
             family = "VDSL2" if profile[1] in VDSL2_PROFILES else "G.fast"
         return cls(family, annex[1].upper() if annex else None, profile[1] if profile else None)
@@ -57,6 +59,10 @@ class Mode:
             modes |= {cls(family, annex) for bit, annex in annexes.items() if bits & {bit, bit + 1}}
         return modes.pop() if len(modes) == 1 else cls()
 
+    @classmethod
+    def of_standard(cls, standard: Standard) -> Self:
+        return cls({"adsl2": "ADSLx", "vdsl2": "VDSL2", "gfast": "G.fast"}[standard])
+
     def completed_by(self, other: Self) -> Self:
         """This mode, with what only `other` knows. Equipment may keep the profile of an earlier mode."""
         if self.family and other.family and self.standard != other.standard:
@@ -66,7 +72,7 @@ class Mode:
 
     @property
     def name(self) -> str | None:
-        family = self.family and self.family.removesuffix("x")
+        family = None if self.family == "ADSLx" else self.family
         return f"{family} Annex {self.annex}" if family and self.annex else family
 
     @property
@@ -77,7 +83,7 @@ class Mode:
 
     @property
     def tone_count(self) -> int:
-        if self.profile and self.standard != "adsl2":
+        if self.profile:
             return _PROFILE_TONES[self.profile[:-1]]
         return _TONES.get(self.family or "", MOST_TONES)
 

@@ -21,6 +21,7 @@ Standard = Literal["adsl2", "vdsl2", "gfast"]
 Bands = tuple[tuple[int, int], ...]
 
 DIRECTIONS: tuple[Direction, ...] = ("downstream", "upstream")
+SHORT_DIRECTIONS: dict[str, Direction] = {"ds": "downstream", "us": "upstream"}
 TITLES = {"hlog": "Hlog", "qln": "QLN", "snr": "SNR", "bits": "bit allocation"}
 NO_QLN_WARNING = "there is Hlog but no QLN"
 MOST_TONES = 8192
@@ -181,21 +182,21 @@ class Report:
         return cls(**fields)
 
 
-def standard_named_in(text: str) -> Standard | None:
-    """The standard that a text such as `ADSL2+` or `G.993.2_Annex_B` begins with."""
-    found = (name for name, pattern in _STANDARD_NAMES.items() if re.match(pattern, text.strip().lower()))
-    return next(found, None)
-
-
 def find_standard(text: str, field: str = "standard") -> Standard:
-    if standard := standard_named_in(text):
-        return standard
+    """The standard that a text such as `ADSL2+` or `G.993.2_Annex_B` begins with."""
+    for name, pattern in _STANDARD_NAMES.items():
+        if re.match(pattern, text.strip().lower()):
+            return name
     raise InputError(field, f"unknown standard {quoted(text)}; choose from {', '.join(_STANDARD_NAMES)}")
 
 
 def vce_port_name(index: int) -> str:
     """What a disturber is called that a report knows only by its port on the vectoring engine."""
     return f"vce-port-{index}"
+
+
+def has_values(table: FloatArray) -> bool:
+    return not np.isnan(table).all()
 
 
 def on_tones(table: FloatArray, tones: IntArray) -> FloatArray:

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from fastapi import APIRouter, Path, Query, Response
 
 from api_schemas.binders import BinderId, BinderSpec
-from api_schemas.inventory import BinderFilter, BinderSummary, StoredBinder
+from api_schemas.inventory import BinderFilter, BinderSummary, BinderTaken, StoredBinder
 from api_schemas.paging import Page
 from dsm.errors import InputError
 from service import bodies, etags
@@ -14,6 +14,7 @@ from service.dependencies import BinderInPath, Context
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
 from service.uploads import Uploads, only_file
+from smc.inventory.report_intake import most_unpacked_bytes
 from smc.inventory.uploads import binder_from_upload
 from smc.jobs.admission import check_line_count
 from smc.store import binders
@@ -25,9 +26,13 @@ _LINE_LIST = {"schema": {"type": "string"}, "example": "id,length_m\na,900\nb,30
 
 @router.put(
     "/{binder_id}",
-    responses={201: {"model": StoredBinder, "description": "The binder is new."}},
+    responses={201: {"model": BinderTaken, "description": "The binder is new."}},
     openapi_extra=bodies.request_body(
-        {"application/json": bodies.json_body(BinderSpec), "text/csv": _LINE_LIST}
+        {
+            "application/json": bodies.json_body(BinderSpec),
+            "text/csv": _LINE_LIST,
+            "application/octet-stream": bodies.BINARY,
+        }
     ),
 )
 def put_binder(
@@ -35,19 +40,17 @@ def put_binder(
     context: Context,
     binder_id: Annotated[BinderId, Path(examples=["cabinet-7"])],
     uploads: Uploads,
-    profile: Annotated[
-        str | None, Query(description="For a line list in CSV.", examples=["vdsl2-17a"])
-    ] = None,
-    cable: Annotated[str | None, Query(description="For a line list in CSV.")] = None,
-) -> StoredBinder:
+    profile: Annotated[str | None, Query(description="For a line list.", examples=["vdsl2-17a"])] = None,
+    cable: Annotated[str | None, Query(description="For a line list.")] = None,
+) -> BinderTaken:
     """Create or replace a binder. Its reports stay, and jobs already submitted do not change."""
-    spec = _read_binder(only_file(uploads), profile=profile, cable=cable)
+    spec, warnings = _read_binder(only_file(uploads), most_unpacked_bytes(context.config), profile, cable)
     check_line_count(context.config, len(spec.lines))
     with context.database.write() as connection:
         if binders.put(connection, binder_id, spec):
             response.status_code = 201
             response.headers["Location"] = f"{router.prefix}/{quote(binder_id)}"
-        return binders.get(connection, binder_id)
+        return BinderTaken.model_construct(**dict(binders.get(connection, binder_id)), warnings=warnings)
 
 
 @router.get("")
@@ -71,10 +74,15 @@ def delete_binder(context: Context, binder_id: BinderInPath) -> None:
         binders.remove(connection, binder_id)
 
 
-def _read_binder(data: bytes, **in_query: str | None) -> BinderSpec:
+def _read_binder(
+    data: bytes, most_bytes: int, profile: str | None, cable: str | None
+) -> tuple[BinderSpec, list[str]]:
     """The query completes a line list. JSON must be complete, and the query may not contradict it."""
+    warnings: list[str] = []
     with bodies.faults_refused():
-        spec = binder_from_upload(data, **in_query)
-        if any(in_query.values()) and bodies.is_json(data, "") and binder_from_upload(data) != spec:
+        spec = binder_from_upload(
+            data, profile=profile, cable=cable, warn=warnings.append, most_bytes=most_bytes
+        )
+        if (profile or cable) and bodies.is_json(data, "") and binder_from_upload(data) != spec:
             raise InputError("profile, cable", "differ between the query string and the JSON body")
-    return spec
+    return spec, warnings

@@ -14,7 +14,7 @@ from dsm.types import Direction
 from service import bodies
 from service.dependencies import BinderInPath, Context, LineInPath
 from service.errors import documented
-from service.uploads import Uploads, only_file
+from service.uploads import Uploads
 from smc.inventory.report_intake import take_line_report, take_reports
 from smc.store import binders, reports
 
@@ -48,8 +48,12 @@ def upload_line_report(
     uploads: Uploads,
     measured_at: MeasuredAt = None,
 ) -> ReportSummary:
-    """Store one line's report. Its format is found from its content."""
-    summary = take_line_report(context, binder_id, line_id, only_file(uploads), measured_at)
+    """Store one line's report. Its format is found from its content.
+
+    Send one file, which may be a ZIP archive, gzip or an .xlsx workbook, or a form with a file for each
+    command.
+    """
+    summary = take_line_report(context, binder_id, line_id, uploads, measured_at)
     response.headers["Location"] = f"/v1/binders/{quote(binder_id)}/reports/{summary.id}"
     return summary
 
@@ -84,7 +88,8 @@ def upload_reports(
     """Store many lines' reports, all of them or none.
 
     Send a file that names its lines, a ZIP archive, or a form of files. A file with one line's report goes to
-    the line that its part's name, its file name or its content names.
+    the line that its part's name, its file name or its content names. Several files of one line share a
+    part's name, or are named like `LINE/hlog.txt` or `LINE_hlog.txt`.
     """
     return take_reports(context, binder_id, uploads, measured_at, skip_unusable)
 

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from api_schemas.binders import BinderFile
+from api_schemas.binders import BinderFile, LineFile
 from dsm.errors import InputError
+from dsm.parsing.archive import File, unpack, within_file
 from dsm.reports import Report
-from smc.inventory.line_list import read_line_list
-from smc.inventory.uploads import binder_fields, report_for_line, reports_by_line, within_file
+from dsm.reports.formats import files_at
+from smc.inventory.line_list import Warn, read_line_list
+from smc.inventory.uploads import binder_fields, ignore, report_for_line, reports_by_line
 
 
 @dataclass(frozen=True)
@@ -20,32 +22,39 @@ class ChosenReport:
     measured_at: datetime | None = None
 
 
-def load_binder_file(path: Path) -> tuple[BinderFile, dict[str, ChosenReport]]:
+def load_binder_file(path: Path, warn: Warn = ignore) -> tuple[BinderFile, dict[str, ChosenReport]]:
     """A binder file, and the reports that it names. A line's own `report` goes before those in `reports`."""
-    fields = binder_fields(path.read_bytes())
+    fields = binder_fields(path.read_bytes(), warn)
     if isinstance(line_list := fields.get("lines"), str):
-        fields = read_line_list(_named_file(path, "lines", line_list)) | {
+        fields = read_line_list(unpack(named_files(path, "lines", [line_list])), warn) | {
             key: value for key, value in fields.items() if key != "lines"
         }
     binder = BinderFile.model_validate(fields)
     chosen = {}
     if binder.reports:
-        batch = reports_by_line(
-            binder, [(name, _named_file(path, "reports", name)) for name in binder.reports]
-        )
+        batch = reports_by_line(binder, named_files(path, "reports", binder.reports))
         for line_id, report in batch.reports.items():
             chosen[line_id] = ChosenReport(report, batch.file_names[line_id], report.measured_at)
     for line in binder.lines:
-        if line.report:
-            data = _named_file(path, f"report of line {line.id!r}", line.report)
-            with within_file(line.report):
-                report = report_for_line(binder, line.id, data)
-            chosen[line.id] = ChosenReport(report, line.report, report.measured_at)
+        if names := report_names(line):
+            files = named_files(path, f"report of line {line.id!r}", names)
+            with within_file(f"line {line.id!r}"):
+                report = report_for_line(binder, line.id, files)
+            chosen[line.id] = ChosenReport(report, ", ".join(names), report.measured_at)
     return binder, chosen
 
 
-def _named_file(binder_path: Path, field: str, name: str) -> bytes:
-    try:
-        return (binder_path.parent / name).read_bytes()
-    except (OSError, ValueError) as error:
-        raise InputError(field, f"cannot read {name!r}: {getattr(error, 'strerror', error)}") from error
+def report_names(line: LineFile) -> list[str]:
+    stated: str | list[str] = line.report or []
+    return [stated] if isinstance(stated, str) else stated
+
+
+def named_files(binder_path: Path, field: str, names: list[str]) -> list[File]:
+    """The files, and those in the folders, that a binder file names."""
+    files = []
+    for name in names:
+        try:
+            files += files_at(binder_path.parent / name, name)
+        except (OSError, ValueError) as error:
+            raise InputError(field, f"cannot read {name!r}: {getattr(error, 'strerror', error)}") from error
+    return files

@@ -1,7 +1,10 @@
-"""A binder's lines as CSV, one to a row."""
+"""A binder's lines as CSV or in a workbook, one to a row."""
 
 import math
 import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -10,11 +13,13 @@ from pydantic import ValidationError
 from api_schemas.binders import LineFile
 from api_schemas.field_errors import field_errors
 from dsm.errors import InputError
+from dsm.parsing.archive import File, within_file
 from dsm.parsing.delimited import Row, Table, column_key, find_table
 from dsm.parsing.text import (
     decode,
     is_blank,
     is_legacy_encoded,
+    listed,
     looks_western,
     parse_number,
     plain_minus,
@@ -31,25 +36,66 @@ _COLUMNS = ("id", *_DISTANCES, *_TEXTS, *_NUMBERS, *_FLAGS, *_BINDER_COLUMNS, "s
 _OTHER_TITLES = {"line": "id", "lineid": "id", "length": "length_m", "start": "start_m", "gauge": "cable"}
 _NAMES = {column_key(name): name for name in _COLUMNS} | _OTHER_TITLES
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "average")
+_BINDER_TITLES = ("binder", "binderid", "bindername", "bundle")
+
+# Is told what an upload holds that is not read.
+Warn = Callable[[str], object]
 
 
-def read_line_list(data: bytes) -> dict[str, Any]:
-    """A binder's fields: its lines, and its profile and direction if there are columns for them."""
-    table = find_table(decode(data, "lines"), _NAMES, lambda names: "id" in names and len(names) > 1)
-    if table is None:
-        cause = "is neither a binder in JSON nor a line list in CSV with columns such as id and length_m"
-        raise InputError("file", cause)
+def read_line_list(files: list[File], warn: Warn) -> dict[str, Any]:
+    """A binder's fields: its lines, and its profile and direction if there are columns for them.
+
+    Of several files, such as a workbook's sheets, the first with a line list is read.
+    """
+    for file in files:
+        with within_file(file.label):
+            table = find_table(
+                decode(file.data, "lines"), _NAMES, lambda names: "id" in names and len(names) > 1
+            )
+            if table is None:
+                continue
+            fields = _read_table(table, is_legacy_encoded(file.data), warn)
+        if others := [other.name for other in files if other is not file]:
+            warn(f"the lines are those of {quoted(file.name)}; not read: {listed(others)}")
+        return fields
+    cause = "is neither a binder in JSON nor a line list in CSV or .xlsx with columns such as id and length_m"
+    raise InputError("file", cause)
+
+
+def _read_table(table: Table, is_code_page: bool, warn: Warn) -> dict[str, Any]:
     _refuse_misspelt_titles(table)
     rows = list(table.rows())
     if not rows:
         raise InputError("lines", "the list has a header but no rows")
-    _check_ids(rows, is_legacy_encoded(data))
+    if table.unknown_titles:
+        warn(f"columns that are ignored: {', '.join(map(quoted, table.unknown_titles))}")
+    if len(binders := _binders_named(table)) > 1:
+        advice = "upload each binder's lines on their own"
+        cause = f"the list names {len(binders)} binders ({listed(binders)}), but all its lines go into one"
+        warn(f"{cause}; {advice}")
+    _check_ids(rows, is_code_page)
     fields: dict[str, Any] = {"lines": [_line(row) for row in rows]}
     for column in _BINDER_COLUMNS:
         for row in (row for row in rows if row.text(column)):
             if fields.setdefault(column, row.text(column).lower()) != row.text(column).lower():
                 raise row.error(column, f"differs from {quoted(fields[column])} above; a binder has one")
     return fields
+
+
+def _binders_named(table: Table) -> list[str]:
+    titles = [title for title in table.unknown_titles if column_key(title) in _BINDER_TITLES]
+    if not titles:
+        return []
+    columns = list(table.columns)
+    columns[table.titles.index(titles[0])] = "binder"
+    # A row may end before a column that is not read.
+    with suppress(InputError):
+        return list(
+            dict.fromkeys(
+                filter(None, (row.text("binder") for row in replace(table, columns=columns).rows()))
+            )
+        )
+    return []
 
 
 def _refuse_misspelt_titles(table: Table) -> None:

@@ -5,9 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 from api_schemas.inventory import ReportsTaken, ReportSummary, StoredBinder
 from dsm.errors import InputError
+from dsm.parsing.archive import File
 from dsm.reports import Report
 from smc.backend import Backend
 from smc.inventory.uploads import Upload, report_for_line, reports_by_line
+from smc.runtime.config import Config
 from smc.store import binders, policy_runs, reports
 from smc.store.columns import utc_now
 from smc.store.errors import NotFoundError
@@ -18,13 +20,19 @@ _EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)
 _UNPACKED_PER_BODY_BYTE = 4
 
 
+def most_unpacked_bytes(config: Config) -> int:
+    return min(config.max_unpacked_bytes, _UNPACKED_PER_BODY_BYTE * config.max_body_bytes)
+
+
 def take_line_report(
-    backend: Backend, binder_id: str, line_id: str, data: bytes, measured_at: datetime | None
+    backend: Backend, binder_id: str, line_id: str, uploads: list[Upload], measured_at: datetime | None
 ) -> ReportSummary:
     binder = _binder(backend, binder_id)
     if line_id not in (line.id for line in binder.lines):
         raise NotFoundError(f"line in binder {binder_id!r} named", line_id)
-    return _store(backend, binder_id, {line_id: report_for_line(binder, line_id, data)}, measured_at)[0]
+    files = [File(upload.file_name, upload.data) for upload in uploads]
+    report = report_for_line(binder, line_id, files, most_unpacked_bytes(backend.config))
+    return _store(backend, binder_id, {line_id: report}, measured_at)[0]
 
 
 def take_reports(
@@ -33,11 +41,9 @@ def take_reports(
     binder = _binder(backend, binder_id)
     line_ids = {line.id for line in binder.lines}
     files = [
-        (upload.part if upload.part in line_ids else upload.file_name, upload.data) for upload in uploads
+        File(upload.part if upload.part in line_ids else upload.file_name, upload.data) for upload in uploads
     ]
-    most_bytes = min(
-        backend.config.max_unpacked_bytes, _UNPACKED_PER_BODY_BYTE * backend.config.max_body_bytes
-    )
+    most_bytes = most_unpacked_bytes(backend.config)
     read = reports_by_line(binder, files, skip_unusable=skip_unusable, max_unpacked_bytes=most_bytes)
     return ReportsTaken(items=_store(backend, binder_id, read.reports, measured_at), skipped=read.skipped)
 

@@ -1,24 +1,23 @@
 """From uploaded files to a binder, and to the reports of its lines."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import PurePosixPath
 
 from api_schemas.binders import BinderFile, BinderSpec
 from dsm.errors import InputError
-from dsm.parsing.archive import is_zip, unpack
+from dsm.parsing.archive import MOST_UNPACKED_BYTES, File, unpack, within_file
 from dsm.parsing.text import decode, listed, quoted
 from dsm.parsing.tree import parse_json
 from dsm.plant.binder import Binder
 from dsm.plant.measured import check_report_fits
 from dsm.reports.draft import Draft
-from dsm.reports.formats import pick_draft, read_drafts
+from dsm.reports.formats import pick_draft, read_drafts, report_files
 from dsm.reports.report import Report, vce_port_name
-from smc.inventory.line_list import read_line_list
+from smc.inventory.file_names import is_part_name, named_line, own_names
+from smc.inventory.line_list import Warn, read_line_list
 
 # So that a binder that was read from the service can be put back.
-_ADDED_WHEN_STORED = ("id", "created_at", "updated_at")
+_ADDED_WHEN_STORED = ("id", "created_at", "updated_at", "warnings")
 
 
 @dataclass(frozen=True)
@@ -39,30 +38,50 @@ class Batch:
     skipped: list[str] = field(default_factory=list)
 
 
-def binder_fields(data: bytes) -> dict[str, object]:
-    """What a binder in JSON, or a line list in CSV, states."""
-    text = decode(data, "binder")
-    if not text.lstrip().startswith(("{", "[")):
-        return read_line_list(data)
+def ignore(warning: str) -> None:
+    """A `Warn` for a file whose warnings are shown elsewhere."""
+
+
+def binder_fields(
+    data: bytes, warn: Warn = ignore, most_bytes: int = MOST_UNPACKED_BYTES
+) -> dict[str, object]:
+    """What a binder in JSON, or a line list in CSV or a workbook, states. Either may be packed."""
+    files = unpack([File(None, data)], most_bytes)
+    text = decode(files[0].data, "binder")
+    if len(files) > 1 or files[0].is_sheet or not text.lstrip().startswith(("{", "[")):
+        return read_line_list(files, warn)
     fields = parse_json(text, "binder")
     if not isinstance(fields, dict):
         raise InputError("binder", "must be a JSON object with a profile and lines")
     return fields
 
 
-def binder_from_upload(data: bytes, *, profile: str | None = None, cable: str | None = None) -> BinderSpec:
+def binder_from_upload(
+    data: bytes,
+    *,
+    profile: str | None = None,
+    cable: str | None = None,
+    warn: Warn = ignore,
+    most_bytes: int = MOST_UNPACKED_BYTES,
+) -> BinderSpec:
     """A binder or a binder file. `profile` and `cable` take the place of those that it states."""
     given = {key: value for key, value in (("profile", profile), ("cable", cable)) if value}
-    stated = {key: value for key, value in binder_fields(data).items() if key not in _ADDED_WHEN_STORED}
+    fields = binder_fields(data, warn, most_bytes)
+    stated = {key: value for key, value in fields.items() if key not in _ADDED_WHEN_STORED}
     if stated.get("reports") or isinstance(stated.get("lines"), str):
         raise InputError("binder", "names other files, which are not in this upload; send them with smc")
     return BinderFile.model_validate({"direction": "downstream"} | stated | given).to_spec()
 
 
-def report_for_line(spec: BinderSpec, line_id: str, data: bytes) -> Report:
-    """The report in a file of one line, or this line's report in a file of several."""
+def report_for_line(
+    spec: BinderSpec, line_id: str, data: bytes | Sequence[File], most_bytes: int = MOST_UNPACKED_BYTES
+) -> Report:
+    """The report in the files of one line, or this line's report in files of several."""
     binder = spec.to_binder()
-    drafts = read_drafts(data, binder.profile.tone_spacing_hz)
+    files = report_files([File(None, data)] if isinstance(data, bytes) else data, most_bytes)
+    # Of an archive with a file for each line, only this line's.
+    named = [group for name, group in _files_by_line(spec, files) if name == line_id]
+    drafts = read_drafts(named[0] if named and files[0].containers else files, binder.profile.tone_spacing_hz)
     line_of_name = _line_of_name(spec, drafts)
     names = [name for name, line in line_of_name.items() if line == line_id]
     draft = pick_draft(drafts, names)
@@ -73,23 +92,26 @@ def report_for_line(spec: BinderSpec, line_id: str, data: bytes) -> Report:
 
 def reports_by_line(
     spec: BinderSpec,
-    files: Sequence[tuple[str | None, bytes]],
+    files: Sequence[File],
     *,
     skip_unusable: bool = False,
-    max_unpacked_bytes: int = 2**28,
+    max_unpacked_bytes: int = MOST_UNPACKED_BYTES,
 ) -> Batch:
-    """The reports in (file name, content) pairs. A file of one line may be named after that line.
+    """The reports in many files. Those of one line may be named after it, as `named_line` says.
 
     Any fault refuses them all. With `skip_unusable`, lines that have no Hlog or are not in the binder are
     left out instead.
     """
     batch, binder = Batch(), spec.to_binder()
-    for file_name, data in _unpacked(files, max_unpacked_bytes):
+    for named, group in _files_by_line(spec, report_files(files, max_unpacked_bytes)):
+        drafts = read_drafts(group, binder.profile.tone_spacing_hz)
+        file_name = ", ".join(dict.fromkeys(filter(None, (file.label for file in group)))) or None
         with within_file(file_name):
-            drafts = read_drafts(data, binder.profile.tone_spacing_hz)
             line_of_name = _line_of_name(spec, drafts)
             for draft in drafts:
-                names = [*(_stems(file_name) if len(drafts) == 1 else ()), draft.line, *draft.aliases]
+                # A file's own name goes before its content, and that before a folder's or an archive's.
+                own, around = (own_names(group[0].name), [named]) if len(drafts) == 1 else ([], [])
+                names = [*own, draft.line, *draft.aliases, *around]
                 line_id = next((line_of_name[name] for name in names if name in line_of_name), None)
                 if skip_unusable and (line_id is None or not draft.has_hlog):
                     cause = "is not in the binder" if line_id is None else "has no usable Hlog"
@@ -108,39 +130,32 @@ def reports_by_line(
     return batch
 
 
-def _unpacked(
-    files: Sequence[tuple[str | None, bytes]], bytes_left: int
-) -> Iterator[tuple[str | None, bytes]]:
-    for file_name, data in files:
-        if not is_zip(data):
-            yield file_name, data
-            continue
-        with within_file(file_name):
-            members = unpack(data, bytes_left)
-        bytes_left -= sum(len(content) for _, content in members)
-        yield from members
+def _files_by_line(spec: BinderSpec, files: Sequence[File]) -> list[tuple[str | None, list[File]]]:
+    """The files that are read together, and the line that their names give them."""
+    line_of_name = _line_of_name(spec, [])
+    groups: dict[object, tuple[str | None, list[File]]] = {}
+    for index, file in enumerate(files):
+        line_id = line_of_name.get(named_line(file, line_of_name) or "")
+        if line_id is None and len(spec.lines) == 1 and is_part_name(file):
+            line_id = spec.lines[0].id
+        # A workbook's sheets belong together, unless they are named after lines.
+        key = line_id or (file.containers if file.is_sheet else index)
+        groups.setdefault(key, (line_id, []))[1].append(file)
+    # Sheets of notes may stand beside those of lines.
+    books = {
+        file.containers for line_id, group in groups.values() for file in group if line_id and file.is_sheet
+    }
+    return [group for key, group in groups.items() if key not in books or _has_report(group[1])]
 
 
-@contextmanager
-def within_file(file_name: str | None) -> Iterator[None]:
-    """Add a file's name to the field of any `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{file_name}, {error.field}" if file_name else error.field, error.cause) from error
-
-
-def _stems(file_name: str | None) -> list[str]:
-    """`reports/1/1/7.txt` may be the line `1/1/7`, `1/7` or `7`."""
-    parts = PurePosixPath((file_name or "").replace("\\", "/")).parts
-    tails = ["/".join(parts[start:]) for start in range(len(parts))]
-    return [name for tail in tails for name in (tail, tail.rpartition(".")[0]) if name]
+def _has_report(files: Sequence[File]) -> bool:
+    return any(b"hlog" in file.data.lower() for file in files)
 
 
 def _line_of_name(spec: BinderSpec, drafts: Sequence[Draft]) -> dict[str, str]:
     """The line id for each name by which a file may know a line."""
     stated = {line.report_line: line.id for line in spec.lines if line.report_line}
-    is_whole_cable = drafts[0].format == "touchstone" and len(drafts) == len(spec.lines)
+    is_whole_cable = len(drafts) == len(spec.lines) and drafts[0].format == "touchstone"
     if is_whole_cable and not all(draft.line in stated for draft in drafts):
         return {str(draft.line): line.id for draft, line in zip(drafts, spec.lines, strict=True)}
     ports = {vce_port_name(line.vce_port_index): line.id for line in spec.lines if line.vce_port_index}
@@ -150,7 +165,10 @@ def _line_of_name(spec: BinderSpec, drafts: Sequence[Draft]) -> dict[str, str]:
 def _why_unplaced(spec: BinderSpec, draft: Draft) -> str:
     known = listed([line.id for line in spec.lines])
     if draft.line is None:
-        return f"is not named in the report; name its file after one of the binder's lines ({known})"
+        advice = "several files of one line go into a folder of that name, or are sent for that line"
+        return (
+            f"is not named in the report; name its file after one of the binder's lines ({known}); {advice}"
+        )
     advice = "give that name as a line's report_line, or skip unusable lines"
     return f"{quoted(draft.line)} is not a line of this binder ({known}); {advice}"
 

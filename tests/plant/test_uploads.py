@@ -1,10 +1,9 @@
 """Line lists, many reports at once, Touchstone measurements and binder files."""
 
-import io
+import gzip
 import json
 import random
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +12,12 @@ from pydantic import ValidationError
 
 from api_schemas.binders import BinderSpec
 from dsm.errors import InputError
-from smc.inventory.binder_file import ChosenReport
+from dsm.parsing.archive import File
+from smc.inventory.binder_file import ChosenReport, load_binder_file
 from smc.inventory.uploads import binder_from_upload, report_for_line, reports_by_line
 from smc.planning.problems import prepare_binder, prepare_path
 from tests.reports import writers
-from tests.reports.reading import as_bytes, refusal, warns
+from tests.reports.reading import archive, as_bytes, refusal, warns, workbook
 from tests.reports.writers import sample
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -75,7 +75,7 @@ def test_a_line_list_carries_settings():
         ("id,length_m,profile\na,300,adsl2\nb,300,vdsl2-8a\n", "row 3, profile"),
         ("id,length_m\nЛиния,300\n".encode("cp1251"), "save it as UTF-8"),
         ("id,length_m\na,300\nTotal,300\n", "row 3, id: 'Total' looks like"),
-        ("id,length\n,ft\na,300\n", "row 2, id"),
+        ("id,length_m\n,ft\na,300\n", "row 2, length_m: is in 'ft'"),
         ("id,length_m\n", "no rows"),
         ("a,300\n", "neither a binder in JSON nor a line list"),
         ({"lines": "lines.csv"}, "names other files"),
@@ -87,20 +87,39 @@ def test_line_list_refusals(content, message):
     assert message in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        workbook({"Notes": [["Cabinet 7"]], "Lines": [["Cabinet 7"], [], ["id", "length_m"], [7, 123.456]]}),
+        workbook({"Lines": [["Line", "Length", "Remark"], [None, "km"], ["7", 0.123456]]}),
+        gzip.compress(b"id,length\n-,[m]\n7,123.4560\n"),
+        "id;length\n\n;ft\n7;405,0394\n",
+    ],
+    ids=["sheets", "units in a workbook", "gzip", "feet"],
+)
+def test_a_line_list_in_a_workbook_or_with_units(content):
+    assert [(line.id, line.length_m) for line in line_list(content)] == [("7", pytest.approx(123.456))]
+
+
+def test_a_line_list_names_what_it_ignores(tmp_path):
+    content = b"id,binder,length_m,technology,colour\na,B1,300,VDSL2,red\nb,B2,400,ADSL,\nc,B1,500,ADSL,\n"
+    (tmp_path / "lines.csv").write_bytes(content)
+    (tmp_path / "b.json").write_text('{"profile": "adsl2", "direction": "upstream", "lines": "lines.csv"}')
+    uploaded, named = [], []
+    binder_from_upload(content, profile="adsl2", warn=uploaded.append)
+    load_binder_file(tmp_path / "b.json", named.append)
+    assert uploaded == named
+    assert "ignored: 'binder', 'technology', 'colour'" in named[0] and "2 binders ('B1', 'B2')" in named[1]
+
+
 def test_a_binder_that_was_read_back_can_be_uploaded():
     assert binder_from_upload(as_bytes(SPEC.model_dump() | {"id": "x", "created_at": "today"})) == SPEC
 
 
-def archive(files):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as zipped:
-        for name, text in files.items():
-            zipped.writestr(name, text)
-    return content.getvalue()
-
-
 def upload(files, **options):
-    return reports_by_line(SPEC, [(name, as_bytes(content)) for name, content in files.items()], **options)
+    return reports_by_line(
+        SPEC, [File(name, as_bytes(content)) for name, content in files.items()], **options
+    )
 
 
 WALK = "IF-MIB::ifName.12 = STRING: 1/2\n" + writers.snmp(LINE, 11) + writers.snmp(LINE, 12)
@@ -138,6 +157,46 @@ def test_one_fault_refuses_the_whole_upload(files, message):
     with pytest.raises(InputError) as caught:
         upload(files, max_unpacked_bytes=100_000)
     assert message in str(caught.value)
+
+
+HLOG, QLN = (f"tone,{column}\n40,{value}\n" for column, value in (("hlog_db", -20), ("qln_dbm_hz", -120)))
+SHEET = [["tone", "hlog_db", "qln_dbm_hz"], [40, -20, -120]]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"a_hlog.csv": HLOG, "a-QLN.csv.gz": gzip.compress(QLN.encode()), "1/2.json": REPORT},
+        {None: archive({"day/a/Hlog.csv": HLOG, "day/a/QLN.csv": QLN, "day/1/2/status.json": REPORT})},
+        {None: archive({"a.zip": archive({"first": HLOG, "second": QLN}), "1/2.json": REPORT})},
+        {"a.xlsx": workbook({"Sheet1": SHEET}), "1/2.json": REPORT},
+        {"all.xlsx": workbook({"Notes": [["Cabinet 7"]], "a": SHEET}), "1/2.json": REPORT},
+    ],
+    ids=["suffixes", "folders", "archive in an archive", "workbook", "sheet"],
+)
+def test_several_files_of_a_line_among_many(files):
+    reports = upload(files).reports
+    assert reports.keys() == {"a", "1/2"}
+    assert (reports["a"].downstream.hlog_db[40], reports["a"].downstream.qln_dbm_hz[40]) == (-20, -120)
+
+
+def test_a_folder_does_not_claim_the_file_of_an_unknown_line():
+    with pytest.raises(InputError, match="is not named in the report"):
+        upload({"a/9.json": REPORT})
+
+
+def test_a_line_takes_its_own_file_from_an_archive_of_many():
+    packed = archive({"a.csv": HLOG, "1/2.csv": HLOG.replace("-20", "-9")})
+    assert report_for_line(SPEC, "1/2", packed).downstream.hlog_db[40] == -9
+
+
+def test_a_binder_file_may_name_a_folder_as_a_lines_report(tmp_path):
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a/1.csv").write_text(HLOG)
+    (tmp_path / "a/2.csv").write_text(QLN)
+    fields = {"profile": "adsl2", "direction": "downstream", "lines": [{"id": "x", "report": "a"}]}
+    (tmp_path / "binder").write_bytes(as_bytes(fields))
+    assert load_binder_file(tmp_path / "binder")[1]["x"].report.downstream.qln_dbm_hz[40] == -120
 
 
 def test_unusable_lines_are_skipped_on_request():

@@ -1,8 +1,11 @@
 """Short ways to read a report from text, and to expect a refusal."""
 
+import io
 import json
+import zipfile
 
 import numpy as np
+import openpyxl
 import pytest
 
 from dsm.errors import InputError
@@ -16,8 +19,31 @@ def as_bytes(content):
     return (content if isinstance(content, str) else json.dumps(content)).encode()
 
 
+def archive(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as zipped:
+        for name, text in files.items():
+            zipped.writestr(name, text)
+    return content.getvalue()
+
+
+def workbook(sheets):
+    """`sheets` maps each title to its rows."""
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
 def read(content, line=None):
-    return read_report(as_bytes(content), line)
+    """A tuple is several files."""
+    return read_report(
+        list(map(as_bytes, content)) if isinstance(content, tuple) else as_bytes(content), line
+    )
 
 
 def read_all(content):

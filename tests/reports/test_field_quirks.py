@@ -9,8 +9,18 @@ from tests.reports import writers
 from tests.reports.reading import assert_same_tables, read, refusal, values, warns
 from tests.reports.writers import WRITERS, g997_fields, sample
 
-CODED = ["g997-json", "lantiq", "snmp-numeric", "snmp-named", "tr-181", "yang-json", "yang-xml"]
-GROUPED = [*CODED, "openwrt"]
+CODED = [
+    "g997-json",
+    "lantiq",
+    "nokia-isam",
+    "snmprec",
+    "snmp-numeric",
+    "snmp-named",
+    "tr-181",
+    "yang-json",
+    "yang-xml",
+]
+GROUPED = [*CODED, "broadcom-linediag", "draytek", "openwrt"]
 TEST_PARAMS = "Device.DSL.Line.1.TestParams"
 
 
@@ -21,7 +31,7 @@ def write(name, line):
 def zeroed(name, line, table, direction):
     """The line with a table that holds 0 in the format's own unit."""
     code_0 = {"hlog": 6, "qln": -23}[table]
-    line.decibels(direction, table)[:] = code_0 if name in CODED else 0
+    line.decibels(direction, table)[:] = code_0 if name in (*CODED, "mediatek") else 0
     return line
 
 

@@ -1,7 +1,10 @@
 """Broadcom, Lantiq and OpenWrt."""
 
+import re
+
 import pytest
 
+from tests.reports.console_writers import broadcom_linediag, draytek, fritzbox, mediatek, nokia
 from tests.reports.reading import assert_same_tables, read, read_all, refusal, values, warns
 from tests.reports.writers import broadcom, lantiq, openwrt_fields, sample
 
@@ -79,3 +82,66 @@ def test_openwrt_entries_must_match_their_count():
     fields = openwrt_fields(sample())
     fields["qln"]["upstream"]["data"].pop(7)
     assert "qln.upstream.data: has 511 entries" in refusal(fields)
+
+
+def test_linediag_of_a_bonded_pair_and_with_tables_that_are_not_read():
+    hlin = " Line 0 DS HLIN (grouped by 8 tones):\n real part:\n    0 :  -32768    120\n"
+    text = broadcom_linediag(sample(300)) + hlin + broadcom_linediag(sample(900), 1)
+    assert_same_tables(read(text, "1"), read(broadcom_linediag(sample(900))))
+
+
+def test_draytek_output_without_its_commands():
+    text = draytek(sample())
+    assert_same_tables(read(re.sub("> adsl.*\n", "", text)), read(text))
+
+
+def test_draytek_lists_upstream_first():
+    line = sample(300, "vdsl2-8b", group_size=4, directions=["downstream"])
+    report = read(draytek(line).replace("GroupSize : 4 4", "GroupSize : 1 4"))
+    assert len(report.downstream.hlog_db) == 2048 and report.warnings == ()
+
+
+def test_draytek_bands_and_bits():
+    bands = "> adsl status bandinfo\nDS:\n Band 0: Limits=[  40- 871]\n Band 1: Limits=[1208-1975]\n"
+    bins = "> adsl showbins\nBin  SNR  Gain Bi - Bin  SNR  Gain Bi\n 40  50  0 12 *  41  49  -1 11\n"
+    report = read(bands + bins + draytek(sample(groups=256)))
+    assert report.band_plan == {"downstream": ((40, 871), (1208, 1975))}
+    assert values(report.downstream.bits[39:43]) == [None, 12, 11, None]
+
+
+def test_fritzbox_older_names_and_wrapped_rows():
+    text = fritzbox(sample(directions=["downstream"]))
+    older = re.sub("(.{70})(?=[-0-9,]{9})", "\\1\n", text.replace(" DS Array", " Array"))
+    assert_same_tables(read(older), read(text))
+
+
+def test_fritzbox_on_adsl():
+    text = fritzbox(sample(2000, "adsl2plus", group_size=1, directions=["downstream"]), "")
+    report = read(text + "BAT Bins P/Group: 1\nDS Bands: 33,512\n")
+    assert (len(report.downstream.hlog_db), report.band_plan) == (512, {"downstream": ((33, 511),)})
+
+
+def test_mediatek_rows_with_times_and_other_messages_between():
+    noisy = mediatek(sample(), "[ 1234.567890] ").replace(
+        "Hlog:\n", "Hlog:\n[ 1234.6] eth0: link up at 1000\n"
+    )
+    assert_same_tables(read(noisy), read(mediatek(sample())))
+
+
+def test_mediatek_with_no_bands_names_the_command():
+    report = read(re.sub(".*x band.*\n", "", mediatek(sample())))
+    assert_same_tables(report, read(mediatek(sample())))
+    assert warns(report, "wan vdsl2 show dmt, which decides it")
+
+
+def test_nokia_with_several_ports():
+    assert list(read_all(nokia(sample(300), "1/1/1/1") + nokia(sample(900), "1/1/1/2"))) == [
+        "1/1/1/1",
+        "1/1/1/2",
+    ]
+
+
+@pytest.mark.parametrize("write", [broadcom_linediag, draytek, mediatek, nokia])
+def test_a_lost_row_is_noticed(write):
+    rows = write(sample()).split("\n")
+    assert re.search("lost|damaged", refusal("\n".join(rows[:12] + rows[13:])))

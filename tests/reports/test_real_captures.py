@@ -8,7 +8,7 @@ from cli.main import main
 from dsm.reports.report import tone_ranges
 from smc.inventory.binder_file import ChosenReport
 from smc.planning.problems import prepare_binder
-from tests.reports.reading import read, refusal, solved_rates_bps
+from tests.reports.reading import read, refusal, solved_rates_bps, values
 from tests.shared import shared_path
 
 
@@ -42,6 +42,38 @@ def test_tones_that_were_not_measured(report):
 def test_upstream_has_only_bits(report):
     assert report.upstream is None
     assert report.warnings == ("upstream: not used, as it has bit allocation but no Hlog",)
+
+
+def test_what_the_modem_says_of_itself(report):
+    down, up = report.status["downstream"], report.status["upstream"]
+    assert (down.attainable_rate_bps, down.snr_margin_db, down.power_dbm) == (49.24e6, 18, 14.3)
+    assert (up.actual_rate_bps, up.snr_margin_db, up.power_dbm) == (2.199e6, 16.7, -5.8)
+    assert (report.mode, report.profile) == ("VDSL2 Annex B", "17a")
+    assert report.band_plan["downstream"] == ((64, 859), (1216, 1963))
+    assert np.nanmax(up.bits) == 13
+
+
+def test_a_metanoia_dump():
+    report = read(shared_path("real/metanoia_vdsl2_17a.txt").read_bytes())
+    tables, down, up = report.downstream, report.status["downstream"], report.status["upstream"]
+    assert (tables.hlog_db[504], tables.qln_dbm_hz[504], tables.snr_db[504]) == (-28.2, -116, 34)
+    assert values(tables.hlog_db[39:49]) == [None, *[-18.5] * 8, -15.9]
+    assert np.isnan([tables.qln_dbm_hz[2800], tables.snr_db[2800]]).all()
+    assert (down.attainable_rate_bps, up.attainable_rate_bps) == (48.244e6, 6.531e6)
+    assert (down.snr_margin_db, down.target_margin_db, down.power_dbm, up.power_dbm) == (3.3, 3, 12.8, -2.9)
+
+
+def test_captures_in_the_layouts_of_the_field(capsys):
+    expected_path = shared_path("reports/expected.json")
+    for name, expected in json.loads(expected_path.read_text()).items():
+        assert main(["inspect", str(expected_path.with_name(name)), "--json"]) == 0
+        printed = json.loads(capsys.readouterr().out)
+        assert printed["tone_spacing_hz"] == expected.get("tone_spacing_hz", 4312.5), name
+        for direction in expected.keys() & {"downstream", "upstream"}:
+            assert (printed[direction] is None) == (expected[direction] is None), name
+            for tone, tables in (expected[direction] or {}).items():
+                found = {key: dict(enumerate(printed[direction][key])).get(int(tone)) for key in tables}
+                assert found == pytest.approx(tables, abs=0.06), (name, direction, tone)
 
 
 def test_the_snr_table_gives_about_the_modems_rate(report):

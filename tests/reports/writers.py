@@ -11,6 +11,7 @@ import numpy as np
 
 from dsm.plant.cables import CableGains, Section
 from dsm.plant.profiles import find_profile
+from tests.reports import console_writers
 
 DIRECTIONS = ("downstream", "upstream")
 
@@ -149,6 +150,17 @@ def snmp(line, if_index=1001, named=False, segment_entries=512):
     return text
 
 
+def adsl2_mib(line, if_index=1001, named=False):
+    text = ""
+    for direction, name in line.tables():
+        title, column = ("Log", 11) if name == "hlog" else ("Qln", 13)
+        oid = f".1.3.6.1.2.1.10.238.1.2.2.1.{column}.{if_index}.{1 + (direction == 'downstream')}"
+        if named:
+            oid = f"ADSL2-LINE-MIB::adsl2SCStatus{title}.{if_index}.{direction}"
+        text += f"{oid} = Hex-STRING: {hex_string(line.octets(direction, name))}\n"
+    return text
+
+
 def tr181_parameters(line, path="Device.DSL.Line.1.TestParams"):
     parameters = {}
     for direction, name in line.tables():
@@ -221,6 +233,13 @@ def touchstone(hz, scattering):
 # (writer, the format that is to be detected)
 WRITERS = {
     "broadcom": (broadcom, "broadcom"),
+    "broadcom-linediag": (console_writers.broadcom_linediag, "broadcom"),
+    "draytek": (console_writers.draytek, "draytek"),
+    "fritzbox": (console_writers.fritzbox, "fritzbox"),
+    "mediatek": (console_writers.mediatek, "mediatek"),
+    "metanoia": (console_writers.metanoia, "metanoia"),
+    "nokia-isam": (console_writers.nokia, "nokia-isam"),
+    "snmprec": (console_writers.snmprec, "snmp"),
     "csv": (csv, "csv"),
     "g997-json": (g997_json, "g997-json"),
     "lantiq": (lantiq, "lantiq"),
@@ -231,3 +250,5 @@ WRITERS = {
     "yang-json": (yang_json, "bbf-vdsl"),
     "yang-xml": (yang_xml, "bbf-vdsl"),
 }
+# Formats that hold only ADSL lines.
+ADSL_WRITERS = {"adsl2-mib": (adsl2_mib, "snmp")}

@@ -1,8 +1,10 @@
+import gzip
 import io
 import zipfile
 
 import pytest
 
+from tests.reports.reading import workbook
 from tests.stack.api import body_of, refusal
 from tests.stack.inputs import csv_report
 
@@ -77,6 +79,35 @@ def test_many_reports_are_stored_whole_or_not_at_all(api, binder):
     assert [report["line_id"] for report in taken["items"]] == ["a", "b"]
     assert len(taken["skipped"]) == 1
     assert binder.stored() == taken["items"][::-1]
+
+
+def test_several_files_for_one_line(api, binder):
+    files = [("file", ("1.csv", "tone,hlog_db\n40,-20\n")), ("file", ("2.csv", "tone,qln_dbm_hz\n40,-120\n"))]
+    uploaded = api.post(f"{binder.path}/lines/a/reports", files=files)
+    tables = body_of(api.get(uploaded.headers["location"]))["content"]["downstream"]
+    assert (tables["hlog_db"][40], tables["qln_dbm_hz"][40]) == (-20, -120)
+    taken = body_of(api.post(f"{binder.path}/reports", files=[("b", file) for _, file in files]), 201)
+    assert [(report["line_id"], report["warnings"]) for report in taken["items"]] == [("b", [])]
+
+
+def test_content_encoding(api, binder):
+    def send(body, coding="gzip"):
+        return api.post(f"{binder.path}/lines/a/reports", content=body, headers={"Content-Encoding": coding})
+
+    packed = gzip.compress(b"tone,hlog_db\n") + gzip.compress(b"40,-20\n")
+    assert body_of(send(iter([packed[:15], packed[15:]])), 201)["format"] == "csv"
+    assert "cut off" in refusal(send(packed[:-5]), 400)
+    assert "the body is not" in refusal(send(b"tone,hlog_db\n40,-20\n"), 400)
+    assert "may be gzip" in refusal(send(packed, "br"), 415)
+    assert "larger than the limit" in refusal(send(gzip.compress(bytes(2**20)) * 100), 413)
+    assert len(binder.stored()) == 1
+
+
+def test_a_line_list_says_what_it_ignored_and_the_answer_can_be_put_back(api, binder):
+    sheet = workbook({"Lines": [["id", "length_m", "colour"], ["a", 300, "red"]]})
+    stored = body_of(api.put(binder.path, content=sheet, params={"profile": "adsl2"}))
+    assert stored["warnings"] == ["columns that are ignored: 'colour'"]
+    assert body_of(api.put(binder.path, json=stored)) == body_of(api.get(binder.path))
 
 
 def test_archive_of_reports(api, binder):

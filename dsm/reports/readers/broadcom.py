@@ -1,4 +1,4 @@
-"""Terminal captures of Broadcom's `xdslctl info --Hlog` and `--QLN` (also `adsl` or `xdslcmd`)."""
+"""Broadcom's `xdslctl info --Hlog` and `--QLN`, or `--linediag1` (also `adsl` or `xdslcmd`)."""
 
 import re
 from dataclasses import dataclass, field
@@ -6,26 +6,25 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsm.errors import InputError
-from dsm.parsing.text import parse_number, plain_minus, quoted, without_terminal_codes
+from dsm.parsing.text import parse_number, quoted
 from dsm.reports.decibels import measured_values
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
-from dsm.reports.modes import Mode
-from dsm.reports.report import (
-    DSL_TONE_SPACING_HZ,
-    GFAST_TONE_SPACING_HZ,
-    MOST_TONES,
-    TITLES,
-    tone_ranges,
-    tone_ranges_text,
-)
-from dsm.types import BoolArray, FloatArray
+from dsm.reports.groups import GroupedTable
+from dsm.reports.readers import broadcom_linediag
+from dsm.reports.readers.console import as_bands, console_text, last_value
+from dsm.reports.report import DSL_TONE_SPACING_HZ, SHORT_DIRECTIONS, TITLES
+from dsm.types import FloatArray
 
+SIGN = re.compile(
+    r"^[ \t]*+Tone +number[ \t]+\w[\w ]*$|ADSL driver and PHY status|Phase \(\w+\) Band Plan"
+    r"|\(grouped by [0-9]+ tones?\)",
+    re.I | re.M,
+)
 _HEADER = re.compile(r"[ \t]*Tone +number[ \t]+(\w[\w ]*)", re.IGNORECASE)
 _ROW = re.compile(r"[ \t]*([0-9]{1,6})[ \t]+(\S+)[ \t]*(.*)")
 _NUMBER_THEN_JUNK = re.compile(r"-?[0-9]+\.[0-9]{4}")
 _TABLE_NAMES = {"hlog": "hlog", "qln": "qln", "snr": "snr", "bit allocation": "bits"}
-_MODE_TONES = {"adsl2+": 512, "adsl2": 256, "g.dmt": 256, "t1.413": 256, "g.lite": 128}
 _TABLE_SIZE_STEP = 256
 _RATES = "Upstream rate = {upstream} Kbps, Downstream rate = {downstream} Kbps"
 _FIGURES = (
@@ -38,8 +37,8 @@ _FIGURES = (
     ("power_dbm", 1, r"^ Pwr \(dBm\): {downstream} {upstream}"),
     ("snr_margin_db", 1, r"^ SNR \(dB\): {downstream} {upstream}"),
 )
-# Upstream bands of Annex A and of band plan 998, for a capture that does not print its own.
-_USUAL_UPSTREAM = ((0, 32), (860, 1215), (1962, 2791))
+# Beyond the mode's tones, these are no sign of stale rows.
+_EMPTY_ROWS = (0, -96, -160)
 
 
 @dataclass
@@ -50,39 +49,46 @@ class _Table:
     rows: list[int] = field(default_factory=list)
 
 
-def read(document: Document) -> list[Draft] | None:
-    if not re.search(
-        r"^[ \t]*Tone +number[ \t]+\w[\w ]*$|ADSL driver and PHY status", document.text, re.I | re.M
-    ):
-        return None
-    text = plain_minus(without_terminal_codes(document.text))
+def read(document: Document) -> list[Draft]:
+    text = console_text(document)
+    lines = sorted({title[1] for title in broadcom_linediag.TITLE.finditer(text) if title[1]})
+    if len(lines) > 1:
+        # The two lines of a bonded pair. The status above the tables does not say whose it is.
+        drafts = [Draft("broadcom", line, tone_spacing_hz=DSL_TONE_SPACING_HZ) for line in lines]
+        for draft in drafts:
+            broadcom_linediag.add_tables(draft, text, draft.line)
+        return drafts
     draft = Draft("broadcom", tone_spacing_hz=DSL_TONE_SPACING_HZ)
     _read_state(text, draft)
-    draft.add_printed_figures(text, _FIGURES)
-    for stated in re.findall(r"^[ \t]*(?:Mode|VDSL2 Profile):(.*)", text, re.MULTILINE):
-        draft.mode = Mode.named_in(stated).completed_by(draft.mode)
-    tables = _last_of_each(_tables(text), draft)
-    _refuse_cut_tables(tables, text)
-    size = max((len(table.values) for table in tables.values()), default=0)
-    values = {name: _measured(table, size, draft) for name, table in tables.items()}
-    if values:
-        downstream, upstream = _directions(text, values, draft)
-        for name, table in values.items():
-            draft.tables["downstream", name] = np.where(downstream, table, np.nan)
-            draft.tables["upstream", name] = np.where(upstream, table, np.nan)
+    tables = _tables(text)
+    latest = {table.name: table for table in tables}
+    _refuse_cut_tables(latest, text)
+    for table in tables:
+        # An earlier table that was cut short is only a first try.
+        if len(table.values) >= len(latest[table.name].values):
+            draft.add_table(
+                None, table.name, GroupedTable(_measured(table, draft), 1, f"row {table.header_row}")
+            )
+    if "grouped by" in text:
+        broadcom_linediag.add_tables(draft, text, None)
     return [draft]
 
 
 def _read_state(text: str, draft: Draft) -> None:
-    states = re.findall(r"^[ \t]*Status:[ \t]*(\S.*)", text, re.MULTILINE)
-    if states and not states[-1].lower().startswith("showtime"):
-        draft.down_state = f"status {quoted(states[-1].strip())}"
-    if modes := re.findall(r"^[ \t]*Mode:[ \t]*(\S+)", text, re.MULTILINE):
-        draft.mode_tones = _MODE_TONES.get(modes[-1].lower(), MOST_TONES)
-        if modes[-1].lower() == "g.fast":
-            draft.tone_spacing_hz = GFAST_TONE_SPACING_HZ
-    if re.search(r"^[ \t]*VDSL2 Profile:.*\b30a", text, re.MULTILINE):
-        draft.tone_spacing_hz = 2 * DSL_TONE_SPACING_HZ
+    if (state := last_value(text, "Status")) and not state.lower().startswith("showtime"):
+        draft.down_state = f"status {quoted(state)}"
+    draft.add_printed_figures(text, _FIGURES)
+    for label in ("Mode", "(?:VDSL2|G.?fast) Profile"):
+        draft.add_mode(last_value(text, label))
+    if "not in VDSL modulation" in text:
+        draft.add_mode("ADSL")
+    draft.plan_command = "xdslctl info --show" + (" and --pbParams" if draft.mode.standard != "adsl2" else "")
+    for label, direction in SHORT_DIRECTIONS.items():
+        rows = re.findall(rf"^[ \t]*+{label.upper()}:[ \t]*(\(.*)", text, re.MULTILINE)
+        plans = [as_bands(re.findall(r"\( *([0-9]{1,5}), *([0-9]{1,5}) *\)", row)) for row in rows[-2:]]
+        if plans:
+            # The plan of the discovery phase is printed first, and then the one in use.
+            draft.discovery_plan[direction], draft.band_plan[direction] = plans[0], plans[-1]
 
 
 def _tables(text: str) -> list[_Table]:
@@ -122,15 +128,6 @@ def _add_row(table: _Table, line: str, number: int, follows_row: bool) -> bool:
     return False
 
 
-def _last_of_each(tables: list[_Table], draft: Draft) -> dict[str, _Table]:
-    latest: dict[str, _Table] = {}
-    for table in tables:
-        if table.name in latest:
-            draft.warn(f"there are several {TITLES[table.name]} tables; the last one is used")
-        latest[table.name] = table
-    return latest
-
-
 def _refuse_cut_tables(tables: dict[str, _Table], text: str) -> None:
     sizes = [len(table.values) for table in tables.values()]
     lines = text.rstrip().split("\n")
@@ -156,41 +153,11 @@ def _decimals(line: str) -> int:
     return len(line.strip().partition(".")[2])
 
 
-def _measured(table: _Table, size: int, draft: Draft) -> FloatArray:
+def _measured(table: _Table, draft: Draft) -> FloatArray:
     """Rows beyond the mode's tones hold whatever was in memory, so they are not even checked."""
-    printed = np.full(size, np.nan)
-    printed[: len(table.values)] = table.values
-    if size > draft.mode_tones:
-        draft.warn(
-            f"the tables have more rows than this mode's {draft.mode_tones} tones; the rest is ignored"
-        )
-    return measured_values(table.name, printed[: draft.mode_tones], lambda tone: f"row {table.rows[tone]}")
-
-
-def _directions(text: str, values: dict[str, FloatArray], draft: Draft) -> tuple[BoolArray, BoolArray]:
-    """Which tones are downstream and which upstream: one table holds both."""
-    size = len(next(iter(values.values())))
-    has_hlog = ~np.isnan(values.get("hlog", np.full(size, np.nan)))
-    downstream, upstream = (_printed_bands(text, label, size) for label in ("DS", "US"))
-    if downstream.any() and draft.mode_tones == MOST_TONES:
-        if (outside := has_hlog & ~downstream & ~upstream).any():
-            draft.warn(
-                f"tones outside the band plan are ignored: {tone_ranges_text(np.flatnonzero(outside))}"
-            )
-        return downstream, upstream & ~downstream
-    upstream = np.zeros(size, bool)
-    # A table that ends below every downstream band is an excerpt, and tells nothing of its direction.
-    for first, last in tone_ranges(np.flatnonzero(has_hlog)) if size > _USUAL_UPSTREAM[0][1] + 1 else ():
-        upstream[first : last + 1] = any(low <= first and last <= high for low, high in _USUAL_UPSTREAM)
-    if upstream.any():
-        tones = tone_ranges_text(np.flatnonzero(upstream))
-        draft.warn(f"with no band plan (info --pbParams) in the capture, tones {tones} are taken as upstream")
-    return ~upstream, upstream
-
-
-def _printed_bands(text: str, label: str, size: int) -> BoolArray:
-    inside = np.zeros(size, bool)
-    for bands in re.findall(rf"^[ \t]*{label}:[ \t]*(\(.*)", text, re.MULTILINE):
-        for first, last in re.findall(r"\( *([0-9]{1,5}), *([0-9]{1,5}) *\)", bands):
-            inside[int(first) : int(last) + 1] = True
-    return inside
+    # G.fast has a row for each tone of each direction.
+    count = len(table.values) if draft.mode.standard == "gfast" else draft.mode.tone_count
+    printed = np.array(table.values)
+    if not np.isin(printed[count:], _EMPTY_ROWS).all():
+        draft.warn(f"the tables have more rows than this mode's {count} tones; the rest is ignored")
+    return measured_values(table.name, printed[:count], lambda tone: f"row {table.rows[tone]}")

@@ -14,7 +14,6 @@ from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.figures import FIGURE_RANGES, checked_figure
 from dsm.reports.groups import LARGEST_GROUP
-from dsm.reports.modes import Mode
 from dsm.reports.report import MOST_TONES, TITLES
 from dsm.reports.times import parse_time
 from dsm.types import Direction, FloatArray, IntArray
@@ -65,7 +64,9 @@ def read(document: Document) -> list[Draft] | None:
     check_line_count(len(by_line))
     if len(by_line) > 1 and "" in by_line:
         raise by_line[""][0].error("line", "is empty, though other rows name their line")
-    drafts = [_line_draft(table, line or None, line_rows) for line, line_rows in by_line.items()]
+    drafts = [
+        _line_draft(table, line or None, line_rows, document.direction) for line, line_rows in by_line.items()
+    ]
     for draft in drafts if junk else ():
         draft.warn(f"text after the last row is ignored: {quoted(junk)}")
     return drafts
@@ -94,7 +95,7 @@ def _refuse_cut_number(table: Table, rows: Sequence[Row]) -> None:
         raise rows[-1].error(column, f"ends the file after {quoted(before)}; it looks cut off")
 
 
-def _line_draft(table: Table, line: str | None, rows: Sequence[Row]) -> Draft:
+def _line_draft(table: Table, line: str | None, rows: Sequence[Row], usual: Direction) -> Draft:
     draft = Draft("csv", line=line)
     if table.unknown_titles:
         draft.warn(f"columns that are not read: {listed(table.unknown_titles)}")
@@ -105,18 +106,24 @@ def _line_draft(table: Table, line: str | None, rows: Sequence[Row]) -> Draft:
     if len(flags) > 1:
         raise InputError("qln_includes_crosstalk", "is true in some rows of a line and false in others")
     draft.qln_includes_crosstalk = flags.pop() if flags else None
-    for column in ("profile", "mode"):
+    for column in ("mode", "profile"):
         if row := _stating_row(rows, column):
-            draft.mode = Mode.named_in(row.text(column)).completed_by(draft.mode)
+            draft.add_mode(row.text(column))
 
     by_direction: dict[Direction, list[Row]] = {}
     for row in rows:
-        word = row.text("direction").lower() or "downstream"
+        word = row.text("direction").lower() or usual
         if word not in _DIRECTIONS:
             raise row.error("direction", "is neither downstream nor upstream")
         by_direction.setdefault(_DIRECTIONS[word], []).append(row)
-    if "upstream" in by_direction and (blank := next((r for r in rows if not r.text("direction")), None)):
+    if (
+        any(row.text("direction") for row in rows)
+        and "upstream" in by_direction
+        and (blank := next((r for r in rows if not r.text("direction")), None))
+    ):
         raise blank.error("direction", "is empty, though other rows are upstream; fill it in on every row")
+    if usual == "upstream" and not rows[0].text("direction"):
+        draft.warn("a table with no direction column is taken as upstream, since its name says so", usual)
     for direction, direction_rows in by_direction.items():
         _add_direction(draft, direction, direction_rows)
     return draft

@@ -1,5 +1,6 @@
 """G.997.1 codes as JSON: one line's report, a list of them, or an object of them by line."""
 
+import re
 from typing import Any, get_args
 
 import numpy as np
@@ -13,6 +14,7 @@ from dsm.reports.draft import Draft, check_pair_count
 from dsm.reports.figures import FIGURE_RANGES, checked_figure
 from dsm.reports.groups import LARGEST_GROUP, parse_group_size
 from dsm.reports.modes import Mode
+from dsm.reports.readers.console import as_bands
 from dsm.reports.report import DIRECTIONS, MOST_TONES, TITLES, Crosstalk, CrosstalkReference, find_standard
 from dsm.reports.times import parse_time
 from dsm.types import Direction
@@ -38,7 +40,9 @@ def read(document: Document) -> list[Draft] | None:
 def _is_report(members: dict[str, Any]) -> bool:
     sides = [members[side] for side in DIRECTIONS if isinstance(members.get(side), dict)]
     tables = [side[name] for side in sides for name in TITLES if name in side]
-    return any(isinstance(table, list) or "standard" in members for table in tables)
+    # OpenWrt's metrics have a standard too, and call the margin snr.
+    is_ours = "standard" in members and "up" not in members
+    return any(is_ours or isinstance(table, list) for table in tables)
 
 
 def _draft(node: Node) -> Draft:
@@ -53,12 +57,11 @@ def _draft(node: Node) -> Draft:
     draft = Draft(
         "g997-json",
         line=None if line is None else str(line),
-        standard=find_standard(str(stated), node.field("standard")),
+        mode=Mode.of_standard(find_standard(str(stated), node.field("standard"))),
     )
-    for key in ("standard", "mode", "profile"):
-        # As the name of a coding, adsl2 also stands for ADSL2+.
-        named = "adsl" if key == "standard" and str(stated).lower() == "adsl2" else node.inherited(key)
-        draft.mode = draft.mode.completed_by(Mode.named_in(named))
+    # As the name of a coding, adsl2 also stands for ADSL2+.
+    for named in (node.inherited("mode"), node.inherited("profile"), re.sub("(?i)^adsl2$", "", str(stated))):
+        draft.add_mode(named)
     if (time := node.inherited("measured_at")) is not None:
         draft.measured_at = parse_time(time, node.field("measured_at"))
     draft.qln_includes_crosstalk = node.inherited("qln_includes_crosstalk")
@@ -105,7 +108,7 @@ def _add_status(draft: Draft, direction: Direction, side: dict[str, Any], where:
         if not isinstance(bands, list) or any(not isinstance(b, list) or len(b) != 2 for b in bands):
             raise InputError(place, "must be a list of [first tone, last tone]")
         edges = [whole_number(edge, 0, MOST_TONES - 1, place) for band in bands for edge in band]
-        draft.band_plan[direction] = tuple(zip(edges[::2], edges[1::2], strict=True))
+        draft.band_plan[direction] = as_bands(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _crosstalk(pair: dict[str, Any], where: str) -> Crosstalk:

@@ -1,4 +1,4 @@
-"""Output of Lantiq's `dsl_cpe_pipe`: g997dhlogg, g997dqlng, g997dsnrg and the SNR and bit allocations."""
+"""Output of Lantiq's `dsl_cpe_pipe`: g997dhlogg, g997dqlng, g997dsnrg and the allocations and the status."""
 
 import re
 
@@ -8,14 +8,17 @@ from dsm.errors import InputError
 from dsm.parsing.text import is_blank, quoted, without_terminal_codes
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_line_count
-from dsm.reports.groups import MOST_GROUPS, parse_group_size
+from dsm.reports.groups import parse_group_size
+from dsm.reports.modes import VDSL2_PROFILES, Mode
+from dsm.reports.readers.console import as_bands
 from dsm.reports.report import DSL_TONE_SPACING_HZ, MOST_TONES, TITLES
 from dsm.types import Direction, FloatArray
 
+SIGN = re.compile(r"\bn(?:NumData|Return)=")
 _TOKEN = re.compile(
     r'\bnData="(?P<data>[^"]*)(?P<closed>"?)'
-    r"|\b(?P<key>n[A-Z]\w{0,30})=(?P<value>\S*)"
-    r"|\b(?P<command>(?i:g997\w{1,40}))(?:[ \t]+(?P<direction>[01])\b)?"
+    r"|\b(?P<key>n?[A-Z]\w{1,30})=(?P<value>\S*)"
+    r"|\b(?P<command>(?i:g997\w{1,40}|bbsg|ptsg))(?:[ \t]+(?P<direction>[01])\b)?"
 )
 _ENTRY = re.compile(r"\(\s*([0-9]{1,5})\s*,\s*([-\w]{1,8})\s*\)|(\S+)")
 _COMMANDS = {
@@ -27,12 +30,21 @@ _COMMANDS = {
 _HEX_COMMANDS = ("g997sang", "g997sansg", "g997bang", "g997bansg")
 _FORMAT = re.compile(r"n(hlog|qln|snr|bit)\w*\((dec|hex)\)", re.IGNORECASE)
 _DIRECTIONS: dict[str, Direction] = {"0": "upstream", "1": "downstream"}
+_BAND = re.compile(r"\( *[0-9]+, *\( *([0-9]{1,5}), *([0-9]{1,5}) *\)")
+# A later key takes the place of an earlier one.
+_FIGURES = {
+    "ATTNDR": ("attainable_rate_bps", 1.0),
+    "ActualDataRate": ("actual_rate_bps", 1.0),
+    "ActualNetDataRate": ("actual_rate_bps", 1.0),
+    "SNR": ("snr_margin_db", 0.1),
+    "ACTATP": ("power_dbm", 0.1),
+    "ACTPS": ("mean_psd_dbm_hz", 0.1),
+}
+_STATUS_KEYS = {*_FIGURES, "nLineState", "nProfile", "XTSE8"}
 _SHOWTIME_STATES = ("0x800", "0x801")
 
 
-def read(document: Document) -> list[Draft] | None:
-    if not re.search(r"\bn(?:NumData|Return)=", document.text):
-        return None
+def read(document: Document) -> list[Draft]:
     text = without_terminal_codes(document.text)
     drafts: dict[str | None, Draft] = {}
     reply: dict[str, str] = {}
@@ -45,13 +57,14 @@ def read(document: Document) -> list[Draft] | None:
             reply = {}
         if token["key"]:
             reply[token["key"]] = token["value"]
-        if token["key"] in (None, "nLineState"):
+        if token["key"] is None or token["key"] in _STATUS_KEYS:
             device = reply.get("nDevice")
-            draft = drafts.setdefault(device, Draft("lantiq", device, tone_spacing_hz=DSL_TONE_SPACING_HZ))
+            draft = drafts.setdefault(
+                device, Draft("lantiq", device, tone_spacing_hz=DSL_TONE_SPACING_HZ, may_swap_power=True)
+            )
             check_line_count(len(drafts))
             if token["key"]:
-                is_up = token["value"] in _SHOWTIME_STATES
-                draft.down_state = None if is_up else f"nLineState {quoted(token['value'])}"
+                _add_status(draft, reply, token["key"])
                 continue
             row, counted_to = row + text.count("\n", counted_to, token.start()), token.start()
             if not token["closed"] or "=" in token["data"]:
@@ -65,8 +78,27 @@ def read(document: Document) -> list[Draft] | None:
     return list(drafts.values()) or [Draft("lantiq", down_state=down_state)]
 
 
+def _add_status(draft: Draft, reply: dict[str, str], key: str) -> None:
+    value = reply[key]
+    if key == "nLineState":
+        draft.down_state = None if value in _SHOWTIME_STATES else f"nLineState {quoted(value)}"
+    elif key == "nProfile":
+        draft.add_mode(dict(zip("012345678", VDSL2_PROFILES, strict=True)).get(value))
+    elif key == "XTSE8":
+        words = [reply.get(f"XTSE{number}", "") for number in range(1, 9)]
+        octets = [int(word, 16) if re.fullmatch("(?:0x)?[0-9A-Fa-f]{1,2}", word) else 0 for word in words]
+        bits = np.flatnonzero(np.unpackbits(np.array(octets, np.uint8), bitorder="little"))
+        draft.mode = Mode.of_system_bits(set(bits.tolist())).completed_by(draft.mode)
+    elif direction := _DIRECTIONS.get(reply.get("nDirection", "")):
+        draft.add_figure(direction, _FIGURES[key][0], value, _FIGURES[key][1])
+
+
 def _add_table(draft: Draft, reply: dict[str, str], data: str, row: int) -> None:
     where = f"row {row}"
+    if bands := _BAND.findall(data):
+        if side := _DIRECTIONS.get(reply.get("nDirection", "")):
+            draft.band_plan[side] = as_bands(bands)
+        return
     if not (kind := _table_kind(reply, data, where)):
         return
     name, base = kind
@@ -83,11 +115,6 @@ def _add_table(draft: Draft, reply: dict[str, str], data: str, row: int) -> None
         draft.warn(cause, direction)
     # The hexadecimal tables have an entry for each tone, and no nGroupSize.
     size = parse_group_size(reply.get("nGroupSize", 1 if base == 16 else None), f"{where}, nGroupSize")
-    if name == "hlog" and size == 1 and _is_squeezed(codes):
-        draft.warn(
-            "Hlog is squeezed into half its table, as VR9 modems do on ADSL2+; it is spread", direction
-        )
-        codes, size = np.repeat(codes[: MOST_GROUPS // 2], 2), 1
     draft.add_codes(direction, name, codes, size, where)
 
 
@@ -124,11 +151,3 @@ def _codes(data: str, base: int, row: int) -> tuple[FloatArray, int]:
             codes += [np.nan] * (index - len(codes)) + [code]
             count += 1
     return np.array(codes), count
-
-
-def _is_squeezed(codes: FloatArray) -> bool:
-    """The third quarter repeats the second, which no true curve does unless it is level."""
-    if len(codes) != MOST_GROUPS:
-        return False
-    _, second, third, _ = np.split(codes, 4)
-    return np.array_equal(second, third) and second[0] != second[-1]

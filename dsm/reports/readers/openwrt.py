@@ -1,5 +1,7 @@
 """OpenWrt's `ubus call dsl statistics`, in decibels, with or without `ubus call dsl metrics` beside it."""
 
+from typing import Any
+
 from dsm.errors import InputError
 from dsm.parsing.text import quoted
 from dsm.parsing.tree import Node
@@ -7,17 +9,25 @@ from dsm.reports.codes import number_list
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import parse_group_size
-from dsm.reports.report import DIRECTIONS, DSL_TONE_SPACING_HZ, TITLES, standard_named_in
+from dsm.reports.report import DIRECTIONS, DSL_TONE_SPACING_HZ, TITLES
+
+_FIGURES = {
+    "attndr": "attainable_rate_bps",
+    "data_rate": "actual_rate_bps",
+    "snr": "snr_margin_db",
+    "actatp": "power_dbm",
+    "actps": "mean_psd_dbm_hz",
+}
 
 
 def read(document: Document) -> list[Draft] | None:
     tables = [node for node in document.nodes if _is_table(node)]
-    if not tables:
+    states = [node.members for node in document.nodes if {"state", "up"} <= node.members.keys()]
+    if not tables and not states:
         return None
-    draft = Draft("openwrt", tone_spacing_hz=DSL_TONE_SPACING_HZ)
-    for metrics in (node.members for node in document.nodes if {"state", "up"} <= node.members.keys()):
-        draft.standard = standard_named_in(str(metrics.get("standard")))
-        draft.down_state = None if metrics["up"] else f"state {quoted(metrics['state'])}"
+    draft = Draft("openwrt", tone_spacing_hz=DSL_TONE_SPACING_HZ, may_swap_power=True)
+    for metrics in states[-1:]:
+        _add_metrics(draft, metrics)
     for node in tables:
         where = node.field("data")
         values = number_list(node.members["data"], where)
@@ -29,6 +39,16 @@ def read(document: Document) -> list[Draft] | None:
         direction = next(side for side in DIRECTIONS if side == node.path[-1])
         draft.add_decibels(direction, str(node.path[-2]), values, size, where)
     return [draft]
+
+
+def _add_metrics(draft: Draft, metrics: dict[str, Any]) -> None:
+    draft.down_state = None if metrics["up"] else f"state {quoted(metrics['state'])}"
+    for text in (metrics.get("standard"), metrics.get("profile"), f"Annex {metrics.get('annex', '')}"):
+        draft.add_mode(text)
+    for direction in DIRECTIONS:
+        if isinstance(side := metrics.get(direction), dict):
+            for key, name in _FIGURES.items():
+                draft.add_figure(direction, name, side.get(key))
 
 
 def _is_table(node: Node) -> bool:

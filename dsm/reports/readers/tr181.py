@@ -11,16 +11,28 @@ from dsm.reports.codes import number_list
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import MOST_GROUPS, parse_group_size
+from dsm.reports.modes import Mode
 from dsm.reports.parameters import Parameter, find_parameters
-from dsm.reports.report import DSL_TONE_SPACING_HZ, TITLES, standard_named_in
+from dsm.reports.report import DSL_TONE_SPACING_HZ, TITLES
 from dsm.reports.times import parse_time
 from dsm.types import Direction
 
 _WANTED = re.compile(
     r"(?:^|\.)(?:HLOG|QLN|SNR|BITS)(?:ps|G)(?:ds|us)$"
-    r"|(?:Line\.[0-9]+|WANDSLInterfaceConfig)\.(?:Status|LinkStatus|StandardUsed)$",
+    r"|(?:(?:Line|Channel)s?\.[0-9]+|WANDSLInterfaceConfig)\.(?:Status|LinkStatus|StandardUsed|ModulationType"
+    r"|CurrentProfile|(?:Down|Up)stream(?:MaxBitRate|MaxRate|CurrRate|NoiseMargin|Power))$"
+    r"|(?:^|\.)ACTPSD(?:ds|us)$",
     re.IGNORECASE,
 )
+_FIGURES = {
+    "{direction}maxbitrate": ("attainable_rate_bps", 1e3),
+    "{direction}maxrate": ("attainable_rate_bps", 1e3),
+    "{direction}currrate": ("actual_rate_bps", 1e3),
+    "{direction}noisemargin": ("snr_margin_db", 0.1),
+    "{direction}power": ("power_dbm", 0.1),
+    "actpsd{suffix}": ("mean_psd_dbm_hz", 0.1),
+}
+_TABLE_LEAF = re.compile(r"(?:hlog|qln|snr|bits)(ps|g)[du]s")
 _SUFFIXES: dict[Direction, str] = {"downstream": "ds", "upstream": "us"}
 _Object = dict[str, Parameter]
 # (record, device, object path)
@@ -33,14 +45,18 @@ def read(document: Document) -> list[Draft] | None:
     objects: dict[_Key, _Object] = {}
     for parameter in find_parameters(document, _WANTED):
         path, _, leaf = parameter.name.rpartition(".")
-        key = (parameter.record, parameter.device, path.lower().removesuffix(".testparams"))
+        # A channel runs on the line of the same number.
+        line_path, is_channel = re.subn(
+            r"channel(?=s?\.[0-9]+$)", "line", path.lower().removesuffix(".testparams")
+        )
+        if is_channel and not leaf.lower().endswith("currrate"):
+            continue
+        key = (parameter.record, parameter.device, line_path)
         earlier = objects.setdefault(key, {}).setdefault(leaf.lower(), parameter)
-        if earlier.value != parameter.value:
+        if earlier.value != parameter.value and _TABLE_LEAF.fullmatch(leaf.lower()):
             cause = f"gives {leaf} again, after {earlier.where}, with another value; export one reading"
             raise InputError(parameter.where, cause)
-    drafts = {
-        key: _draft(key[2], found) for key, found in objects.items() if any("ps" in leaf for leaf in found)
-    }
+    drafts = {key: _draft(key[2], found) for key, found in objects.items() if any(map(_is_table, found))}
     # A device also lists lines that it does not use, and the results of its last loop diagnostics.
     drafts = _preferring(drafts, {key for key, draft in drafts.items() if draft.has_hlog})
     drafts = _preferring(drafts, {key for key in drafts if "diagnostics" not in key[2]})
@@ -52,6 +68,10 @@ def read(document: Document) -> list[Draft] | None:
     return list(drafts.values()) or None
 
 
+def _is_table(leaf: str) -> bool:
+    return bool((found := _TABLE_LEAF.fullmatch(leaf)) and found[1] == "ps")
+
+
 def _preferring(drafts: dict[_Key, Draft], preferred: set[_Key]) -> dict[_Key, Draft]:
     """Of a device that has preferred objects, only those."""
     served = {key[:2] for key in preferred}
@@ -59,17 +79,17 @@ def _preferring(drafts: dict[_Key, Draft], preferred: set[_Key]) -> dict[_Key, D
 
 
 def _draft(path: str, found: _Object) -> Draft:
-    draft = Draft("tr-181")
-    if "standardused" in found:
-        draft.standard = standard_named_in(str(found["standardused"].value))
-    if ".fast." in f".{path}":
-        draft.standard = "gfast"
-    elif not draft.standard:
-        draft.tone_spacing_hz = DSL_TONE_SPACING_HZ
+    mode = Mode("G.fast" if ".fast." in f".{path}" else None)
+    draft = Draft("tr-181", mode=mode, tone_spacing_hz=DSL_TONE_SPACING_HZ, may_skip_tones=True)
+    for leaf in filter(found.__contains__, ("standardused", "modulationtype", "currentprofile")):
+        draft.add_mode(found[leaf].value)
     for leaf in ("status", "linkstatus"):
         if leaf in found and str(found[leaf].value).lower() not in ("up", "none", ""):
             draft.down_state = f"status {quoted(found[leaf].value)}"
     for direction, suffix in _SUFFIXES.items():
+        for leaf, (name, unit) in _FIGURES.items():
+            if stated := found.get(leaf.format(direction=direction, suffix=suffix)):
+                draft.add_figure(direction, name, stated.value, unit)
         for name in TITLES:
             if table := found.get(f"{name}ps{suffix}"):
                 group = found.get(f"{name}g{suffix}")

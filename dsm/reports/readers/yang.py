@@ -13,6 +13,7 @@ from dsm.reports.codes import decode_codes, decode_xlin, number_list, unpack_oct
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_pair_count
 from dsm.reports.groups import LARGEST_GROUP, parse_group_size
+from dsm.reports.modes import Mode
 from dsm.reports.report import (
     DIRECTIONS,
     MOST_TONES,
@@ -25,6 +26,18 @@ from dsm.reports.report import (
 from dsm.types import Direction, FloatArray
 
 _LEAVES = {f"{name}ps": name for name in (*TITLES, "xlin", "xlog")}
+# A later leaf takes the place of an earlier one.
+_FIGURES = {
+    "attainable-net-data-rate": ("attainable_rate_bps", 1e3),
+    "actual-data-rate": ("actual_rate_bps", 1e3),
+    "actual-net-data-rate": ("actual_rate_bps", 1e3),
+    "net-data-rate": ("actual_rate_bps", 1e3),
+    "snr-margin": ("snr_margin_db", 0.1),
+    "actual-aggregate-transmit-power": ("power_dbm", 0.1),
+    "actual-psd": ("mean_psd_dbm_hz", 0.1),
+}
+_MODE_LEAVES = ("xdsl-transmission-system", "profile")
+_STATUS_LEAVES = {*_FIGURES, *_MODE_LEAVES, "mrefpsd", "actual-tx-psd-ps"}
 _FORMATS: dict[Standard, str] = {"vdsl2": "bbf-vdsl", "gfast": "bbf-fast"}
 # (first tone, last tone, group size)
 _Band = tuple[int, int, int]
@@ -45,6 +58,12 @@ def read(document: Document) -> list[Draft] | None:
             line, standard = _interface_name(node), _standard(node, leaf)
             draft = drafts.setdefault(line, {}).setdefault(standard, _new_draft(node, line, standard))
             _add_leaf(draft, node, leaf, line_of_port)
+    for node in document.nodes:
+        members = _unprefixed(node.members)
+        if not _STATUS_LEAVES.isdisjoint(members):
+            standard_of_node = _module_standard(node)
+            if standard_of_node and (found := drafts.get(_interface_name(node), {}).get(standard_of_node)):
+                _add_status(found, node, members)
     return [_draft_in_use(by_standard) for by_standard in drafts.values()] or None
 
 
@@ -69,17 +88,23 @@ def _vce_ports(nodes: Sequence[Node]) -> Iterator[tuple[str, str]]:
             yield str(port), name
 
 
-def _standard(node: Node, leaf: str) -> Standard:
+def _module_standard(node: Node) -> Standard | None:
     for key in map(str, reversed((*node.path, *node.members))):
         if key.startswith("bbf-fast:"):
             return "gfast"
         if key.startswith("bbf-vdsl:") or key in ("xtu-c", "xtu-r"):
             return "vdsl2"
+    return None
+
+
+def _standard(node: Node, leaf: str) -> Standard:
+    if standard := _module_standard(node):
+        return standard
     raise InputError(node.field(leaf), "is under neither bbf-vdsl nor bbf-fast, whose QLN codes differ")
 
 
 def _new_draft(node: Node, line: str | None, standard: Standard) -> Draft:
-    draft = Draft(_FORMATS[standard], line=line, standard=standard)
+    draft = Draft(_FORMATS[standard], line=line, mode=Mode.of_standard(standard))
     if (status := node.inherited("oper-status")) not in (None, "up"):
         draft.down_state = f"oper-status {quoted(status)}"
     mode = _local(node.inherited("operational-mode", "bbf-fastdsl:operational-mode"))
@@ -99,6 +124,26 @@ def _draft_in_use(by_standard: dict[Standard, Draft]) -> Draft:
     return live[0]
 
 
+def _add_status(draft: Draft, node: Node, members: dict[str, Any]) -> None:
+    for leaf in filter(members.__contains__, _MODE_LEAVES):
+        stated = Mode.named_in(members[leaf])
+        # bbf-vdsl also serves the ADSL modes.
+        is_adsl = stated.standard == "adsl2" and draft.mode.standard == "vdsl2"
+        draft.mode = stated if is_adsl else draft.mode.completed_by(stated)
+    direction = (
+        next((side for side in DIRECTIONS if side == _local(node.path[-1])), None) if node.path else None
+    )
+    if direction is None:
+        return
+    for leaf, (name, unit) in _FIGURES.items():
+        draft.add_figure(direction, name, members.get(leaf), unit)
+    if "mrefpsd" in members:
+        draft.add_psd_breakpoints(direction, _octets(members["mrefpsd"], node.field("mrefpsd")))
+    if "actual-tx-psd-ps" in members:
+        where = node.field("actual-tx-psd-ps")
+        draft.add_codes(direction, "psd", _codes("psd", members["actual-tx-psd-ps"], where), 1, where)
+
+
 def _add_leaf(draft: Draft, node: Node, leaf: str, line_of_port: dict[str, str]) -> None:
     name, members, where = _LEAVES[leaf], _unprefixed(node.members), node.field(leaf)
     sides = [side for side in DIRECTIONS if side in map(_local, node.path)]
@@ -115,11 +160,14 @@ def _add_leaf(draft: Draft, node: Node, leaf: str, line_of_port: dict[str, str])
 def _codes(name: str, value: object, where: str) -> FloatArray:
     if isinstance(value, list):
         return number_list(value, where)
+    return unpack_octets(name, _octets(value, where), where)
+
+
+def _octets(value: object, where: str) -> bytes:
     try:
-        octets = base64.b64decode("".join(str(value or "").split()), validate=True)
+        return base64.b64decode("".join(str(value or "").split()), validate=True)
     except ValueError as error:
         raise InputError(where, f"is not base64, or is cut off: {quoted(value)}") from error
-    return unpack_octets(name, octets, where)
 
 
 def _add_crosstalk(
