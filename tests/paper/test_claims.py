@@ -24,6 +24,7 @@ def assert_converged(problem, solution):
 
 
 @pytest.mark.parametrize("from_zero", [False, True])
+@pytest.mark.slow
 def test_the_first_convex_approximation_takes_at_most_40_iterations(from_zero):
     outcome = race(reference_problem("adsl-near-far"), from_zero=from_zero)
     assert outcome.self_scaling.iterations <= 40

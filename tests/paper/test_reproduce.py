@@ -1,8 +1,10 @@
+import pytest
 from matplotlib.image import imread
 
 from cli.main import main
 
 
+@pytest.mark.slow
 def test_reproduce_writes_the_figures_and_the_tables(tmp_path, capsys):
     folder = tmp_path / "new" / "folder"
     assert main(["reproduce", str(folder), "--comparison-iterations", "1"]) == 0

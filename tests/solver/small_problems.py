@@ -77,9 +77,22 @@ def some_objective(seed, problem):
     return Objective(kind, targets if kind == "min_power" or random.random() < 0.5 else {})
 
 
+def expected_rates_bps(problem, power_mw):
+    """Equations (1) and (2) from the problem's fields alone, with none of its methods."""
+    rate_bps = np.zeros(len(problem.budget_mw))
+    for line in range(len(rate_bps)):
+        margin_db = 0 if problem.extra_margin_db is None else problem.extra_margin_db[line]
+        received_mw = problem.gain[:, line] * power_mw
+        noise_mw = problem.noise_mw[:, line] + np.delete(received_mw, line, axis=1).sum(axis=1)
+        bits = np.log2(1 + received_mw[:, line] / noise_mw / 10 ** ((problem.gap_db + margin_db) / 10))
+        bits = np.minimum(np.floor(bits + 1e-9) if problem.integer_bits else bits, problem.max_bits or np.inf)
+        rate_bps[line] = problem.symbol_rate_hz * bits.sum()
+    return rate_bps
+
+
 def assert_feasible(problem, solution):
     power_mw = solution.power_mw
     assert np.isfinite(power_mw).all() and np.isfinite(solution.rate_bps).all()
     assert (power_mw >= problem.lowest_mw).all() and (power_mw <= problem.limit_mw).all()
     assert (power_mw.sum(axis=0) <= problem.budget_mw * (1 + 1e-12))[problem.managed].all()
-    np.testing.assert_allclose(solution.rate_bps, problem.rates_bps(power_mw), rtol=1e-12)
+    np.testing.assert_allclose(solution.rate_bps, expected_rates_bps(problem, power_mw), rtol=1e-7, atol=1e-9)

@@ -15,11 +15,17 @@ from dsm.solver.solution import WarmStart
 from dsm.solver.solve import solve
 from dsm.solver.static import static_spectra
 from tests.shared import best_known_bps, reference_arrays, reference_module, reference_problem
-from tests.solver.small_problems import assert_feasible, awkward_problem, small_problem, some_objective
+from tests.solver.small_problems import (
+    assert_feasible,
+    awkward_problem,
+    expected_rates_bps,
+    small_problem,
+    some_objective,
+)
 
 REFERENCE_CASES = [
     *("adsl-near-far", "multiuserdsm", "vdsl-4", "vdsl-6", "vdsl-6-symmetric"),
-    *("vdsl-12", "vdsl-25", "cabinet-48", "cabinet-100"),
+    *("vdsl-12", "vdsl-25", "cabinet-48", pytest.param("cabinet-100", marks=pytest.mark.slow)),
 ]
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -34,6 +40,7 @@ def test_reaches_the_best_known_rate(name):
     assert judged_bps >= 0.9995 * best_known_bps(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_matches_the_pooled_baseline_on_random_binders(seed):
     problem = random_binder(seed, most_lines=8, tone_step=4)
@@ -46,7 +53,7 @@ def test_matches_the_pooled_baseline_on_random_binders(seed):
 def test_is_provably_near_the_optimum(seed, max_bits):
     problem = replace(random_binder(seed, most_lines=4, tone_step=5), max_bits=max_bits)
     solution = solve(problem)
-    assert solution.weighted_rate_bps >= 0.996 * upper_bound_bps(problem, solution)
+    assert solution.weighted_rate_bps >= 0.996 * upper_bound_bps(problem, solution, time_limit_s=np.inf)
 
 
 def test_many_identical_loud_lines_share_the_band_equally():
@@ -71,26 +78,34 @@ def test_a_general_solver_cannot_improve_on_it(seed):
     problem = small_problem(seed, 3, 24)
     solution = solve(problem)
 
-    def power_mw(shares):
-        return shares.reshape(24, 3) * problem.highest_mw
+    # In logarithms: on plain powers, which span decades, SLSQP stops early and calls that success.
+    def power_mw(levels):
+        return np.exp(levels).reshape(24, 3) * problem.highest_mw
 
+    def loss(levels):
+        return -problem.weight @ expected_rates_bps(problem, power_mw(levels)) / solution.weighted_rate_bps
+
+    # From a start that is clearly worse, so that a rival which stands still fails the test.
+    start = np.log(np.maximum(0.5 * solution.power_mw / problem.highest_mw, 1e-13)).ravel()
+    budgets = {"type": "ineq", "fun": lambda levels: 1 - power_mw(levels).sum(axis=0) / problem.budget_mw}
     improved = minimize(
-        lambda shares: -problem.weight @ problem.rates_bps(power_mw(shares)) / solution.weighted_rate_bps,
-        (solution.power_mw / problem.highest_mw).ravel(),
+        loss,
+        start,
         method="SLSQP",
-        bounds=[(0, 1)] * 72,
-        constraints={"type": "ineq", "fun": lambda shares: problem.budget_mw - power_mw(shares).sum(axis=0)},
+        bounds=[(-30, 0)] * 72,
+        constraints=budgets,
+        options={"maxiter": 1000, "ftol": 1e-9},
     )
-    assert -improved.fun <= 1.0005
+    assert improved.success, improved.message
+    assert -loss(start) < 0.99 and 0.9995 <= -improved.fun <= 1.0005
 
 
 @pytest.mark.parametrize("seed", range(120))
-def test_awkward_problems_give_feasible_spectra_no_worse_than_flat_ones(seed):
+def test_awkward_problems_give_feasible_spectra_no_worse_than_iterative_water_filling(seed):
     problem = awkward_problem(seed)
     solution = solve(problem)
     assert_feasible(problem, solution)
-    flat_bps = problem.weight @ problem.rates_bps(static_spectra(problem))
-    assert solution.weighted_rate_bps >= flat_bps * (1 - 1e-5)
+    assert solution.weighted_rate_bps >= 0.9995 * solve(problem, "iwf").weighted_rate_bps
 
 
 @pytest.mark.parametrize("seed", range(120))

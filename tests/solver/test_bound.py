@@ -1,18 +1,21 @@
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pytest
 
+import dsm
 from benchmarks.binders import cabinet
 from dsm.plant.scenarios import PAPER_SCENARIOS
-from dsm.solver.bound import upper_bound_bps
 from dsm.solver.bound.branch import Tone, tighten_tone
 from dsm.solver.objective import Objective
 from dsm.solver.solve import solve
 from tests.solver.small_problems import awkward_problem, small_problem
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+# With a time limit, how tight a bound gets would depend on the machine.
+upper_bound_bps = partial(dsm.upper_bound_bps, time_limit_s=np.inf)
 
 
 def grid(lowest, highest, levels):
@@ -68,7 +71,7 @@ def test_the_bound_holds_on_awkward_problems(seed):
 def test_the_bound_is_within_one_percent_up_to_four_lines(name, max_bits):
     problem = replace(PAPER_SCENARIOS[name](), max_bits=max_bits)
     solution = solve(problem)
-    assert 1 <= upper_bound_bps(problem, solution, time_limit_s=300) / solution.weighted_rate_bps <= 1.01
+    assert 1 <= upper_bound_bps(problem, solution) / solution.weighted_rate_bps <= 1.01
 
 
 def test_minimum_rates_lower_the_bound():

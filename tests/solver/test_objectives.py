@@ -35,7 +35,7 @@ def test_max_min_is_near_what_the_weighted_sum_at_its_weights_allows():
     problem = PAPER_SCENARIOS["adsl-near-far"]()
     solution = solve(problem, objective=Objective("max_min"))
     mean = replace(problem, weight=solution.multipliers.weight / solution.multipliers.weight.sum())
-    assert solution.rate_bps.min() >= 0.995 * upper_bound_bps(mean, solve(mean))
+    assert solution.rate_bps.min() >= 0.995 * upper_bound_bps(mean, solve(mean), time_limit_s=np.inf)
 
 
 def test_proportional_fairness_leaves_no_plan_with_a_higher_sum_of_relative_gains(vdsl_6):
