@@ -54,10 +54,6 @@ class Algorithm:
         return Settings(**{**self.defaults, **_given(settings)})
 
 
-def _auto(run: Run, settings: Settings) -> StopReason:
-    return solve_auto(run, settings.max_iterations)
-
-
 def _static(run: Run, settings: Settings) -> StopReason:
     run.offer(static_spectra(run.problem))
     return "converged"
@@ -111,7 +107,7 @@ _ROWS = (
     Algorithm(
         "auto",
         "The best spectra on any binder, and the one for rate targets and fairness.",
-        _auto,
+        solve_auto,
         {"max_iterations": None},
     ),
     *_both_forms(

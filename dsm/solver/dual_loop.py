@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,12 +24,6 @@ class Response:
 
 
 _Response = TypeVar("_Response", bound=Response)
-_AcceptedResponse = TypeVar("_AcceptedResponse", bound=Response, contravariant=True)
-
-
-class StoppingTest(Protocol[_AcceptedResponse]):
-    def __call__(self, multipliers: Multipliers, response: _AcceptedResponse, /) -> float:
-        """How many times too large the remaining error is: 1 or less ends the loop."""
 
 
 def optimality_error(problem: Problem, multipliers: Multipliers, response: Response) -> float:
@@ -51,13 +45,13 @@ def run_dual_loop(
     solve_tones: Callable[[Multipliers], _Response],
     recover: Callable[[_Response], None],
     update: Callable[[Multipliers, _Response], Multipliers],
-    remaining_error: StoppingTest[_Response],
+    remaining_error: Callable[[Multipliers, _Response], float],
     max_iterations: int,
     progress_span: tuple[float, float] = (0.0, 1.0),
 ) -> tuple[StopReason, Multipliers, _Response]:
-    """Iterate until `remaining_error` is at most 1. `recover` offers feasible spectra to the run.
+    """Iterate until `remaining_error`, a multiple of its tolerance, is at most 1.
 
-    Raises `StoppedEarly` on cancellation or at the deadline.
+    `recover` offers feasible spectra to the run. Raises `StoppedEarly` when cancelled or out of time.
     """
     multipliers, first_error, step = start, None, 0
     while True:
@@ -65,15 +59,8 @@ def run_dual_loop(
         response = solve_tones(multipliers)
         recover(response)
         run.multipliers = multipliers
-        run.trace.append(
-            TracePoint(
-                run.iterations,
-                response.dual_value_bps,
-                run.best_rate_bps,
-                multipliers.price_bps_per_mw,
-                response.spent_mw,
-            )
-        )
+        dual_bps, price = response.dual_value_bps, multipliers.price_bps_per_mw
+        run.trace.append(TracePoint(run.iterations, dual_bps, run.best_rate_bps, price, response.spent_mw))
         error = remaining_error(multipliers, response)
         if error <= 1:
             return "converged", multipliers, response

@@ -5,6 +5,7 @@ that nats = log(1 + s / (Σ coupling·s + noise)). One block's couplings are con
 while many sweeps run over them.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ from dsm.types import Float32Array, FloatArray
 _LARGEST = 1e12
 _LEAST_NOISE = 1e-15
 _LEAST_COUPLING = 1e-24
-_CACHE_LINE_FLOATS = 16
 # A rate target may need every bit up to the cap, which float32 powers that aim exactly at it would miss.
 _PAST_THE_CAP = 1.0002
 
@@ -35,8 +35,8 @@ class Channel(NamedTuple):
 def aligned_empty(*shape: int) -> Float32Array:
     """A [*shape, lane] array whose rows start on cache lines; a straddling load costs double."""
     size = WIDTH * int(np.prod(shape))
-    spare = np.empty(size + _CACHE_LINE_FLOATS, np.float32)
-    skip = -(spare.__array_interface__["data"][0] // 4) % _CACHE_LINE_FLOATS
+    spare = np.empty(size + WIDTH, np.float32)
+    skip = -(spare.__array_interface__["data"][0] // 4) % WIDTH
     return spare[skip : skip + size].reshape(*shape, WIDTH)
 
 
@@ -63,21 +63,12 @@ def build_channel(run: Run, unit_mw: FloatArray) -> Channel:
     receiver_scale = problem.gap / np.maximum(problem.direct_gain * unit_mw, 1e-200)
     noise = to_blocks(np.clip(problem.noise_mw * receiver_scale, _LEAST_NOISE, _LARGEST), padding=1.0)
     coupling = aligned_empty(len(noise), lines, lines)
-    gain = problem.read_only_gain
-    run.map_ranges(
-        lambda first, end: _fill_coupling(gain, receiver_scale, unit_mw, coupling, first, end),
-        len(noise),
-        4 * WIDTH * lines**2,
-    )
-    return Channel(
-        coupling,
-        noise,
-        to_blocks(problem.lowest_mw / unit_mw),
-        to_blocks(problem.highest_mw / unit_mw),
-        0.0
-        if problem.max_bits is None
-        else 2.0**problem.max_bits * (_PAST_THE_CAP if run.goal.target_bps.any() else 1.0),
-    )
+    fill = partial(_fill_coupling, problem.read_only_gain, receiver_scale, unit_mw, coupling)
+    run.map_ranges(fill, len(noise), 4 * WIDTH * lines**2)
+    lowest, highest = to_blocks(problem.lowest_mw / unit_mw), to_blocks(problem.highest_mw / unit_mw)
+    headroom = _PAST_THE_CAP if run.goal.target_bps.any() else 1.0
+    cap = 0.0 if problem.max_bits is None else 2.0**problem.max_bits
+    return Channel(coupling, noise, lowest, highest, cap * headroom)
 
 
 @kernel

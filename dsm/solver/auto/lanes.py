@@ -2,13 +2,15 @@
 
 LLVM maps the type to whatever vector registers the processor has, so the hot loops are vectorised by
 construction and not at the optimiser's discretion. Arithmetic and comparisons mix lanes with plain numbers.
-Nothing here can be called outside a kernel.
+In plain Python, lanes are a NumPy array: the results differ in rounding only.
 """
+# ruff: noqa: E731 - Numba needs a function object of its own for each operation
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -61,24 +63,18 @@ def _define(function: Any, result: Any, emit: Callable[..., Any], *overloads: tu
         lower_builtin(function, *wanted)(lowered)
 
 
-def _kernel_only() -> Any:
-    def stand_in(*arguments: Any) -> Any:
-        raise NotImplementedError("lane operations exist only in compiled kernels")
-
-    return stand_in
-
-
-load = _kernel_only()  # load(array, index): array[index], where the last axis has WIDTH float32 values
-store = _kernel_only()  # store(array, index, lanes)
-spread = _kernel_only()  # spread(number): the number in every lane
-where = _kernel_only()  # where(mask, if_true, if_false)
-minimum = _kernel_only()
-maximum = _kernel_only()
-any_lane = _kernel_only()  # any_lane(mask) -> bool
-total = _kernel_only()  # total(lanes) -> float32
-reciprocal = _kernel_only()  # of positive values, within 0.02%
-log1p = _kernel_only()  # for values of 0 or more
-exp = _kernel_only()  # for values of 0 or less
+# What each operation means. These bodies run only where kernels are plain Python; `_register` compiles them.
+load: Any = lambda array, index: array[index].copy()  # the array's last axis has WIDTH float32 values
+store: Any = lambda array, index, lanes: operator.setitem(array, index, lanes)
+spread: Any = lambda number: np.full(WIDTH, number, np.float32)
+where: Any = lambda mask, if_true, if_false: np.asarray(np.where(mask, if_true, if_false), np.float32)
+minimum: Any = lambda a, b: np.minimum(a, b, dtype=np.float32)
+maximum: Any = lambda a, b: np.maximum(a, b, dtype=np.float32)
+any_lane: Any = lambda mask: mask.any()
+total: Any = lambda lanes: lanes.sum()
+reciprocal: Any = lambda x: 1 / x  # of positive values; compiled, within 0.02%
+log1p: Any = lambda x: np.log1p(x)  # for values of 0 or more
+exp: Any = lambda x: np.exp(x)  # for values of 0 or less
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -115,7 +111,7 @@ def _total(builder: Any, values: Any) -> Any:
 
 
 def _reciprocal(builder: Any, x: Any) -> Any:
-    # Negating the bit pattern negates the exponent; two Newton steps mend the mantissa.
+    # Negating the bit pattern negates the exponent; two Newton steps correct the mantissa.
     guess = builder.bitcast(builder.sub(_INTEGERS(0x7EF311C7), builder.bitcast(x, _INTEGERS)), _FLOATS)
     for _ in range(2):
         product = builder.fmul(x, guess, flags=("contract",))

@@ -1,28 +1,33 @@
-"""The last stage, for rate targets and fair objectives: move the powers themselves on to the constraints.
+"""For rate targets and fair objectives: move the [K, N] powers s themselves on to the constraints.
 
 Lines that disturb each other trade rate at a nearly constant ratio, so a tiny error in the weights is a
-large one in the rates. Applying each Newton step to the powers directly makes the step's model exact, and
-costs the objective only the square of the distance moved.
+large one in the rates. Each iteration therefore applies the multipliers' Newton step to the powers, as in
+sequential quadratic programming. With H the curvature of `sensitivity`, the move Δ solves
+
+    minimise ½ Δ·H·Δ   subject to the [N] budgets and [N] wanted rates, linearised at s,
+
+which costs the objective only the square of the distance moved.
 """
 
 import numpy as np
 
-from dsm.solver.auto.bending import bent_power
 from dsm.solver.auto.channel import aligned_empty
-from dsm.solver.auto.newton_rule import PoolResponse
 from dsm.solver.auto.pool import CAP_COST, INTERFERENCE, POWER, UNCAPPED, group
+from dsm.solver.auto.sensitivity import stepped_power
+from dsm.solver.auto.trust_region import PoolResponse
 from dsm.solver.auto.workspace import Workspace
 from dsm.solver.dual_loop import run_dual_loop
 from dsm.solver.solution import Multipliers, StopReason
 from dsm.types import Float32Array
 
-_REACH = 0.5
+# A longer step needs fewer iterations, until the first-order model fails.
+_TRUST_RADIUS = 0.5
 # A line this far past the bit cap loses nothing to a small step.
 _SAFELY_CAPPED = 1.003
+# Passes that put capped lines back on the cap: time against bits lost to each other's crosstalk.
 _FOLLOWING_PASSES = 12
 # Budgets and rates are met this many times closer than needed, so that the last scaling breaks no target.
-_BUDGET_PRECISION = 50
-_RATE_PRECISION = 3
+_BUDGET_PRECISION, _RATE_PRECISION = 50, 3
 MAX_ITERATIONS = 30
 
 
@@ -41,13 +46,13 @@ class Projection:
         self.was_stationary = False
 
     def run(self, start: Multipliers, max_iterations: int) -> tuple[StopReason, PoolResponse]:
-        self._space.rule.reset_reach(_REACH)
+        self._space.rule.reset_radius(_TRUST_RADIUS)
         reason, _, response = run_dual_loop(
             self._space.run,
             start,
             solve_tones=self._measure,
             recover=self._recover,
-            update=self._bend,
+            update=self._step,
             remaining_error=self._remaining_error,
             max_iterations=max_iterations,
             progress_span=(0.95, 1.0),
@@ -63,7 +68,7 @@ class Projection:
                 self._keep_on_the_cap(group(rows, INTERFERENCE))
             is_safe = self._power > _SAFELY_CAPPED * self._channel.cap * group(rows, INTERFERENCE)
             group(rows, CAP_COST)[is_safe | self._is_following] = 0.0
-        return self._space.respond(single, multipliers, heat=1.0)
+        return self._space.respond(single, multipliers)
 
     def _keep_on_the_cap(self, interference: Float32Array) -> None:
         """`interference` is the pool's own, which each seeding brings up to date."""
@@ -80,11 +85,11 @@ class Projection:
         self._space.offer(response.pool.rows[:, 0])
         self.was_stationary |= response.is_stationary
 
-    def _bend(self, multipliers: Multipliers, response: PoolResponse) -> Multipliers:
+    def _step(self, multipliers: Multipliers, response: PoolResponse) -> Multipliers:
         weight = self._space.units.inward(multipliers)[1]
-        self._power[:] = bent_power(self._channel, response.pool.rows[:, 0], weight, response.step)
+        self._power[:] = stepped_power(self._channel, response.pool.rows[:, 0], weight, response.step)
         return response.proposal
 
     def _remaining_error(self, multipliers: Multipliers, response: PoolResponse) -> float:
-        rate_error = response.rate_error / self._space.demand.headroom
+        rate_error = response.rate_error / self._space.rates.headroom
         return max(_BUDGET_PRECISION * response.budget_error, _RATE_PRECISION * rate_error)

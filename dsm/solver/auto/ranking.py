@@ -1,20 +1,12 @@
 """Keeps each tone's candidates sorted and distinct."""
 
 from dsm.jit import subroutine
-from dsm.solver.auto.lanes import (
-    Lanes,
-    any_lane,
-    load,
-    maximum,
-    spread,
-    store,
-    total,
-    where,
-)
+from dsm.solver.auto.lanes import Lanes, any_lane, load, maximum, spread, store, total, where
 from dsm.solver.auto.pool import EMPTY, GROUPS, NATS, Pool
 from dsm.types import Float32Array
 
 # Two candidates are one optimum if no line's rate differs by more than this share of the tone's largest.
+# A lower share fills the pool with copies; a higher one loses distinct optima.
 _SAME_OPTIMUM = 0.12
 
 

@@ -1,4 +1,11 @@
-"""From shares of a tone to one candidate a tone: the paper's interleaving (32), for any shares."""
+"""From shares of a tone to one candidate a tone: the paper's interleaving (32), for any shares.
+
+With x[k, c] the [2N] powers and nats of candidate c on tone k, and p its share, the choices c[k] minimise
+
+    −Σ_k score[k, c[k]] + ½ Σ penalty·(Σ_k x[k, c[k]] − Σ_k Σ_c p·x[k, c])²
+
+in weighted nats a symbol, by sum-up rounding (error diffusion) and then local search.
+"""
 
 import numpy as np
 
@@ -7,8 +14,8 @@ from dsm.solver.auto.lanes import WIDTH, any_lane, load, store
 from dsm.solver.auto.pool import EMPTY, Pool
 from dsm.types import Float32Array, FloatArray
 
-_LEAST_SHARE = 1e-3
-_IMPROVING_PASSES = 4
+# Time against rounding loss: smaller shares are ignored at first, and at most this many passes follow.
+_LEAST_SHARE, _IMPROVING_PASSES = 1e-3, 4
 
 
 @kernel
@@ -16,14 +23,14 @@ def interleave(
     pool: Pool,
     share: Float32Array,
     step: FloatArray,
-    stiffness: FloatArray,
+    penalty: FloatArray,
     offset: int,
     chosen: Float32Array,
 ) -> None:
     """Copy one candidate a tone into `chosen`, [block, row, lane], keeping totals near the shared ones.
 
     A first pass, from block `offset` on, carries each total's error from tone to tone. Later passes change a
-    choice when that lowers the score given up plus ½·stiffness·error², which is what mending the error costs.
+    choice when that lowers the score given up plus ½·penalty·error², the cost of repairing the error.
     """
     blocks, size = len(pool.used), len(step)
     choice = np.zeros((blocks, WIDTH), np.int64)
@@ -53,7 +60,7 @@ def interleave(
                     loss = 0.0 - pool.score[block, slot, lane]
                     for row in range(size):
                         value = pool.rows[block, slot, row, lane]
-                        loss += 0.5 * stiffness[row] * (error[row] + value) ** 2 - step[row] * value
+                        loss += 0.5 * penalty[row] * (error[row] + value) ** 2 - step[row] * value
                     if loss < least_loss:
                         best_slot, least_loss = slot, loss
                 changes += best_slot != choice[block, lane]

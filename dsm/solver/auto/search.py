@@ -1,23 +1,27 @@
-"""Keeps the pool of candidates, and spends new starts where they have paid."""
+"""Keeps the pool of candidates, and spends a multistart's effort on the blocks of tones where it has paid."""
+
+from functools import partial
 
 import numpy as np
 
-from dsm.solver.auto import tone_search
 from dsm.solver.auto.channel import Channel, aligned_empty
 from dsm.solver.auto.pool import NATS, Pool, empty_pool, group
+from dsm.solver.auto.tone_search import search_blocks, seed_blocks
 from dsm.solver.run import Run
 from dsm.types import Float32Array, FloatArray, IntArray
 
-SLOTS = 6
-_MOST_SLOTS = 64
+# Candidates a tone, at first and at most. More keep more ties, and each costs a sweep.
+SLOTS, _MOST_SLOTS = 6, 64
 # The pool doubles when its last slot holds this share of all tones, as with many lines that are alike.
 _CROWDED = 2e-3
+# Sweeps of each candidate between two steps of the multipliers: time against lag.
 _SWEEPS = 2
-# Blocks whose starts gain less than this share of a mean block's value are only scouted, one in `stride`.
-_WORTHWHILE = 1e-4
-_PROMISE_KEPT = 0.25
-_LONGEST_STRIDE = 12
-_LINES_PER_STRIDE = 10
+
+# Sampling saves starts on large binders, and may miss a narrow band of better optima. Blocks whose starts
+# gain less than this share of a mean block's value are only sampled; earlier gains decay by this factor.
+_WORTHWHILE, _GAIN_DECAY = 1e-4, 0.25
+# One such block in `stride` is tried, and the stride grows with the lines.
+_LINES_PER_STRIDE, _LONGEST_STRIDE = 10, 12
 
 
 class Candidates:
@@ -31,17 +35,14 @@ class Candidates:
         self.share = aligned_empty(self._blocks, slots)
         self._starts_made = np.zeros(self._blocks, np.int64)
         self._found = np.zeros(self._blocks)
-        self._promise = np.zeros(self._blocks)
+        self._past_gain = np.zeros(self._blocks)
         self._stride = min(1 + self._lines // _LINES_PER_STRIDE, _LONGEST_STRIDE, self._blocks)
         self._passes = 0
 
     def seed(self, power: Float32Array) -> FloatArray:
         """Make these [block, line, lane] powers the only candidates, and return each line's nats."""
-        self._run.map_ranges(
-            lambda first, end: tone_search.seed_blocks(self._channel, power, self.pool, first, end),
-            self._blocks,
-            self._sweep_work,
-        )
+        task = partial(seed_blocks, self._channel, power, self.pool)
+        self._run.map_ranges(task, self._blocks, self._sweep_work)
         nats: FloatArray = group(self.pool.rows[:, 0], NATS).sum(axis=0, dtype=float).sum(axis=1)
         return nats
 
@@ -59,15 +60,14 @@ class Candidates:
         """Polish all candidates and try new ones. Returns their gain, as a share of `size`."""
         self._grow_if_crowded()
         is_tried = (np.arange(self._blocks) + _spaced(self._passes, self._stride)) % self._stride == 0
-        is_tried |= self._promise > _WORTHWHILE
+        is_tried |= self._past_gain > _WORTHWHILE
         self._pass(price, weight, _SWEEPS, margin, starts * is_tried)
         self._passes += 1
         gain = self._found * (self._blocks / size)
-        self._promise *= _PROMISE_KEPT
+        self._past_gain *= _GAIN_DECAY
         if self._stride > 1:
-            nearby = np.convolve(gain, np.ones(2 * self._stride + 1))[self._stride : -self._stride]
-            self._promise += nearby
-        # A scout stands for the blocks that were left out.
+            self._past_gain += np.convolve(gain, np.ones(2 * self._stride + 1))[self._stride : -self._stride]
+        # A sampled block stands for the blocks that were left out.
         return float(gain[is_tried].mean())
 
     def _grow_if_crowded(self) -> None:
@@ -84,25 +84,10 @@ class Candidates:
     def _pass(
         self, price: FloatArray, weight: FloatArray, sweeps: int, margin: float, starts: IntArray
     ) -> None:
-        old, new = self.pool, self._spare
-        self._run.map_ranges(
-            lambda first, end: tone_search.search_blocks(
-                self._channel,
-                old,
-                new,
-                price,
-                weight,
-                sweeps,
-                margin,
-                starts,
-                self._starts_made,
-                self._found,
-                first,
-                end,
-            ),
-            self._blocks,
-            self._sweep_work * ((sweeps + 1) * int(old.used.sum()) + 6 * int(starts.sum())) / self._blocks,
-        )
+        old, new, made = self.pool, self._spare, self._starts_made
+        search = partial(search_blocks, self._channel, old, new, price, weight, sweeps, margin)
+        work = self._sweep_work * ((sweeps + 1) * int(old.used.sum()) + 6 * int(starts.sum())) / self._blocks
+        self._run.map_ranges(partial(search, starts, made, self._found), self._blocks, work)
         self._starts_made += starts
         self.pool, self._spare = new, old
         if new.score.shape != old.score.shape:

@@ -1,9 +1,13 @@
 """The dual over the pool, smoothed by an entropy prox-function, and Newton's method on it.
 
-With multipliers y = (−price, weight) and a candidate's x = (power, nats), its score is y·x. The smoothed dual
-is heat·Σ log Σ exp(score/heat) over tones and candidates. It is convex with a Lipschitz gradient, ties
-included, and its softmax weights say how tied tones are shared. A `step` moves y from where the pool was
-scored; a step of N entries moves the prices only.
+With multipliers y = (−λ, w) and the [2N] powers and nats x[k, c] of candidate c on tone k, the tones' part of
+the paper's smoothed dual (29), at a temperature T in place of its c, becomes
+
+    Σ_k max_p (Σ_c p[c]·y·x[k, c] + T·entropy(p)) = T·Σ_k log Σ_c exp(y·x[k, c] / T).
+
+It is convex with a Lipschitz gradient, ties included, so condition (33) holds. The maximiser p is the softmax
+`share`, which says how tied tones are divided. A `step` moves y from where the pool was scored; a step of N
+entries moves the prices only. Scores and T are in weighted nats a symbol.
 """
 
 import numpy as np
@@ -14,13 +18,12 @@ from dsm.solver.auto.lanes import WIDTH, any_lane, exp, load, log1p, maximum, sp
 from dsm.solver.auto.pool import CAP_COST, INTERFERENCE, POWER, UNCAPPED, Pool
 from dsm.types import Float32Array, FloatArray
 
-_NEWTON_STEPS = 8
-_ACTIVE_SET_STEPS = 8
-_BACKTRACKS = 10
+# Limits on the inner loops. Higher ones minimise the model more exactly, which the next pool then outdates.
+_NEWTON_STEPS, _ACTIVE_SET_STEPS, _BACKTRACKS = 8, 8, 10
 
 
 @kernel
-def share_tones(pool: Pool, step: FloatArray, heat: float, share: Float32Array) -> float:
+def share_tones(pool: Pool, step: FloatArray, temperature: float, share: Float32Array) -> float:
     """Fill the [block, slot, lane] softmax weights; return the dual less the score of the leading slots."""
     value = 0.0
     for block in range(len(pool.used)):
@@ -38,11 +41,11 @@ def share_tones(pool: Pool, step: FloatArray, heat: float, share: Float32Array) 
             best = maximum(best, lead)
         odds = spread(0.0)
         for slot in range(used):
-            store(share, (block, slot), exp((load(share, (block, slot)) - best) * (1 / heat)))
+            store(share, (block, slot), exp((load(share, (block, slot)) - best) * (1 / temperature)))
             odds += load(share, (block, slot))
         for slot in range(used):
             store(share, (block, slot), load(share, (block, slot)) / odds)
-        value += total(best + heat * log1p(maximum(odds - 1.0, 0.0)))
+        value += total(best + temperature * log1p(maximum(odds - 1.0, 0.0)))
     return value
 
 
@@ -52,7 +55,7 @@ def shared_totals(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Sums over tones: the leading slots' x, the shared x, and each line's water-filling −∂power/∂price."""
     lines = len(weight)
-    leading, shared, give = np.zeros(2 * lines), np.zeros(2 * lines), np.zeros(lines)
+    leading, shared, power_slope = np.zeros(2 * lines), np.zeros(2 * lines), np.zeros(lines)
     for block in range(len(pool.used)):
         for row in range(2 * lines):
             mean = spread(0.0)
@@ -61,22 +64,21 @@ def shared_totals(
             leading[row] += total(load(pool.rows, (block, 0, row)))
             shared[row] += total(mean)
         for line in range(lines):
+            lowest, highest = load(channel.lowest, (block, line)), load(channel.highest, (block, line))
             squares = spread(0.0)
             for slot in range(pool.used[block]):
                 power = load(pool.rows, (block, slot, POWER * lines + line))
                 level = power + load(pool.rows, (block, slot, INTERFERENCE * lines + line))
-                inside = (power > load(channel.lowest, (block, line))) & (
-                    power < load(channel.highest, (block, line))
-                )
+                inside = (power > lowest) & (power < highest)
                 is_free = inside & (load(pool.rows, (block, slot, CAP_COST * lines + line)) > 0.5 * UNCAPPED)
                 squares += where(is_free, load(share, (block, slot)) * level * level, 0.0)
-            give[line] += total(squares) / max(weight[line], 1e-30)
-    return leading, shared, give
+            power_slope[line] += total(squares) / max(weight[line], 1e-30)
+    return leading, shared, power_slope
 
 
 @kernel
 def _add_derivatives(
-    pool: Pool, share: Float32Array, heat: float, gradient: FloatArray, hessian: FloatArray
+    pool: Pool, share: Float32Array, temperature: float, gradient: FloatArray, hessian: FloatArray
 ) -> None:
     """Add those of `share_tones`."""
     size = len(gradient)
@@ -105,24 +107,22 @@ def _add_derivatives(
     entry = 0
     for row in range(size):
         for column in range(row + 1):
-            hessian[row, column] += total(load(covariance, entry)) / heat
+            hessian[row, column] += total(load(covariance, entry)) / temperature
             hessian[column, row] = hessian[row, column]
             entry += 1
 
 
 @subroutine
 def _solve_in_place(matrix: FloatArray, vector: FloatArray) -> None:
-    """Cholesky on the lower triangle. LAPACK would make every process import SciPy."""
+    """Cholesky on the lower triangle. A pivot that is too small is raised, which LAPACK would refuse."""
     size = len(vector)
     for row in range(size):
-        least_pivot = 1e-7 * matrix[row, row] + 1e-150
+        least = 1e-7 * matrix[row, row] + 1e-150
         for column in range(row + 1):
             rest = matrix[row, column]
             for earlier in range(column):
                 rest -= matrix[row, earlier] * matrix[column, earlier]
-            matrix[row, column] = (
-                rest / matrix[column, column] if column < row else max(rest, least_pivot) ** 0.5
-            )
+            matrix[row, column] = rest / matrix[column, column] if column < row else max(rest, least) ** 0.5
         for column in range(row):
             vector[row] -= matrix[row, column] * vector[column]
         vector[row] /= matrix[row, row]
@@ -171,7 +171,7 @@ def _newton_direction(
 @kernel
 def minimise(
     pool: Pool,
-    heat: float,
+    temperature: float,
     slope: FloatArray,
     curvature: FloatArray,
     lowest: FloatArray,
@@ -185,20 +185,20 @@ def minimise(
     """
     size = len(slope)
     step, trial, gradient = np.zeros(size), np.zeros(size), np.empty(size)
-    value = first_value = share_tones(pool, step, heat, share)
+    value = first_value = share_tones(pool, step, temperature, share)
     for _ in range(_NEWTON_STEPS):
         hessian = curvature.copy()
         for row in range(size):
             gradient[row] = slope[row]
             for column in range(size):
                 gradient[row] += curvature[row, column] * step[column]
-        _add_derivatives(pool, share, heat, gradient, hessian)
+        _add_derivatives(pool, share, temperature, gradient, hessian)
         direction = _newton_direction(hessian, gradient, step, lowest, highest)
         length, gained = 1.0, 0.0
         for _ in range(_BACKTRACKS):
             for row in range(size):
                 trial[row] = step[row] + length * direction[row]
-            trial_value = share_tones(pool, trial, heat, share)
+            trial_value = share_tones(pool, trial, temperature, share)
             for row in range(size):
                 trial_value += slope[row] * trial[row]
                 for column in range(size):
@@ -210,5 +210,5 @@ def minimise(
             length *= 0.35
         if gained <= tolerance:
             break
-    share_tones(pool, step, heat, share)
+    share_tones(pool, step, temperature, share)
     return step, first_value - value

@@ -1,20 +1,14 @@
 """Where a new candidate starts.
 
-It starts from a neighbouring tone's candidate, or from a disturbed copy of the tone's own best. Every tone
-tries different disturbances, so what one tone finds spreads along the band, and no tone needs many starts.
+It starts from a neighbouring tone's candidate, or from a perturbed copy of the tone's own best. Every tone
+tries different perturbations, so what one tone finds spreads along the band, and no tone needs many starts.
 """
 
 import numpy as np
 
 from dsm.jit import subroutine
 from dsm.solver.auto.channel import Channel
-from dsm.solver.auto.lanes import (
-    WIDTH,
-    load,
-    maximum,
-    minimum,
-    store,
-)
+from dsm.solver.auto.lanes import WIDTH, Lanes, load, maximum, minimum, store
 from dsm.solver.auto.pool import CAP_COST, EMPTY, INTERFERENCE, NATS, POWER, UNCAPPED, Pool
 from dsm.solver.auto.sweep import HIGHEST, LOWEST
 from dsm.types import Float32Array, FloatArray
@@ -26,19 +20,24 @@ OWN_KINDS = 6
 @subroutine
 def _draw(seed: int, count: int) -> int:
     """A repeatable, well-mixed number below `count`."""
-    # Unsigned, since the compiler takes it that a signed product never overflows.
-    mixed, half = np.uint64(seed) * np.uint64(0x2545F4914F6CDD1D), np.uint64(32)
-    mixed = (mixed ^ (mixed >> half)) * np.uint64(0x5851F42D4C957F2D)
+    # Unsigned, since the compiler takes it that a signed product never overflows. In plain Python, `*` warns.
+    mixed, half = np.multiply(np.uint64(seed), np.uint64(0x2545F4914F6CDD1D)), np.uint64(32)
+    mixed = np.multiply(mixed ^ (mixed >> half), np.uint64(0x5851F42D4C957F2D))
     return (int(np.int64(mixed >> half)) * count) >> 32
 
 
 @subroutine
-def start_from_neighbours(channel: Channel, old: Pool, block: int, work: Float32Array, seed: int) -> None:
+def _clipped(channel: Channel, block: int, line: int, power: Lanes) -> Lanes:
+    return maximum(minimum(power, load(channel.highest, (block, line))), load(channel.lowest, (block, line)))
+
+
+@subroutine
+def from_neighbours(channel: Channel, old: Pool, block: int, work: Float32Array, seed: int) -> None:
     lines, tones = channel.noise.shape[1], len(channel.noise) * WIDTH
     for lane in range(WIDTH):
         draw = (seed * WIDTH + lane) * 4
-        reach = 2 << _draw(draw, 7)
-        offset = _draw(draw + 1, 2 * reach) - reach
+        distance = 2 << _draw(draw, 7)
+        offset = _draw(draw + 1, 2 * distance) - distance
         tone = min(max(block * WIDTH + lane + offset + (offset >= 0), 0), tones - 1)
         source_block, source_lane = tone // WIDTH, tone % WIDTH
         slot = _draw(draw + 2, old.used[source_block]) * _draw(draw + 3, 2)
@@ -48,12 +47,11 @@ def start_from_neighbours(channel: Channel, old: Pool, block: int, work: Float32
             for row in (POWER * lines + line, CAP_COST * lines + line):
                 work[row, lane] = old.rows[source_block, slot, row, source_lane]
     for line in range(lines):
-        power = minimum(load(work, POWER * lines + line), load(channel.highest, (block, line)))
-        store(work, POWER * lines + line, maximum(power, load(channel.lowest, (block, line))))
+        store(work, POWER * lines + line, _clipped(channel, block, line, load(work, POWER * lines + line)))
 
 
 @subroutine
-def start_all_on(
+def all_on(
     channel: Channel, block: int, work: Float32Array, price: FloatArray, weight: FloatArray, seed: int
 ) -> None:
     """Every line transmits as it would alone, cut at an SNR that differs from lane to lane."""
@@ -63,15 +61,12 @@ def start_all_on(
     for line in range(lines):
         noise = load(channel.noise, (block, line))
         power = minimum(weight[line] / (price[line] + 1e-20) - noise, noise * load(work, NATS * lines))
-        power = maximum(
-            minimum(power, load(channel.highest, (block, line))), load(channel.lowest, (block, line))
-        )
-        store(work, POWER * lines + line, power)
+        store(work, POWER * lines + line, _clipped(channel, block, line, power))
         store(work, CAP_COST * lines + line, UNCAPPED)
 
 
 @subroutine
-def start_from_disturbance(
+def from_perturbation(
     channel: Channel,
     pool: Pool,
     block: int,

@@ -1,7 +1,11 @@
-"""Polishing one candidate on a block of tones, by DSB.
+"""Polishing one candidate on a block of tones, by distributed spectrum balancing (DSB).
 
-Each line in turn water-fills against its price plus the harm that it does to others. The candidate is held in
-a `work` array: its rows as in the pool, then the scratch rows below.
+It finds a KKT point of the per-tone problem (8), max w·r − λ·s over [N] powers s. Each line in turn
+water-fills against its price plus a tax for its crosstalk, which is update (28) with no prox-term:
+
+    s[n] ← w[n] / (λ[n] + Σ_m g[m, n]·tax[m]) − I[n],   tax[m] = w[m]·s[m] / (I[m]·(I[m] + s[m])),
+
+cut to its range. The candidate is held in a `work` array: its rows as in the pool, then the scratch rows.
 """
 
 import numpy as np
@@ -27,9 +31,9 @@ from dsm.types import Float32Array, FloatArray
 # The power range in force, weight·power, and 1/interference where a line is at the bit cap.
 LOWEST, HIGHEST, _WEIGHTED_POWER, _FOLLOWS, _SCRATCH_GROUPS = range(GROUPS, GROUPS + 5)
 
-_OVERSHOOT = 0.6
-_LINES_WITHOUT_OVERSHOOT = 16
-_LONGEST_OVERSHOT_STEP = 0.2
+# Successive over-relaxation: more saves sweeps where many lines hold each other down, until they oscillate.
+# It starts above this many lines, and extends a step by at most this share of the power.
+_OVER_RELAXATION, _LINES_WITHOUT_RELAXATION, _LONGEST_RELAXED_STEP = 0.6, 16, 0.2
 
 
 @kernel
@@ -58,11 +62,8 @@ def measure(channel: Channel, block: int, work: Float32Array) -> None:
         if any_lane(power > 0.0):
             for receiver in range(lines):
                 row = INTERFERENCE * lines + receiver
-                store(
-                    work,
-                    row,
-                    load(work, row) + load(channel.coupling, (block, transmitter, receiver)) * power,
-                )
+                coupling = load(channel.coupling, (block, transmitter, receiver))
+                store(work, row, load(work, row) + coupling * power)
 
 
 @subroutine
@@ -91,28 +92,25 @@ def sweep(
         store(work, _WEIGHTED_POWER * lines + line, weight[line] * load(work, POWER * lines + line))
         is_capped = load(work, CAP_COST * lines + line) < UNCAPPED
         any_capped |= any_lane(is_capped)
-        store(
-            work,
-            _FOLLOWS * lines + line,
-            where(is_capped, 1.0 / load(work, INTERFERENCE * lines + line), 0.0),
-        )
+        interference = load(work, INTERFERENCE * lines + line)
+        store(work, _FOLLOWS * lines + line, where(is_capped, 1.0 / interference, 0.0))
     changed_line, change = 0, spread(0.0)
-    overshoot = _OVERSHOOT * max(1 - _LINES_WITHOUT_OVERSHOOT / lines, 0.0)
+    relaxation = _OVER_RELAXATION * max(1 - _LINES_WITHOUT_RELAXATION / lines, 0.0)
     for _ in range(times):
         for line in range(lines):
-            cost, pull = spread(price[line] + 1e-20), spread(0.0)
+            cost, feedback = spread(price[line] + 1e-20), spread(0.0)
             for victim in range(lines):
                 interference = load(work, INTERFERENCE * lines + victim)
                 interference += load(channel.coupling, (block, changed_line, victim)) * change
                 interference = maximum(interference, load(channel.noise, (block, victim)))
                 store(work, INTERFERENCE * lines + victim, interference)
                 received = interference + load(work, POWER * lines + victim)
-                harm = load(work, _WEIGHTED_POWER * lines + victim) * reciprocal(interference * received)
+                tax = load(work, _WEIGHTED_POWER * lines + victim) * reciprocal(interference * received)
                 coupling = load(channel.coupling, (block, line, victim))
                 if any_capped:
-                    harm = minimum(harm, load(work, CAP_COST * lines + victim))
-                    pull += coupling * load(work, _FOLLOWS * lines + victim)
-                cost += coupling * harm
+                    tax = minimum(tax, load(work, CAP_COST * lines + victim))
+                    feedback += coupling * load(work, _FOLLOWS * lines + victim)
+                cost += coupling * tax
             interference, before = load(work, INTERFERENCE * lines + line), load(work, POWER * lines + line)
             inverse_cost, highest = 1.0 / cost, load(work, HIGHEST * lines + line)
             power = weight[line] * inverse_cost - interference
@@ -129,14 +127,13 @@ def sweep(
                 store(work, _FOLLOWS * lines + line, where(is_capped, 1.0 / interference, 0.0))
                 # Capped victims follow a change in this power, and their crosstalk comes back: damp for it.
                 step = power - before
-                damped = before + step / (1.0 + pull * (3.0 * interference + 2.0 * maximum(step, 0.0)))
-                power = where(power > at_cap, minimum(at_cap, before + 3.0 / (pull + 1e-30)), damped)
-            if overshoot:
-                # Many powers that hold each other down only creep; over-relaxation speeds them up.
-                longest = _LONGEST_OVERSHOT_STEP * maximum(power, 0.0)
+                damped = before + step / (1.0 + feedback * (3.0 * interference + 2.0 * maximum(step, 0.0)))
+                power = where(power > at_cap, minimum(at_cap, before + 3.0 / (feedback + 1e-30)), damped)
+            if relaxation:
+                longest = _LONGEST_RELAXED_STEP * maximum(power, 0.0)
                 step = maximum(minimum(power - before, longest), 0.0 - longest)
                 is_uncapped = load(work, CAP_COST * lines + line) > 0.5 * UNCAPPED
-                power += where(is_uncapped, overshoot * (1.0 - price[line] * inverse_cost) * step, 0.0)
+                power += where(is_uncapped, relaxation * (1.0 - price[line] * inverse_cost) * step, 0.0)
             power = maximum(minimum(power, highest), load(work, LOWEST * lines + line))
             changed_line, change = line, power - before
             store(work, POWER * lines + line, power)

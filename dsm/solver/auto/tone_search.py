@@ -1,31 +1,19 @@
-"""The per-tone solver: polish each candidate at the current multipliers, and look for better ones."""
+"""The per-tone problem (8), by multistart: polish each candidate, and look for better local optima."""
 
 import numpy as np
 
 from dsm.jit import kernel, subroutine
+from dsm.solver.auto import starts
 from dsm.solver.auto.channel import Channel
-from dsm.solver.auto.lanes import (
-    Lanes,
-    any_lane,
-    load,
-    spread,
-    store,
-    where,
-)
+from dsm.solver.auto.lanes import Lanes, any_lane, load, spread, store, where
 from dsm.solver.auto.pool import CAP_COST, EMPTY, GROUPS, NATS, POWER, UNCAPPED, Pool
 from dsm.solver.auto.ranking import insert
-from dsm.solver.auto.starts import (
-    ALL_ON,
-    NEIGHBOUR,
-    OWN_KINDS,
-    start_all_on,
-    start_from_disturbance,
-    start_from_neighbours,
-)
 from dsm.solver.auto.sweep import free_all_lines, measure, new_work, score_candidate, sweep
 from dsm.types import Float32Array, FloatArray, IntArray
 
+# Sweeps before a new start is scored: time against starts that are dropped too soon.
 _TRIAL_SWEEPS = 4
+# A polish is undone if it loses this share of the score. Less would undo rounding noise too.
 _TOLERATED_FALL = 2e-5
 
 
@@ -65,21 +53,20 @@ def search_blocks(
         found[block] = 0.0
         for trial in range(trials_done[block], trials_done[block] + trials[block]):
             # Every other start is a neighbour's. Adjacent blocks take the other kinds in different turns.
-            kind = (trial % 2) * (1 + (trial // 2 + block + block // OWN_KINDS) % OWN_KINDS)
+            kind = (trial % 2) * (1 + (trial // 2 + block + block // starts.OWN_KINDS) % starts.OWN_KINDS)
             seed = trial * len(trials) + block
-            if kind == NEIGHBOUR:
-                start_from_neighbours(channel, old, block, work, seed)
-            elif kind == ALL_ON:
-                start_all_on(channel, block, work, price, weight, seed)
+            if kind == starts.NEIGHBOUR:
+                starts.from_neighbours(channel, old, block, work, seed)
+            elif kind == starts.ALL_ON:
+                starts.all_on(channel, block, work, price, weight, seed)
             else:
-                start_from_disturbance(channel, new, block, work, price, weight, kind, seed)
+                starts.from_perturbation(channel, new, block, work, price, weight, kind, seed)
             measure(channel, block, work)
             for held in (True, False):
                 sweep(channel, block, work, price, weight, 1 if held else _TRIAL_SWEEPS - 1)
                 free_all_lines(channel, block, work)
-            found[block] += insert(
-                new, block, work, score_candidate(channel, block, work, price, weight), margin
-            )
+            score = score_candidate(channel, block, work, price, weight)
+            found[block] += insert(new, block, work, score, margin)
 
 
 @kernel

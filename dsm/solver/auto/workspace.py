@@ -1,19 +1,20 @@
 """What both stages of `auto` work on, and how their candidates become feasible spectra."""
 
 from dsm.solver.auto.channel import aligned_empty, build_channel, from_blocks, to_blocks
-from dsm.solver.auto.demand import Demand
-from dsm.solver.auto.newton_rule import NewtonRule, PoolResponse
 from dsm.solver.auto.pool import CAP_COST, POWER, UNCAPPED, group
+from dsm.solver.auto.rate_subproblem import RateSubproblem
 from dsm.solver.auto.rounding import interleave
 from dsm.solver.auto.search import SLOTS, Candidates
+from dsm.solver.auto.trust_region import PoolResponse, TrustRegion
 from dsm.solver.auto.units import Units
 from dsm.solver.run import Run
 from dsm.solver.solution import Multipliers
 from dsm.solver.static import static_spectra
 from dsm.types import Float32Array, FloatArray
 
-# On a large binder, a tone's candidates differ in about this many lines.
+# On a large binder, a tone's candidates differ in about this many lines. It scales the temperature.
 _CONTESTING_LINES = 8
+# Lines within this share of their budgets are scaled on to them. Further out that costs more than it gains.
 _NEAR_BUDGET = 0.05
 # Lifts a float32 power that is meant to sit at its limit back on to it.
 _ONTO_LIMIT = 1 + 3e-7
@@ -33,10 +34,10 @@ class Workspace:
         warm = run.warm_start
         start_mw = static_spectra(self.problem) if warm is None else self.problem.within_limits(warm.power_mw)
         nats = self.many.seed(to_blocks(start_mw / self.units.power_mw))
-        self.demand = Demand(run.goal, self.units, nats)
-        self.rule = NewtonRule(self.channel, self.units, self.demand)
-        self.size = max(float(self.demand.start_weight @ nats), 1e-30)
-        run.offer(start_mw, None if self.demand.varies.any() else nats * self.units.rate_bps)
+        self.rates = RateSubproblem(run.goal, self.units, nats)
+        self.rule = TrustRegion(self.channel, self.units, self.rates)
+        self.size = max(float(self.rates.start_weight @ nats), 1e-30)
+        run.offer(start_mw, None if self.rates.varies.any() else nats * self.units.rate_bps)
 
     @property
     def size_bps(self) -> float:
@@ -48,11 +49,9 @@ class Workspace:
         """The value that a mean tone's candidates compete for."""
         return self.size / self.problem.tone_count * min(_CONTESTING_LINES / self.problem.line_count, 1.0)
 
-    def respond(self, candidates: Candidates, multipliers: Multipliers, heat: float) -> PoolResponse:
-        """The smoothed dual over these candidates, with `heat` as a share of the contested value."""
-        self._latest = self.rule.respond(
-            candidates.pool, candidates.share, multipliers, heat * self.contested
-        )
+    def respond(self, pooled: Candidates, multipliers: Multipliers, temperature: float = 1.0) -> PoolResponse:
+        """The smoothed dual over these candidates, at this share of the contested value."""
+        self._latest = self.rule.step(pooled.pool, pooled.share, multipliers, temperature * self.contested)
         self.size = self._latest.size
         return self._latest
 
@@ -60,15 +59,14 @@ class Workspace:
         """[block, row, lane] one candidate a tone, interleaved from the share `start` of the band onwards."""
         blocks, _, rows, _ = response.pool.rows.shape
         chosen = aligned_empty(blocks, rows)
-        interleave(
-            response.pool, response.share, response.step, response.stiffness, int(start * blocks), chosen
-        )
+        offset = int(start * blocks)
+        interleave(response.pool, response.share, response.step, response.penalty, offset, chosen)
         return chosen
 
     def offer(self, rows: Float32Array) -> float:
         """Offer one candidate a tone to the run, and return by what share that improved its best plan."""
         before, power_mw = self.run.best, self.feasible_mw(rows)
-        if self.demand.varies.any():
+        if self.rates.varies.any():
             self.run.offer(power_mw)  # whether a target is met is decided in float64
         else:
             nats = self._probe.seed(to_blocks(power_mw / self.units.power_mw))
@@ -90,7 +88,7 @@ class Workspace:
         slack = self.units.budget - power.sum(axis=0, dtype=float).sum(axis=1)
         change = slack / (movable.sum(axis=0, dtype=float).sum(axis=1) + 1e-30)
         # With rate targets no line is raised, since its crosstalk could break another's.
-        most_raised = 0.0 if self.demand.varies.any() else _NEAR_BUDGET
+        most_raised = 0.0 if self.rates.varies.any() else _NEAR_BUDGET
         is_near = self.units.has_budget & (change > -_NEAR_BUDGET) & (change < most_raised)
         by_tone = from_blocks(power + movable * (change * is_near)[:, None], self.problem.tone_count)
         return self.problem.within_limits(by_tone * (self.units.power_mw * _ONTO_LIMIT))

@@ -16,9 +16,9 @@ from dsm.types import FloatArray
 
 _OPENING_PASSES = 5
 _PASSES_PER_ATTEMPT = 3
-# A constraint that stays broken by more than `_CLEARLY` gets stiffer, relative to its multiplier.
-_LEAST_STIFFNESS = 4.0
-_MOST_STIFFNESS = 100.0
+# A constraint that stays broken by more than `_CLEARLY` gets a higher penalty, relative to its multiplier.
+_LEAST_PENALTY = 4.0
+_MOST_PENALTY = 100.0
 _CLEARLY = 0.005
 # In each closing pass, slack is worth this share less than its multiplier, and an excess costs more.
 _CLOSING_SPREADS = (0.02, 0.06, 0.15, 0.4, 1.0, 1.0)
@@ -59,7 +59,7 @@ class _Loader:
         self._state = _rounded_down(run, self._tones, power_mw)
         self._order = np.argsort(np.arange(problem.tone_count) * 0.6180339887 % 1)
         self._passes = 0
-        self._stiffness = np.full(2 * lines, _LEAST_STIFFNESS)
+        self._penalty = np.full(2 * lines, _LEAST_PENALTY)
         bits = np.maximum(self._state.bits.sum(axis=0), 1.0)
         price, weight = multipliers.price_bps_per_mw / problem.symbol_rate_hz, multipliers.weight
         own_price = price[problem.managed].min(initial=np.inf) if goal.utility.charges_power else 0.0
@@ -84,22 +84,20 @@ class _Loader:
 
     def soft_pass(self) -> None:
         slope = self._multiplier
-        stiffness = self._stiffness * np.maximum(slope + self._base, self._seed) / self._scale
-        self._pass(Costs(self._base, slope, slope, stiffness))
-        moved = slope + stiffness * self._state.excess
+        penalty = self._penalty * np.maximum(slope + self._base, self._seed) / self._scale
+        self._pass(Costs(self._base, slope, slope, penalty))
+        moved = slope + penalty * self._state.excess
         is_broken = self._state.excess > _CLEARLY * self._scale
-        self._stiffness = np.clip(
-            np.where(is_broken, 1.6, 0.6) * self._stiffness, _LEAST_STIFFNESS, _MOST_STIFFNESS
-        )
+        self._penalty = np.clip(np.where(is_broken, 1.6, 0.6) * self._penalty, _LEAST_PENALTY, _MOST_PENALTY)
         if self._is_level.any():
             # The level moves so that the weights of the lines that define it keep their sum.
             defines = np.concatenate(
                 [np.zeros(self._lines, bool), self._is_level & (self._target <= self._level)]
             )
             defines &= (moved > 0) | (slope > 0)
-            rise = (slope - np.maximum(moved, 0.0))[defines].sum() / max(stiffness[defines].sum(), 1e-300)
+            rise = (slope - np.maximum(moved, 0.0))[defines].sum() / max(penalty[defines].sum(), 1e-300)
             self._level += rise
-            moved += rise * stiffness * defines
+            moved += rise * penalty * defines
         self._multiplier = np.maximum(moved, 0.0)
 
     def close(self) -> None:

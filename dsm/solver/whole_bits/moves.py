@@ -31,24 +31,24 @@ class Loading(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """What an excess x costs: `under`·x below 0 and `over`·x above, plus ½·`stiffness`·x².
+    """What an excess x costs: `under`·x below 0 and `over`·x above, plus ½·`penalty`·x².
 
-    Each is [2N]. A stiff cost stops falling where its slope reaches 0. `base` is the objective's own cost of
-    power and of missing bits.
+    Each is [2N]. A penalised cost stops falling where its slope reaches 0. `base` is the objective's own
+    cost of power and of missing bits.
     """
 
     base: FloatArray
     under: FloatArray
     over: FloatArray
-    stiffness: FloatArray
+    penalty: FloatArray
 
 
 @subroutine
 def _cost_change(costs: Costs, entry: int, excess: float, change: float) -> float:
-    slope, stiffness = costs.under[entry], costs.stiffness[entry]
-    flat_below = -slope / stiffness if stiffness > 0 else -np.inf
+    slope, penalty = costs.under[entry], costs.penalty[entry]
+    flat_below = -slope / penalty if penalty > 0 else -np.inf
     before, after = max(excess, flat_below), max(excess + change, flat_below)
-    cost = costs.base[entry] * change + (after - before) * (slope + 0.5 * stiffness * (after + before))
+    cost = costs.base[entry] * change + (after - before) * (slope + 0.5 * penalty * (after + before))
     return float(cost + (costs.over[entry] - slope) * (max(after, 0.0) - max(before, 0.0)))
 
 

@@ -1,13 +1,14 @@
-"""The objective's side of the dual: which rates it asks for at given weights.
+"""The utility's term of the dual: its concave conjugate, with minimum rates as quadratic penalties.
 
-Every objective is max U(R) with R held to what the tones deliver. The multipliers of that coupling are the
-weights, so the tones always solve a weighted sum, and the objective adds max_R U(R) − weight·R to the dual.
+    h(w) = max_R U(R) − w·R − ½ Σ ρ·max(t − R, 0)²
+
+R and the targets t are [N] nats a symbol, w the [N] weights, and ρ ∝ 1/t² the penalty parameters. The weights
+are the multipliers that hold R to what the tones deliver, so the tones always solve a weighted sum.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,23 +16,19 @@ from dsm.solver.auto.units import Units
 from dsm.solver.objective import Goal
 from dsm.types import FloatArray
 
-# Aim this much above a target, so that rounding and the last scaling of powers leave it met.
-_FIRST_HEADROOM = 5e-5
-_HEADROOM_GROWTH = 4
-# A target gives way by its share of the objective over this. That bounds the weights when the targets cannot
-# be met, and then leads to the least sum of squared relative shortfalls.
-_TARGET_STIFFNESS = 4e6
-_GIVING_WAY = 1e-3
+# Headroom: aim this share above a target, so that rounding and the last scaling of powers leave it met. It
+# grows by this factor after a miss. More misses less often, and costs the other lines that much rate.
+_FIRST_HEADROOM, _HEADROOM_GROWTH = 5e-5, 4
+# Targets are quadratic penalties, with this parameter in units of the objective. A higher one meets them more
+# exactly, but where they cannot be met the weights take longer to reach the least squared shortfalls.
+_TARGET_PENALTY = 4e6
+# A target counts as out of reach when its penalty lets it slip by this share.
+_MOST_SLIP = 1e-3
+# The most that all multipliers grow in one iteration towards such targets: speed against overshoot.
 _FASTEST_ESCALATION = 5.0
 
 
-class Asked(NamedTuple):
-    value: float  # the objective's term in the dual
-    nats: FloatArray  # the rates that it asks for: minus that term's gradient
-    curvature: FloatArray  # [N, N] that term's Hessian
-
-
-class Demand:
+class RateSubproblem:
     """`typical_nats` are rough rates of the lines, which only set the scale of the weights."""
 
     def __init__(self, goal: Goal, units: Units, typical_nats: FloatArray) -> None:
@@ -40,7 +37,7 @@ class Demand:
         self.headroom = _FIRST_HEADROOM
         self._target = goal.target_bps * (1 + self.headroom) / units.rate_bps
         self._scale = max(float(own_weight @ typical_nats), 1e-12)
-        self._softness = self._target**2 / (_TARGET_STIFFNESS * self._scale)
+        self._inverse_penalty = self._target**2 / (_TARGET_PENALTY * self._scale)
         self.varies = (self._target > 0) | utility.nonlinear
         self.least_weight = utility.linear_weight
         self.least_price = utility.charges_power * units.power_mw / units.power_mw.max()
@@ -67,8 +64,8 @@ class Demand:
             self._target = target
 
     def targets_hold(self, weight: FloatArray) -> bool:
-        """Whether, at these weights, no target gives way noticeably."""
-        return bool((self._softness * (weight - self.least_weight) <= _GIVING_WAY * self._target).all())
+        """Whether, at these weights, no target slips noticeably."""
+        return bool((self._inverse_penalty * (weight - self.least_weight) <= _MOST_SLIP * self._target).all())
 
     def escalation(self, weight: FloatArray, supply: float) -> float:
         """The factor for all multipliers at once, given what the tones and budgets add to the dual.
@@ -79,12 +76,13 @@ class Demand:
         deficit = extra @ self._target - supply
         if deficit <= 0:
             return 1.0
-        return float(np.clip(deficit / (self._softness @ extra**2), 1.0, _FASTEST_ESCALATION))
+        return float(np.clip(deficit / (self._inverse_penalty @ extra**2), 1.0, _FASTEST_ESCALATION))
 
-    def ask(self, weight: FloatArray) -> Asked:
+    def solve(self, weight: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        """h(w), its [N] maximiser R = −∇h, and its [N, N] Hessian."""
         extra = np.maximum(weight - self.least_weight, 0.0)
-        floor = self._target - self._softness * extra
+        floor = self._target - self._inverse_penalty * extra
         utility, wanted, curvature = self._utility.conjugate(extra, floor, self._scale)
-        nats, softness = np.maximum(wanted, floor), self._softness * (floor >= wanted)
-        value = -extra @ nats - 0.5 * softness @ extra**2 + utility
-        return Asked(float(value), nats, curvature + np.diag(softness))
+        nats, inverse_penalty = np.maximum(wanted, floor), self._inverse_penalty * (floor >= wanted)
+        value = -extra @ nats - 0.5 * inverse_penalty @ extra**2 + utility
+        return float(value), nats, curvature + np.diag(inverse_penalty)
