@@ -85,7 +85,8 @@ def expected_rates_bps(problem, power_mw):
         received_mw = problem.gain[:, line] * power_mw
         noise_mw = problem.noise_mw[:, line] + np.delete(received_mw, line, axis=1).sum(axis=1)
         bits = np.log2(1 + received_mw[:, line] / noise_mw / 10 ** ((problem.gap_db + margin_db) / 10))
-        bits = np.minimum(np.floor(bits + 1e-9) if problem.integer_bits else bits, problem.max_bits or np.inf)
+        # A millionth of a bit is rounding, not a missing bit.
+        bits = np.minimum(np.floor(bits + 1e-6) if problem.integer_bits else bits, problem.max_bits or np.inf)
         rate_bps[line] = problem.symbol_rate_hz * bits.sum()
     return rate_bps
 
