@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from dsm.errors import InputError
+from dsm.masks.formats.mode import NodeMode
 from dsm.plant.cables import CABLES
 from dsm.plant.profiles import NodeMaskRules, Profile, Standard, all_profiles
 from dsm.reports.report import DIRECTIONS, MOST_TONES
@@ -106,6 +107,7 @@ class ProfileInfo(BaseModel):
     peak_headroom_db: float = Field(description="From the transmit PSD up to the limit mask.")
     downstream: BandPlanInfo
     upstream: BandPlanInfo
+    mode: NodeMode | None = Field(default=None, description="How an access node names it.")
 
 
 class CableInfo(BaseModel):

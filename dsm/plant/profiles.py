@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.masks.formats.mode import NodeMode
 from dsm.reports.report import MOST_TONES, tone_ranges
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
 
@@ -70,6 +71,7 @@ class Profile:
     peak_headroom_db: float
     downstream: BandPlan
     upstream: BandPlan
+    mode: NodeMode | None = None
 
     def plan(self, direction: Direction) -> BandPlan:
         return self.downstream if direction == "downstream" else self.upstream
@@ -81,6 +83,10 @@ class Profile:
         for low_khz, high_khz in self.plan(direction).bands_khz:
             inside |= in_band(khz, low_khz, high_khz)
         return tones[inside]
+
+    @property
+    def top_tone(self) -> int:
+        return int(max(self.tones("downstream")[-1], self.tones("upstream")[-1]))
 
     def frequencies_hz(self, direction: Direction) -> FloatArray:
         return self.tones(direction).astype(np.float64) * self.tone_spacing_hz
@@ -117,7 +123,8 @@ def profile_from_values(values: Mapping[str, Any]) -> Profile:
     for side in get_args(Direction):
         mask = values[side].get("mask")
         plans[side] = BandPlan(**{**values[side], "mask": NodeMaskRules(**mask) if mask else None})
-    return Profile(**{**values, **plans})
+    mode = values.get("mode")
+    return Profile(**{**values, **plans, "mode": NodeMode(**mode) if mode else None})
 
 
 @cache
@@ -125,8 +132,8 @@ def _read_profiles(file_name: str) -> dict[str, Profile]:
     tables: dict[str, Any] = tomllib.loads(Path(__file__).with_name(file_name).read_text(encoding="utf-8"))
     for name, own in tables.items():
         base = tables[own.pop("like")] if "like" in own else {}
-        plans = {side: base.get(side, {}) | own.get(side, {}) for side in get_args(Direction)}
-        tables[name] = base | own | plans | {"name": name}
+        parts = {part: base.get(part, {}) | own.get(part, {}) for part in (*get_args(Direction), "mode")}
+        tables[name] = base | own | parts | {"name": name}
     return {name: profile_from_values(values) for name, values in tables.items()}
 
 

@@ -1,19 +1,21 @@
 """Masks on their way to an access node, and from it."""
 
+import json
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
 from api_schemas.evaluations import EvaluationResult, GivenLines, Prefer
-from api_schemas.exports import ExportRequest
+from api_schemas.exports import StoredExportRequest
 from dsm.types import Direction
 from service import bodies
 from service.dependencies import BinderInPath, Context
 from service.errors import documented
 from service.uploads import Uploads, only_file
+from smc.controller import stored_exports
 from smc.jobs import admission, stored_jobs
 from smc.planning.evaluation import evaluate_file
-from smc.planning.exports import MEDIA_TYPES, export_result
+from smc.planning.exports import MEDIA_TYPES, Export
 from smc.planning.problems import check_binder, prepare_binder
 from smc.store import binders, jobs, reports
 
@@ -31,15 +33,42 @@ _GIVEN = bodies.request_body(
         "application/octet-stream": bodies.BINARY,
     }
 )
-_FILE = {"description": "The file", "content": {media_type: {} for media_type in MEDIA_TYPES.values()}}
+_WARNINGS = "Export-Warnings"
+# Proxies refuse an answer whose headers pass 4 KiB.
+_MOST_WARNING_CHARACTERS = 3000
+_FILE = {
+    "description": "The file",
+    "content": {media_type: {} for media_type in MEDIA_TYPES.values()},
+    "headers": {_WARNINGS: {"description": "A JSON list, if there are any.", "schema": {"type": "string"}}},
+}
+ExportInQuery = Annotated[StoredExportRequest, Query()]
 
 
 @router.get("/jobs/{job_id}/export", response_class=Response, responses={200: _FILE} | documented(409))
-def export_masks(context: Context, job_id: str, wanted: Annotated[ExportRequest, Query()]) -> Response:
-    """A job's masks for an access node or a spreadsheet. 409 unless the job has succeeded."""
-    export = export_result(stored_jobs.load_result(context.database, job_id), wanted)
-    disposition = f'attachment; filename="{job_id}-{wanted.format}.{export.suffix}"'
-    return Response(export.content, 200, {"Content-Disposition": disposition}, MEDIA_TYPES[export.suffix])
+def export_masks(context: Context, job_id: str, wanted: ExportInQuery) -> Response:
+    """A job's plan for an access node or a spreadsheet. 409 unless the job has succeeded."""
+    return _download(stored_exports.export_job(context.database, job_id, wanted), f"{job_id}-{wanted.format}")
+
+
+@router.get(
+    "/binders/{binder_id}/active-plan/export",
+    response_class=Response,
+    responses={200: _FILE} | documented(409),
+)
+def export_active_plans(context: Context, binder_id: BinderInPath, wanted: ExportInQuery) -> Response:
+    """The active plans of both directions as one configuration. 409 if none was ever applied."""
+    export = stored_exports.export_active_plans(context.database, binder_id, wanted)
+    return _download(export, f"active-plan-{wanted.format}")
+
+
+def _download(export: Export, name: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{export.suffix}"'}
+    if warnings := list(export.warnings):
+        while len(json.dumps(warnings)) > _MOST_WARNING_CHARACTERS:
+            longest = max(warnings, key=len)
+            warnings[warnings.index(longest)] = f"{longest[: len(longest) // 2]}..."
+        headers[_WARNINGS] = json.dumps(warnings).replace("\x7f", "\\u007f")
+    return Response(export.content, 200, headers, MEDIA_TYPES[export.suffix])
 
 
 @router.post("/binders/{binder_id}/evaluate", openapi_extra=_GIVEN)
@@ -50,7 +79,7 @@ def evaluate_on_binder(
     uploads: Uploads,
     prefer: PreferInQuery = "masks",
 ) -> EvaluationResult:
-    """The rates of given masks or spectra, by the lines' newest reports. Nothing is optimised or stored.
+    """The rates of given settings or spectra, by the lines' newest reports. Nothing is optimised or stored.
 
     The body is plain JSON, a result or any export; its format is found from its content.
     """

@@ -1,143 +1,125 @@
-"""A result as a file for an access node or a spreadsheet."""
+"""A result, or those of a binder's two directions, as a file for an access node or a spreadsheet."""
 
 import json
-from dataclasses import dataclass
-
-import numpy as np
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from api_schemas.exports import ExportRequest
 from api_schemas.results import LineResult, Result
-from api_schemas.settings import as_mask
 from dsm.errors import InputError
 from dsm.masks.formats import bbf, node, rfc5650, spreadsheet, yang_xml
-from dsm.masks.mask import Mask
-from dsm.plant.profiles import Profile, find_profile
+from dsm.masks.formats.configuration import PortConfiguration
+from dsm.masks.settings import BackoffBand
+from smc.planning.port_configurations import OnNode, configure
 
-# A problem file names no profile: it gets the first of these that has its tones.
-_USUAL_PROFILES = ("vdsl2-17a", "vdsl2-35b", "gfast-106a", "gfast-212a")
-_HIGHEST_US0_TONE = 64
 MEDIA_TYPES = {"json": "application/json", "xml": "application/xml", "csv": "text/csv"}
+_UNKNOWN = OnNode()
 
 
 @dataclass(frozen=True)
 class Export:
     content: bytes
     suffix: str
+    warnings: Sequence[str] = ()
 
 
-def export_result(result: Result, request: ExportRequest) -> Export:
-    """Lines that have no mask are left out of every format but `spectra-csv`."""
-    lines = _chosen_lines(result, request.line)
+def export_result(result: Result, request: ExportRequest, on_node: OnNode = _UNKNOWN) -> Export:
+    return export_results([result], request, on_node)
+
+
+def export_results(results: Sequence[Result], request: ExportRequest, on_node: OnNode = _UNKNOWN) -> Export:
+    """One result for each direction. Unmanaged lines are left out of every format but `spectra-csv`."""
+    if len({result.direction for result in results}) < len(results):
+        raise InputError("result", f"both are {results[0].direction}; give one of each direction")
+    if on_node.earlier and not request.is_change:
+        raise InputError("replaces", "applies to the edit-config encoding and to rfc5650 only")
+    line_ids = _chosen_lines(results, request, on_node)
     if request.format == "spectra-csv":
-        return _spectra_csv(result, lines)
-    masks = _masks(lines, must_all_have_one=bool(request.line))
+        rows = (row for result, line in _lines(results, line_ids) for row in _spectrum_rows(result, line))
+        return Export(spreadsheet.write_csv(spreadsheet.SPECTRUM_COLUMNS, rows), "csv")
     if request.format == "csv":
-        return _masks_csv(result, masks)
-    profile = _profile(result, request)
-    coded = _coded(result, masks, profile, request.format)
-    if request.format == "rfc5650":
-        return _octet_strings(result, coded, request.padding or "00")
-    if request.format == "bbf-fast":
-        tree = bbf.fast_tree(coded, result.direction, profile.name)
-    else:
-        tree = bbf.vdsl_tree(coded, result.direction, profile.name, request.classmask, request.limitmask)
+        rows = (row for result, line in _lines(results, line_ids) for row in _setting_rows(result, line))
+        return Export(
+            spreadsheet.write_csv(spreadsheet.MASK_COLUMNS + spreadsheet.SETTING_COLUMNS, rows), "csv"
+        )
+    ports, warnings = configure(results, line_ids, request, on_node)
+    export = (
+        _snmp(results, ports, request.padding or "00")
+        if request.format == "rfc5650"
+        else _yang(ports, request)
+    )
+    return replace(export, warnings=warnings)
+
+
+def _chosen_lines(results: Sequence[Result], request: ExportRequest, on_node: OnNode) -> list[str]:
+    # A line that has become unmanaged may still run what an earlier plan set.
+    earlier = (line for result in on_node.earlier for line in result.lines)
+    changed = {line.id for line in earlier if line.planned_settings.changes_port}
+    is_exported: dict[str, bool] = {}
+    for line in (line for result in results for line in result.lines):
+        is_planned = line.mask is not None if line.settings is None else line.managed or line.id in changed
+        is_exported[line.id] = is_exported.get(line.id) or is_planned or request.format == "spectra-csv"
+    for line_id in request.line:
+        if line_id not in is_exported:
+            raise InputError("line", f"the result has no line {line_id!r}")
+        if not is_exported[line_id]:
+            raise InputError("line", f"line {line_id!r} has no mask")
+    if not any(is_exported.values()):
+        raise InputError("result", "no line has a mask")
+    return [line_id for line_id in dict.fromkeys(request.line or is_exported) if is_exported[line_id]]
+
+
+def _lines(results: Sequence[Result], line_ids: Sequence[str]) -> Iterator[tuple[Result, LineResult]]:
+    for result in results:
+        by_id = {line.id: line for line in result.lines}
+        yield from ((result, by_id[line_id]) for line_id in line_ids if line_id in by_id)
+
+
+def _yang(ports: Sequence[PortConfiguration], request: ExportRequest) -> Export:
+    tree = bbf.write_tree(
+        ports, is_change=request.is_change, kept_backoff_profile=request.kept_backoff_profile
+    )
     if request.encoding == "edit-config":
-        # Merged, the breakpoints of an earlier mask would stay between the new ones.
-        holders = (bbf.VDSL_MASKS[result.direction], result.direction)
-        return Export(yang_xml.write_edit_config(tree, holders, request.datastore or "running"), "xml")
+        return Export(yang_xml.write_edit_config(tree, request.datastore or "running"), "xml")
     return Export(yang_xml.write_xml(tree), "xml") if request.encoding == "xml" else _json(tree)
 
 
-def _chosen_lines(result: Result, line_ids: list[str]) -> list[LineResult]:
-    by_id = {line.id: line for line in result.lines}
-    for line_id in line_ids:
-        if line_id not in by_id:
-            raise InputError("line", f"the result has no line {line_id!r}")
-    return [by_id[line_id] for line_id in dict.fromkeys(line_ids or by_id)]
+def _snmp(results: Sequence[Result], ports: Sequence[PortConfiguration], padding: rfc5650.Padding) -> Export:
+    direction = results[0].direction if len(results) == 1 else None
+    lines = []
+    for port in ports:
+        line: dict[str, object] = {"id": port.line_id}
+        if direction:
+            mask = port.directions[direction].mask
+            line["octets"] = "" if mask is None else rfc5650.write_octets(mask, direction, padding).hex()
+        name = node.profile_name(port.line_id, rfc5650.LONGEST_NAME)
+        lines.append(line | {"profile_name": name, "varbinds": rfc5650.write_varbinds(port, padding)})
+    if direction is None:
+        return _json({"lines": lines})
+    name, oid = rfc5650.mask_column(direction)
+    return _json({"object": name, "oid": oid, "direction": direction, "lines": lines})
 
 
-def _masks(lines: list[LineResult], *, must_all_have_one: bool) -> dict[str, Mask]:
-    masks = {}
-    for line in lines:
-        if line.mask is not None:
-            masks[line.id] = as_mask(f"mask of line {line.id!r}", line.mask.breakpoints)
-        elif must_all_have_one:
-            raise InputError("line", f"line {line.id!r} has no mask")
-    if not masks:
-        raise InputError("result", "no line has a mask")
-    return masks
-
-
-def _profile(result: Result, request: ExportRequest) -> Profile:
-    named = request.profile or result.profile
-    candidates = [find_profile(name) for name in ([named] if named else _USUAL_PROFILES)]
-    suitable = [each for each in candidates if np.isclose(each.tone_spacing_hz, result.tone_spacing_hz)]
-    if not suitable:
-        cause = f"{named or 'every profile'} has a tone spacing other than {result.tone_spacing_hz:g} Hz"
-        raise InputError("profile", cause)
-    profile = next((each for each in suitable if _top_tone(each) >= result.tones[-1]), suitable[-1])
-    if _top_tone(profile) < result.tones[-1] and profile.name != result.profile:
-        raise InputError(
-            "profile", f"{profile.name} ends at tone {_top_tone(profile)}, the result at {result.tones[-1]}"
-        )
-    if (profile.standard == "gfast") != (request.format == "bbf-fast"):
-        advice = "bbf-fast" if profile.standard == "gfast" else "bbf-vdsl or rfc5650"
-        raise InputError("format", f"{request.format} cannot hold masks for {profile.name}; use {advice}")
-    return profile
-
-
-def fast_span(profile: Profile) -> tuple[int, int]:
-    """The two tones that a G.fast mask must run between, however a binder narrows its bands."""
-    return bbf.FAST_CAPACITY.tones[0], int(find_profile(profile.name).tones("downstream")[-1]) + 1
-
-
-def _top_tone(profile: Profile) -> int:
-    return int(max(profile.tones("downstream")[-1], profile.tones("upstream")[-1]))
-
-
-def _coded(
-    result: Result, masks: dict[str, Mask], profile: Profile, format_name: str
-) -> dict[str, node.CodedMask]:
-    if profile.standard == "gfast":
-        capacity = bbf.FAST_CAPACITY
-        masks = {line_id: node.spanning(mask, *fast_span(profile)) for line_id, mask in masks.items()}
-    else:
-        capacity = node.xdsl_capacity(format_name, result.direction, profile.standard)
-        if profile.unshaped_tones(result.direction).size:
-            first_tone = next((tone for tone in result.tones if tone > _HIGHEST_US0_TONE), None)
-            if first_tone is None:
-                raise InputError("profile", f"all tones lie in US0, which {profile.name} does not shape")
-            masks = {line_id: node.from_tone(mask, first_tone) for line_id, mask in masks.items()}
-    headroom_db = result.mask_rules.headroom_db
-    return {line_id: node.encode(line_id, mask, headroom_db, capacity) for line_id, mask in masks.items()}
-
-
-def _octet_strings(result: Result, coded: dict[str, node.CodedMask], padding: rfc5650.Padding) -> Export:
-    name, oid = rfc5650.OBJECTS[result.direction]
-    lines = [
-        {"id": line_id, "octets": rfc5650.write_octets(points, result.direction, padding).hex()}
-        for line_id, points in coded.items()
-    ]
-    return _json({"object": name, "oid": oid, "direction": result.direction, "lines": lines})
-
-
-def _masks_csv(result: Result, masks: dict[str, Mask]) -> Export:
-    headroom_db = result.mask_rules.headroom_db
-    rows = (
-        (line_id, result.direction, tone, tone * result.tone_spacing_hz, level, level + headroom_db)
-        for line_id, mask in masks.items()
-        for tone, level in zip(mask.tones.tolist(), mask.level_dbm_hz.tolist(), strict=True)
+def _setting_rows(result: Result, line: LineResult) -> Iterator[Sequence[object]]:
+    settings = line.planned_settings
+    backoff = settings.backoff
+    rest = (
+        backoff and backoff.mode,
+        backoff and spreadsheet.bands_cell(BackoffBand(**dict(band)) for band in backoff.bands),
+        backoff and backoff.electrical_length_db,
+        spreadsheet.runs_cell(settings.silenced_tones),
+        settings.power_cap_dbm,
     )
-    return Export(spreadsheet.write_csv(spreadsheet.MASK_COLUMNS, rows), "csv")
+    for point in settings.breakpoints or ():
+        levels = point.level_dbm_hz, point.level_dbm_hz + result.mask_rules.headroom_db
+        yield line.id, result.direction, point.tone, point.tone * result.tone_spacing_hz, *levels, *rest
+    if settings.changes_port and not settings.breakpoints:
+        yield line.id, result.direction, None, None, None, None, *rest
 
 
-def _spectra_csv(result: Result, lines: list[LineResult]) -> Export:
-    rows = (
-        (line.id, result.direction, tone, tone * result.tone_spacing_hz, psd_dbm_hz, bits)
-        for line in lines
-        for tone, psd_dbm_hz, bits in zip(result.tones, line.psd_dbm_hz, line.bits, strict=True)
-    )
-    return Export(spreadsheet.write_csv(spreadsheet.SPECTRUM_COLUMNS, rows), "csv")
+def _spectrum_rows(result: Result, line: LineResult) -> Iterator[Sequence[object]]:
+    for tone, psd_dbm_hz, bits in zip(result.tones, line.psd_dbm_hz, line.bits, strict=True):
+        yield line.id, result.direction, tone, tone * result.tone_spacing_hz, psd_dbm_hz, bits
 
 
 def _json(tree: object) -> Export:

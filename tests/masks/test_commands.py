@@ -22,7 +22,7 @@ def smc(capsys):
 @pytest.fixture
 def binder(tmp_path):
     path = tmp_path / "binder.json"
-    path.write_text(json.dumps({"profile": "adsl2", "direction": "downstream", "lines": LINES}))
+    path.write_text(json.dumps({"profile": "adsl2plus", "direction": "downstream", "lines": LINES}))
     return path
 
 
@@ -31,10 +31,20 @@ def test_solve_then_export_then_evaluate(smc, binder, tmp_path):
     (result := tmp_path / "result.json").write_text(text, "utf-16")
     smc("export", result, "--format", "bbf-vdsl", "--encoding", "xml", "-o", tmp_path / "masks.xml")
     found = json.loads(smc("evaluate", binder, tmp_path / "masks.xml", "--json"))
-    expected = [line["mask"]["rate_bps"] for line in json.loads(text)["lines"]]
+    expected = [line["mask_rate_bps"] for line in json.loads(text)["lines"]]
     assert [line["rate_bps"] for line in found["lines"]] == pytest.approx(expected)
     assert f"{expected[0] / 1e6:.3f}" in smc("evaluate", binder, result)
     assert json.loads(smc("solve", binder, "--json", "--warm-start", result))["converged"]
+
+
+def test_two_directions_export_as_one_configuration(smc, binder, tmp_path):
+    (down := tmp_path / "down.json").write_text(smc("solve", binder, "--json"))
+    binder.write_text(binder.read_text().replace("downstream", "upstream"))
+    (up := tmp_path / "up.json").write_text(smc("solve", binder, "--json"))
+    tree = json.loads(smc("export", down, up, "--format", "bbf-vdsl", "--port", f"{LINES[1]['id']}=dsl1"))
+    assert [port["name"] for port in tree["ietf-interfaces:interfaces"]["interface"]][1:] == ["dsl1"]
+    assert "one of each direction" in smc("export", up, up, "--format", "csv", exit_code=2)
+    assert "replaces: applies to" in smc("export", up, "--replaces", up, "--format", "csv", exit_code=2)
 
 
 @pytest.mark.parametrize(("name", "magic"), [("plan.png", b"\x89PNG"), ("plan.svg", b"<?xml")])

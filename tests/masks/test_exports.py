@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 
 from api_schemas.exports import ExportRequest
 from dsm.errors import InputError
-from dsm.masks.formats import bbf, node
+from dsm.masks.formats import node
 from dsm.masks.mask import Mask
+from smc.planning.evaluation import evaluate_file
 from smc.planning.exports import export_result
 from smc.planning.given_spectra import read_given
 from smc.planning.problems import prepare_problem
 from tests.masks.plans import AWKWARD_IDS, awkward_plan, planned, points_of, prepared_binder, upstream
+from tests.masks.results import NEAR_FAR, as_released, with_settings
 
 YANG_ENCODINGS = [{"encoding": encoding} for encoding in ("json", "xml", "edit-config")]
 XDSL_REQUESTS = [
@@ -30,19 +32,141 @@ def exported(result, **request):
     return export_result(result, ExportRequest(**request)).content
 
 
+def spectrum_of(result, **request):
+    [tree] = json.loads(exported(result, **request)).values()
+    return tree["spectrum"]
+
+
+def assert_reads_back(prepared, result, expected_bps):
+    for request in FAST_REQUESTS if result.standard == "gfast" else XDSL_REQUESTS:
+        found = evaluate_file(prepared, exported(result, **request))
+        assert [line.rate_bps for line in found.lines] == pytest.approx(expected_bps), request
+        assert not any("Ignored" in warning or "may refuse" in warning for warning in found.warnings)
+
+
 @pytest.mark.parametrize("direction", ["downstream", "upstream"])
 @pytest.mark.parametrize("profile", ["adsl2plus", "vdsl2-17a", "gfast-106a"])
-def test_each_export_decodes_back_to_the_same_breakpoints(profile, direction):
+def test_each_export_gives_the_rates_of_its_plan(profile, direction):
     prepared, result = awkward_plan(profile, direction)
-    for request in FAST_REQUESTS if profile.startswith("gfast") else XDSL_REQUESTS:
-        read, strangers = read_given(
-            exported(result, **request), prepared.problem, result.mask_rules.headroom_db
-        )
-        leaves_out_us0 = (profile, direction) == ("vdsl2-17a", "upstream") and request["format"] != "csv"
-        assert not strangers
-        for line in result.lines:
-            expected = [point for point in points_of(line) if point[0] >= 870 or not leaves_out_us0]
-            assert list(zip(read[line.id].tones, read[line.id].level_dbm_hz, strict=True)) == expected
+    assert_reads_back(prepared, result, [line.mask_rate_bps for line in result.lines])
+
+
+def tuned(first_tone, last_tone):
+    band = {"first_tone": first_tone, "last_tone": last_tone, "a_dbm_hz": 77.25, "b_dbm_hz": 3.5}
+    return {"mode": "tuned", "bands": [band], "electrical_length_db": 4.2}
+
+
+@pytest.mark.parametrize(
+    ("profile", "direction", "settings"),
+    [
+        ("vdsl2-17a", "upstream", {"backoff": tuned(1972, 2782), "silenced_tones": [(900, 950)]}),
+        ("vdsl2-17a", "upstream", {"backoff": {"mode": "off"}, "power_cap_dbm": 3.1}),
+        ("vdsl2-17a", "downstream", {"silenced_tones": [(33, 99), (4000, 4095)]}),
+        ("adsl2plus", "downstream", {"silenced_tones": [(40, 47), (300, 300)]}),
+        ("adsl2plus", "upstream", {"silenced_tones": [(30, 31)], "power_cap_dbm": 9}),
+        ("gfast-106a", "upstream", {"backoff": tuned(43, 2047), "silenced_tones": [(43, 99)]}),
+        ("gfast-106a", "downstream", {"power_cap_dbm": -6.5}),
+    ],
+)
+def test_every_setting_survives_every_format(profile, direction, settings):
+    prepared, result = awkward_plan(profile, direction)
+    result = with_settings(result, **settings)
+    expected = prepared.node.run([line.settings.to_settings("") for line in result.lines]).rate_bps
+    assert expected != pytest.approx(prepared.node.baseline.rate_bps)
+    assert_reads_back(prepared, result, expected)
+
+
+def test_a_carrier_mask_leaves_the_other_direction_open():
+    result = with_settings(awkward_plan("vdsl2-17a", "upstream")[1], silenced_tones=[(870, 899)])
+    bands = spectrum_of(result, format="bbf-vdsl")["line-spectrum-profile"][0]["vdsl2-carmask"]
+    assert bands == [{"start-index": 0, "stop-index": 869}, {"start-index": 900, "stop-index": 4095}]
+
+
+def test_a_narrowed_binder_keeps_its_band_numbers_and_its_edges():
+    narrowed = {"upstream": {"bands_khz": [[8500, 12000]]}}
+    prepared = prepared_binder("vdsl2-17a", "upstream", NEAR_FAR, profile_overrides=narrowed)
+    spectrum = spectrum_of(with_settings(planned(prepared), backoff=tuned(1972, 2782)), format="bbf-vdsl")
+    bands = spectrum["upstream-power-back-off-profile"][0]["upbopsd-pb"]
+    assert [tuple(band.values()) for band in bands] == [(1, 4000, 0), (2, 7725, 350)]
+    allowed = spectrum["line-spectrum-profile"][0]["vdsl2-carmask"]
+    assert [tuple(band.values()) for band in allowed] == [(0, 5), (32, 869), (1206, 4095)]
+
+
+def test_a_band_plan_that_no_node_has_is_refused_until_its_mode_is_stated():
+    odd = {"upstream": {"bands_khz": [[2000, 3000]]}, "downstream": {"bands_khz": [[3000, 9000]]}}
+    result = planned(prepared_binder("vdsl2-17a", "downstream", NEAR_FAR, profile_overrides=odd))
+    with pytest.raises(InputError, match="mode and class are not known"):
+        exported(result, format="bbf-vdsl")
+    psd_profiles = spectrum_of(result, format="bbf-vdsl", classmask="class3")["mode-specific-psd-profile"]
+    assert psd_profiles[0]["classmask"] == "class3"
+
+
+def test_a_lines_lower_budget_holds_in_both_directions_of_its_new_profile():
+    lines = [NEAR_FAR[0] | {"power_dbm": 9.97}, NEAR_FAR[1]]
+    result = planned(prepared_binder("vdsl2-17a", "downstream", lines))
+    caps = [
+        [profile.get(f"maximum-aggregate-transmit-power-{side}") for side in ("ds", "us")]
+        for profile in spectrum_of(result, format="bbf-vdsl")["mode-specific-psd-profile"]
+    ]
+    assert caps == [[99, 99], [None, None]]
+
+
+def test_snmp_rows_are_indexed_by_name_then_mode_then_band():
+    result = planned(prepared_binder("vdsl2-17a", "upstream", NEAR_FAR))
+    result = with_settings(result, backoff=tuned(1972, 2782), power_cap_dbm=3.1, silenced_tones=[(870, 899)])
+    varbinds = json.loads(exported(result, format="rfc5650"))["lines"][0]["varbinds"]
+    values = {each["oid"].removeprefix("1.3.6.1.2.1.10.251.1.5.1."): each["value"] for each in varbinds}
+    expected = {
+        "2.1.4.1.97": "0000036503840fff",
+        "2.1.29.1.97": "0000000000000040",
+        "2.1.44.1.97": 42,
+        "2.1.45.1.97": 2,
+        "3.1.5.1.97.59": 31,
+        "3.1.10.1.97.59": 7,
+        "3.1.11.1.97.59": "0000000080000000",
+        "4.1.2.1.97.59.5": 4000,
+        "4.1.2.1.97.59.7": 7725,
+        "4.1.3.1.97.59.7": 350,
+    }
+    assert {oid: values[oid] for oid in expected} == expected
+
+
+def test_a_port_is_bound_to_the_profiles_that_its_plan_changes():
+    result = with_settings(
+        planned(prepared_binder("vdsl2-17a", "upstream", NEAR_FAR)), backoff={"mode": "off"}
+    )
+    tree = json.loads(exported(result, format="bbf-vdsl", port=["a=dsl 1/1/3"]))
+    ports = tree["ietf-interfaces:interfaces"]["interface"]
+    assert [port["name"] for port in ports] == ["dsl 1/1/3", "b"]
+    references = {"line-spectrum-profile": "a", "upstream-power-back-off-profile": "a"}
+    assert ports[0]["bbf-fastdsl:line"]["bbf-vdsl:line"] == references
+    for port, message in ("a=b", "two lines the same interface"), ("z=1", "no line 'z'"):
+        with pytest.raises(InputError, match=message):
+            exported(result, format="bbf-vdsl", port=[port])
+
+
+def test_a_direction_that_takes_no_mask_gets_none():
+    _, result = awkward_plan("adsl2plus", "upstream")
+    assert b"psd-mask" not in exported(result, format="bbf-vdsl", encoding="edit-config")
+    assert (
+        b"xdsl2LConfProfPsdMask"
+        not in json.dumps(json.loads(exported(result, format="rfc5650"))["lines"]).encode()
+    )
+
+
+def test_a_plan_that_changes_nothing_exports_no_mask():
+    result = planned(prepared_binder("vdsl2-17a", "downstream", NEAR_FAR[:1]))
+    assert result.changes_nothing
+    assert b"psdmask" not in exported(result, format="bbf-vdsl")
+    assert len(exported(result, format="csv").splitlines()) == 1
+
+
+def test_a_result_with_masks_alone_says_nothing_of_backoff():
+    result = as_released(awkward_plan("vdsl2-17a", "upstream")[1])
+    assert list(spectrum_of(result, format="bbf-vdsl")) == [
+        "line-spectrum-profile",
+        "mode-specific-psd-profile",
+    ]
 
 
 def test_vdsl_data_holds_peak_levels_above_us0():
@@ -65,7 +189,8 @@ def test_vdsl_data_holds_peak_levels_above_us0():
 
 
 def test_fast_data_runs_from_tone_39_to_the_top_tone():
-    _, result = awkward_plan("gfast-106a", "downstream")
+    points = [{"tone": tone, "level_dbm_hz": -80} for tone in (100, 2000)]
+    result = with_settings(awkward_plan("gfast-106a", "downstream")[1], breakpoints=points)
     for profile in json.loads(exported(result, format="bbf-fast"))["bbf-fast:fast"]["spectrum"][
         "line-spectrum-profile"
     ]:
@@ -87,23 +212,23 @@ def test_an_edit_config_replaces_the_old_mask_and_keeps_names_as_text():
 
 @pytest.mark.parametrize(("padding", "tail"), [("00", "00"), ("ff", "ff"), ("none", "")])
 def test_octets_are_tone_then_level_then_padding(padding, tail):
-    prepared = prepare_problem(upstream(600))
-    rules = {"max_breakpoints": 2, "min_level_dbm_hz": -63.5, "max_level_dbm_hz": -63.5}
-    written = json.loads(exported(planned(prepared, mask_rules=rules), format="rfc5650", padding=padding))
-    assert written["lines"] == [{"id": "0", "octets": "0366780ade78" + tail * 42}]
+    points = [{"tone": tone, "level_dbm_hz": -63.5} for tone in (870, 2782)]
+    result = with_settings(planned(prepare_problem(upstream(600))), breakpoints=points)
+    written = json.loads(exported(result, format="rfc5650", padding=padding))
+    assert [(line["id"], line["octets"]) for line in written["lines"]] == [("0", "0366780ade78" + tail * 42)]
     assert written["oid"].endswith(".1.5.1.3.1.8")
 
 
 @pytest.mark.parametrize("format_name", ["csv", "spectra-csv"])
 def test_a_spreadsheet_gets_no_formula(format_name):
-    _, result = awkward_plan("adsl2plus", "upstream")
+    _, result = awkward_plan("vdsl2-17a", "upstream")
     rows = csv.DictReader(io.StringIO(exported(result, format=format_name).decode("utf-8-sig")))
     assert {row["line"] for row in rows} == {f"'{AWKWARD_IDS[0]}", *AWKWARD_IDS[1:]}
 
 
 @given(st.lists(st.text(min_size=1, max_size=40).map(lambda text: "%" * 12 + text), unique=True))
 def test_profile_names_are_short_printable_and_distinct(line_ids):
-    names = set(map(bbf.profile_name, line_ids))
+    names = set(map(node.profile_name, line_ids))
     assert len(names) == len(line_ids)
     assert all(len(name) <= 64 and name.isascii() and name.isprintable() for name in names)
 
@@ -114,10 +239,10 @@ def test_a_cut_mask_is_no_steeper_than_the_whole():
 
 
 def test_a_mask_of_two_points_still_starts_above_us0():
-    prepared = prepared_binder("vdsl2-8a", "upstream", [{"id": "a", "length_m": 900}])
+    prepared = prepared_binder("vdsl2-8a", "upstream", NEAR_FAR)
     result = planned(prepared, mask_rules={"max_breakpoints": 2})
-    read, _ = read_given(exported(result, format="rfc5650"), prepared.problem, headroom_db=3.5)
-    assert read["a"].tones.tolist() == [870, 1205]
+    read = read_given(exported(result, format="rfc5650"), prepared, headroom_db=3.5)
+    assert read.lines["a"].mask.tones.tolist() == [870, 1205]
 
 
 def test_a_line_without_a_mask_is_left_out_unless_it_is_asked_for():

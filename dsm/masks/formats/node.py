@@ -1,16 +1,23 @@
 """What all formats of an access node share: it holds a mask as peak PSD, in units of −0.5 dBm/Hz."""
 
+import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from urllib.parse import quote
 
 import numpy as np
 
 from dsm.errors import InputError
 from dsm.masks.mask import Mask
 from dsm.masks.rules import CODED_STEP_DB
+from dsm.parsing.text import quoted
 from dsm.types import Direction
 
 CodedMask = list[tuple[int, int]]
+
+_DIGEST_CHARACTERS = 12
+_PRINTABLE_ASCII = "".join(map(chr, range(32, 127))).replace("%", "")
 
 
 @dataclass(frozen=True)
@@ -66,3 +73,22 @@ def spanning(mask: Mask, first_tone: int, last_tone: int) -> Mask:
     """A mask continued level out to two tones."""
     tones = np.union1d(mask.tones, [min(first_tone, mask.tones[0]), max(last_tone, mask.tones[-1])])
     return Mask(tones, np.interp(tones, mask.tones, mask.level_dbm_hz))
+
+
+def profile_name(line_id: str, longest: int = 64) -> str:
+    """The line's id in the printable ASCII characters that a node allows. No two ids share a name."""
+    name = quote(line_id, safe=_PRINTABLE_ASCII, errors="surrogatepass")
+    if len(name) <= longest:
+        return name
+    digest = hashlib.sha256(name.encode()).hexdigest()[:_DIGEST_CHARACTERS]
+    return f"{name[: longest - _DIGEST_CHARACTERS - 2]}%%{digest}"
+
+
+def whole_number(field: str, key: str, value: object, lowest: int, highest: int) -> int:
+    """A code that was read, as a number or as text."""
+    text = str(value).strip()
+    if not re.fullmatch("-?[0-9]{1,5}", text) or not lowest <= int(text) <= highest:
+        raise InputError(
+            field, f"{key} must be a whole number from {lowest} to {highest}, not {quoted(text)}"
+        )
+    return int(text)

@@ -1,47 +1,78 @@
-"""The XML encoding of YANG instance data, for trees whose nodes all belong to one Broadband Forum module."""
+"""The XML encoding of YANG instance data, and NETCONF's edit-config."""
 
-from collections.abc import Collection
-from typing import Any
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element, SubElement
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+from xml.etree.ElementTree import tostring
+from xml.sax.saxutils import escape
 
-from dsm.masks.formats.bbf import Tree
+from dsm.parsing.tree import parse_xml
+
+Tree = dict[str, Any]
 
 _NETCONF = "urn:ietf:params:xml:ns:netconf:base:1.0"
+_FRAMING = re.compile(r"\A<\?xml[^>]*>|\]\]>\]\]>\s*\Z")
+
+
+@dataclass(frozen=True)
+class Edit:
+    """A node of an edit-config that is not merged."""
+
+    operation: Literal["replace", "remove"]
+    value: Any
 
 
 def write_xml(tree: Tree) -> bytes:
-    return _serialised(_root(tree))
+    """The content of a NETCONF `<config>`: one element for each module."""
+    return "".join(_lines(tree, "")).encode()
 
 
-def write_edit_config(tree: Tree, replaced: Collection[str], datastore: str) -> bytes:
-    """A whole NETCONF request. Containers named in `replaced` lose what they held; the rest is merged."""
-    rpc = Element("rpc", {"message-id": "1", "xmlns": _NETCONF, "xmlns:nc": _NETCONF})
-    edit = SubElement(rpc, "edit-config")
-    SubElement(SubElement(edit, "target"), datastore)
-    SubElement(edit, "config").append(_root(tree))
-    for element in rpc.iter():
-        if element.tag in replaced:
-            element.set("nc:operation", "replace")
-    return _serialised(rpc)
+def write_edit_config(tree: Tree, datastore: str) -> bytes:
+    """A whole NETCONF request."""
+    edit = "".join(_lines({"edit-config": {"target": {datastore: {}}, "config": tree}}, "  "))
+    return f'<rpc message-id="1" xmlns="{_NETCONF}" xmlns:nc="{_NETCONF}">\n{edit}</rpc>\n'.encode()
 
 
-def _root(tree: Tree) -> Element:
-    [(name, members)] = tree.items()
-    module, tag = name.split(":")
-    return _filled(Element(tag, xmlns=f"urn:bbf:yang:{module}"), members)
+def read_xml(text: str, field: str) -> Any:
+    """The tree of a reply, a request or their content, less what an edit-config removes."""
+    from defusedxml.ElementTree import ParseError, fromstring
+
+    text = _FRAMING.sub("", text)
+    if "<!DOCTYPE" in text:
+        return parse_xml(text, field)
+    text = f"<config>{text}</config>"
+    try:
+        root = fromstring(text)
+    except ParseError:
+        return parse_xml(text, field)
+    for parent in root.iter():
+        parent[:] = [
+            each for each in parent if each.get(f"{{{_NETCONF}}}operation") not in ("remove", "delete")
+        ]
+    try:
+        return parse_xml(tostring(root, encoding="unicode"), field)
+    except RecursionError:
+        return parse_xml(text, field)
 
 
-def _filled(element: Element, value: Any) -> Element:
-    if not isinstance(value, dict):
-        element.text = str(value)
-        return element
-    for tag, member in value.items():
-        for entry in member if isinstance(member, list) else [member]:
-            _filled(SubElement(element, tag), entry)
-    return element
-
-
-def _serialised(root: Element) -> bytes:
-    ElementTree.indent(root)
-    return f"{ElementTree.tostring(root, encoding='unicode')}\n".encode()
+def _lines(members: Tree, indent: str) -> Iterator[str]:
+    for name, member in members.items():
+        module, _, tag = name.rpartition(":")
+        owner = "ietf:params:xml:ns" if module.startswith("ietf-") else "bbf"
+        for value in member if isinstance(member, list) else [member]:
+            start, is_removed = f'{tag} xmlns="urn:{owner}:yang:{module}"' if module else tag, False
+            if isinstance(value, Edit):
+                start, is_removed = f'{start} nc:operation="{value.operation}"', value.operation == "remove"
+                value = value.value
+            if not isinstance(value, dict):
+                text = str(value).lower() if isinstance(value, bool) else escape(str(value))
+                yield f"{indent}<{start}>{text}</{tag}>\n"
+            elif not value:
+                yield f"{indent}<{start} />\n"
+            elif is_removed:
+                yield f"{indent}<{start}>{''.join(_lines(value, '')).rstrip()}</{tag}>\n"
+            else:
+                yield f"{indent}<{start}>\n"
+                yield from _lines(value, indent + "  ")
+                yield f"{indent}</{tag}>\n"
