@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from api_schemas.crosstalk import DisturbedLine, LineAnchor
 from api_schemas.plans import MaskRuleOverrides
 from api_schemas.profiles import KhzRange, ProfileOverrides, PsdCurve
 from dsm.errors import InputError
@@ -267,6 +268,12 @@ class BinderSpec(_Spec):
     unmeasured_tones: UnmeasuredTones = Field(
         default="unused", description="What becomes of the tones that a line's report leaves out."
     )
+    learn_crosstalk: bool = Field(
+        default=True, description="Estimate couplings and noise where the reports hold evidence."
+    )
+    anchor_to_modems: bool = Field(
+        default=True, description="Set each line's gap by the rate, margin and power that its modem states."
+    )
     profile_overrides: ProfileOverrides | None = None
     mask_rules: MaskRuleOverrides | None = None
     upstream_backoff: UpstreamBackoffSpec = UpstreamBackoffSpec()
@@ -307,6 +314,8 @@ class BinderSpec(_Spec):
             notches_khz=self.notches_khz,
             integer_bits=self.integer_bits,
             unmeasured_tones=self.unmeasured_tones,
+            learn_crosstalk=self.learn_crosstalk,
+            anchor_to_modems=self.anchor_to_modems,
         )
 
 
@@ -352,3 +361,7 @@ class LineProvenance(BaseModel):
     measured_tones: list[tuple[int, int]] = Field(description="Used, with measured Hlog.")
     modelled_tones: list[tuple[int, int]] = Field(description="Used, with a modelled channel.")
     unused_tones: list[tuple[int, int]] = Field(description="Not used, since the report leaves them out.")
+    learned: DisturbedLine | None = Field(
+        default=None, description="What it hears, and its loudest disturbers."
+    )
+    anchor: LineAnchor | None = Field(default=None, description="Null if its modem states no rate or margin.")

@@ -43,7 +43,13 @@ class LineResult(_Part):
     managed: bool = Field(description="False for a line that transmits at a fixed PSD whatever the plan.")
     weight: float
     rate_bps: float = Field(description="When every line transmits its per-tone spectrum.")
-    mask_rate_bps: float = Field(description="Under the plan as it is exported.")
+    mask_rate_bps: float = Field(
+        description="Under the plan as it is exported; if learned, the expected one."
+    )
+    mask_rate_range_bps: tuple[float, float] | None = Field(
+        default=None,
+        description="[low, high], meant to hold the real rate nine times in ten; null with no evidence.",
+    )
     baseline_rate_bps: float | None = Field(
         default=None, description="With no plan of ours: the whole budget, under the binder's back-off."
     )
@@ -113,6 +119,10 @@ class Result(_Part):
     weighted_rate_bps: float
     mask_weighted_rate_bps: float = Field(description="Under the plan as it is exported.")
     baseline_weighted_rate_bps: float | None = Field(default=None, description="With no plan of ours.")
+    crosstalk: Literal["given", "modelled", "measured", "learned"] | None = Field(
+        default=None,
+        description="What the rates rest on: a problem file, the worst case, Xlin or Xlog, or an estimate.",
+    )
     knobs: list[Knob] | None = Field(default=None, description="What the plan was allowed to set.")
     changes_nothing: bool = Field(
         default=False, description="No legal settings beat the baseline, so the plan sets none."

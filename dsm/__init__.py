@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dsm.errors import InputError as InputError
+    from dsm.learning.from_reports import binder_problem as binder_problem
     from dsm.masks.design import design_masks as design_masks
     from dsm.masks.rules import standard_rules as standard_rules
     from dsm.problem_file import read_problem as read_problem
@@ -29,6 +30,7 @@ _MODULES = {
     "Settings": "solver.settings",
     "Solution": "solver.solution",
     "WarmStart": "solver.solution",
+    "binder_problem": "learning.from_reports",
     "design_masks": "masks.design",
     "rate_region": "solver.region",
     "read_problem": "problem_file",

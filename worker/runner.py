@@ -113,7 +113,7 @@ class _Attempt:
 
     def _plan_and_store(self) -> bool:
         database, job = self._backend.database, self._job
-        prepared = self._runner.patiently(lambda: stored_jobs.load_prepared(database, job))
+        prepared = self._runner.patiently(lambda: stored_jobs.load_prepared(database, job, estimate=True))
         self._checkpoint()
         result = plan(
             prepared,

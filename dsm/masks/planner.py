@@ -109,10 +109,12 @@ def design_plan(
     knobs: Collection[Knob],
     objective: Objective,
     effort: Effort,
+    judged_by: Objective | None = None,
 ) -> Design:
     """`solution` is that of `shapeable_problem(quieter)`, and the objective has its minimums in bit/s.
 
-    `quieter` is the node with US0 turned down by power caps, or else the node itself.
+    `quieter` is the node with US0 turned down by power caps, or else the node itself. `judged_by` compares
+    the plan with the baseline, in place of the objective.
     """
     goal, usable = objective.goal(node.problem), usable_knobs(node, knobs, rules)
     search = _Search(quieter, solution, rules if "psd_mask" in usable else {}, usable, objective, effort)
@@ -121,6 +123,7 @@ def design_plan(
     if not search.plans:
         return Design(node.baseline, None, usable)
     plan = with_caps(node, quieter, search.best, goal)
+    goal = goal if judged_by is None else judged_by.goal(node.problem)
     missed, utility = node.baseline.merit(goal)
     # A modem shifts power between its own tones, so what a mask seems to add to a line alone is not real.
     is_alone = len(node.ports) == 1 and not (node.is_assumed or goal.utility.charges_power)

@@ -41,7 +41,7 @@ def with_quieter_us0(node: Node, goal: Goal, solution: Solution) -> Node:
     least_gain = _LEAST_EARNING * lagrangian.size(bits) / problem.line_count
     for line in np.tile(np.flatnonzero(problem.managed & node.is_us0[0]), _SWEEPS):
         port, loud_mw = node.ports[line], solution.power_mw[us0, line]
-        least_mw = min(_LEAST_CAP_MW / max(np.count_nonzero(loud_mw), 1), loud_mw.max())
+        least_mw = min(_LEAST_CAP_MW / max(int(np.count_nonzero(loud_mw)), 1), loud_mw.max())
         level_mw = np.maximum(loud_mw.max() / 10 ** (_CUTS_DB / 10), least_mw)
         trial_mw = np.minimum(loud_mw, level_mw[:, None])
         trial_bits, spent_mw = rates.whole_trials(line, trial_mw)

@@ -91,3 +91,5 @@ class Binder:
     notches_khz: Sequence[tuple[float, float]] = ()
     integer_bits: bool = False
     unmeasured_tones: UnmeasuredTones = "unused"
+    learn_crosstalk: bool = True
+    anchor_to_modems: bool = True

@@ -42,13 +42,21 @@ class LineOrigin:
 
 @dataclass(frozen=True, eq=False)
 class BuiltProblem:
+    """`is_measured` is [K, receiver, transmitter]: the couplings from Xlin or Xlog, if there are any."""
+
     node: Node
     origins: list[LineOrigin]
     warnings: list[str]
+    is_measured: BoolArray | None
 
 
-def build_problem(binder: Binder, direction: Direction, reports: Mapping[str, Report]) -> BuiltProblem:
-    """Lay the binder out on its profile's tones, with measured values in place of the model."""
+def build_problem(
+    binder: Binder, direction: Direction, reports: Mapping[str, Report], *, separate_qln: bool = True
+) -> BuiltProblem:
+    """Lay the binder out on its profile's tones, with measured values in place of the model.
+
+    With `separate_qln`, a QLN that includes crosstalk is split between the couplings and the noise.
+    """
     profile, tones = binder.profile, binder.profile.tones(direction)
     stated_lines = binder.lines
     binder, measured, warnings = read_lines(binder, direction, reports)
@@ -68,11 +76,14 @@ def build_problem(binder: Binder, direction: Direction, reports: Mapping[str, Re
     limit_mw = np.where(is_static, even_spectra(budget_mw, limit_mw), limit_mw)
 
     origins = []
+    measured_pairs = np.zeros(gain.shape, bool) if any(own.crosstalk for own in measured) else None
     for index, (line, own) in enumerate(zip(lines, measured, strict=True)):
         is_measured, crosstalk_warnings = _use_measured_crosstalk(gain, lines, index, own, tones)
         warnings += [_about(line, warning) for warning in crosstalk_warnings]
         has_qln = ~np.isnan(own.noise_mw)
-        if own.qln_includes_crosstalk:
+        if measured_pairs is not None:
+            measured_pairs[:, index] = is_measured
+        if separate_qln and own.qln_includes_crosstalk:
             row = gain[has_qln, index] * (np.arange(len(lines)) != index)
             is_modelled = ~is_measured[has_qln] & (row > 0)
             noise_mw[has_qln, index], factor = separate_crosstalk_from_qln(
@@ -112,7 +123,7 @@ def build_problem(binder: Binder, direction: Direction, reports: Mapping[str, Re
         extra_margin_db=extra_margin_db if extra_margin_db.any() else None,
         unmanaged=unmanaged if unmanaged.any() else None,
     )
-    return BuiltProblem(Node(problem, ports), origins, warnings + _double_count_warnings(origins))
+    return BuiltProblem(Node(problem, ports), origins, warnings, measured_pairs)
 
 
 def read_lines(
@@ -191,8 +202,10 @@ def _qln_assumption(own: MeasuredLine) -> QlnAssumption:
     return "includes_crosstalk" if own.qln_includes_crosstalk else "excludes_crosstalk"
 
 
-def _double_count_warnings(origins: Sequence[LineOrigin]) -> list[str]:
-    unstated = sum(origin.qln_assumption == "assumed_to_exclude_crosstalk" for origin in origins)
+def double_count_warnings(origins: Sequence[LineOrigin], takes_qln: BoolArray | None = None) -> list[str]:
+    """`takes_qln` marks the lines whose noise is their QLN as it stands; all unless given."""
+    taking = origins if takes_qln is None else compress(origins, takes_qln)
+    unstated = sum(origin.qln_assumption == "assumed_to_exclude_crosstalk" for origin in taking)
     if len(origins) == 1 or not unstated:
         return []
     return [

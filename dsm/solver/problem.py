@@ -118,7 +118,10 @@ class Problem:
 
     def bits(self, power_mw: FloatArray) -> FloatArray:
         """[K, N] bit loading at the given [K, N] powers: equation (1)."""
-        snr = self.direct_gain * power_mw / (self.gap * self.interference_mw(power_mw))
+        return self.loaded_bits(self.direct_gain * power_mw / (self.gap * self.interference_mw(power_mw)))
+
+    def loaded_bits(self, snr: FloatArray) -> FloatArray:
+        """The bits of tones with this SNR over the gap."""
         bits: FloatArray = np.log1p(snr) / np.log(2)
         if self.integer_bits:
             bits = np.floor(bits + WHOLE_BIT_TOLERANCE)

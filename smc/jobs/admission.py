@@ -13,11 +13,12 @@ from dsm.solver.problem import Problem
 from dsm.types import Direction
 from smc.backend import Backend
 from smc.jobs import stored_jobs
+from smc.jobs.evidence import Evidence
 from smc.planning import check_request
 from smc.planning.problems import PreparedProblem, check_binder, prepare_problem
 from smc.planning.warm_start import warm_start_from
 from smc.runtime.config import Config
-from smc.store import binders, reports
+from smc.store import binders
 from smc.store.errors import ConflictError, NotFoundError
 from smc.store.job_states import NewJob
 
@@ -37,10 +38,10 @@ def binder_job(backend: Backend, request: JobRequest) -> NewJob:
             binder = binders.get(connection, request.binder_id)
         except NotFoundError as error:
             raise InputError("binder_id", str(error)) from None
-        newest = reports.newest(connection, binder.id, [line.id for line in binder.lines], request.direction)
-    line_count, tone_count = check_binder(binder, request.direction, stored_jobs.chosen_reports(newest))
+        evidence = Evidence.gather(connection, binder, request.direction)
+        files = stored_jobs.snapshot(connection, evidence, binder.id, request.direction)
+    line_count, tone_count = check_binder(binder, request.direction, evidence.chosen())
     check_size(backend.config, line_count, tone_count)
-    files = {stored_jobs.BINDER: stored_jobs.pack_binder(binder, newest)}
     return _new_job(
         backend, _outline(binder, request.direction), tone_count, request.options, files, binder.id
     )

@@ -4,25 +4,22 @@ The input is a snapshot, so that nothing that happens to the binder later can ch
 """
 
 import gzip
-import io
-import zipfile
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
 
-from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from api_schemas.binders import BinderSpec
-from api_schemas.inventory import ReportSummary
 from api_schemas.jobs import Job
 from api_schemas.results import Result
-from dsm.plant.profiles import find_profile, pinned_profiles, profile_from_values
+from dsm.learning.binder import Earlier
 from dsm.problem_file import read_problem
-from dsm.reports import Report
+from dsm.types import Direction
 from smc.inventory.binder_file import ChosenReport
-from smc.planning.problems import PreparedProblem, prepare_binder, prepare_problem
-from smc.store import job_files, jobs
+from smc.jobs.current import last_estimate
+from smc.jobs.evidence import Evidence, Learned, Manifest
+from smc.planning.problems import PreparedProblem, prepare_problem
+from smc.store import estimates, job_files, jobs
 from smc.store.as_stored import as_stored
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError
@@ -32,57 +29,66 @@ BINDER = "binder.zip"
 PROBLEM = "problem"
 WARM_START = "warm-start.json.gz"
 RESULT = "result.json.gz"
-
-_MANIFEST = "binder.json"
-
-
-class _Manifest(BaseModel):
-    binder: BinderSpec
-    reports: list[ReportSummary]
-    # By name, so that correcting a profile changes no job. The first snapshots have none.
-    profiles: dict[str, dict[str, Any]] | None = None
+# A job on reports has one of these two. A worker replaces the first by what it learns from them.
+_OLDER_REPORTS = "older-reports.zip"
+_LEARNED = "learned.zip"
+_NOT_YET_LEARNED = "The job has not learned its binder's crosstalk yet, so these rates rest on the model."
 
 
-def pack_binder(binder: BinderSpec, reports: list[PackedReport]) -> bytes:
-    profiles = {binder.profile: asdict(find_profile(binder.profile))}
-    manifest = _Manifest(binder=binder, reports=[report.summary for report in reports], profiles=profiles)
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        archive.writestr(_MANIFEST, manifest.model_dump_json(), zipfile.ZIP_DEFLATED)
-        for report in reports:
-            archive.writestr(report.summary.id, report.data)
-    return packed.getvalue()
+def snapshot(
+    connection: Connection, evidence: Evidence, binder_id: str, direction: Direction
+) -> dict[str, bytes]:
+    """The files of a job on a binder."""
+    files = {BINDER: evidence.pack()}
+    if not evidence.may_teach:
+        return files
+    stored, is_current = last_estimate(connection, evidence, binder_id, direction)
+    if stored is not None and is_current:
+        return files | {_LEARNED: stored.data}
+    return files | {_OLDER_REPORTS: evidence.pack_older(connection)}
 
 
-def chosen_reports(reports: Iterable[PackedReport]) -> dict[str, ChosenReport]:
-    return {
-        packed.summary.line_id: ChosenReport(
-            Report.from_bytes(packed.data), packed.summary.id, packed.summary.measured_at
-        )
-        for packed in reports
-    }
-
-
-def load_prepared(database: Database, job: Job) -> PreparedProblem:
-    """The problem that the job was given."""
+def load_prepared(database: Database, job: Job, *, estimate: bool = False) -> PreparedProblem:
+    """The problem that the job was given. Only the worker that holds the job may `estimate`."""
     with database.read() as connection:
         data = _file(connection, job.id, PROBLEM if job.binder_id is None else BINDER)
+        # In this order, a worker that replaces one by the other cannot leave us with neither.
+        older = job_files.read(connection, job.id, _OLDER_REPORTS) if estimate else None
+        learned = job_files.read(connection, job.id, _LEARNED)
     if job.binder_id is None:
         # The limits were checked at submission; an accepted job is not refused for its size.
         return prepare_problem(read_problem(data, max_unpacked_bytes=2**62, max_lines=2**31))
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        manifest = _manifest(archive)
-        reports = chosen_reports(PackedReport(report, archive.read(report.id)) for report in manifest.reports)
-    profiles = {name: profile_from_values(values) for name, values in (manifest.profiles or {}).items()}
-    return prepare_binder(manifest.binder, job.direction, reports, profiles or pinned_profiles())
+    evidence = Evidence.unpack(data)
+    if learned is not None:
+        return evidence.prepare(job.direction, Learned(learned).earlier())
+    if older is not None:
+        return _learn(database, job, job.binder_id, evidence, older)
+    prepared = evidence.prepare(job.direction, Earlier(None))
+    return replace(prepared, warnings=[_NOT_YET_LEARNED] * evidence.may_teach + prepared.warnings)
+
+
+def _learn(database: Database, job: Job, binder_id: str, evidence: Evidence, older: bytes) -> PreparedProblem:
+    with database.read() as connection:
+        stored, is_current = last_estimate(connection, evidence, binder_id, job.direction)
+    # Another job may have learned from the same reports while this one waited.
+    learned = Learned(stored.data) if stored is not None and is_current else None
+    prepared = evidence.prepare(job.direction, older if learned is None else learned.earlier())
+    learned = learned or Learned.of(prepared)
+    with database.write() as connection:
+        if not is_current:
+            estimates.put(connection, binder_id, job.direction, evidence.manifest.digest, learned.data)
+        job_files.replace(connection, job.id, _OLDER_REPORTS, _LEARNED, learned.data)
+    return prepared
+
+
+def chosen_reports(newest: list[PackedReport]) -> dict[str, ChosenReport]:
+    return Evidence(Manifest.model_construct(), newest).chosen()
 
 
 def load_binder(database: Database, job: Job) -> BinderSpec:
     """The binder as it was when the job was submitted."""
-    with (
-        database.read() as connection,
-        zipfile.ZipFile(io.BytesIO(_file(connection, job.id, BINDER))) as archive,
-    ):
-        return _manifest(archive).binder
+    with database.read() as connection:
+        return Evidence.unpack(_file(connection, job.id, BINDER)).manifest.binder
 
 
 def load_warm_start(database: Database, job: Job) -> Result | None:
@@ -111,15 +117,11 @@ def require_result(job: Job) -> None:
 
 
 def unpack_result(packed: bytes) -> Result:
-    return Result.model_validate_json(gzip.decompress(packed))
+    return as_stored(Result, gzip.decompress(packed))
 
 
 def result_files(result: Result) -> Mapping[str, bytes]:
     return {RESULT: gzip.compress(result.model_dump_json().encode(), compresslevel=1, mtime=0)}
-
-
-def _manifest(archive: zipfile.ZipFile) -> _Manifest:
-    return as_stored(_Manifest, archive.read(_MANIFEST))
 
 
 def _file(connection: Connection, job_id: str, name: str) -> bytes:

@@ -1,19 +1,23 @@
 """From what a user gave (a binder and reports, or a file) to a problem that is ready to plan."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from api_schemas.binders import BinderFile, BinderSpec, LineProvenance, LineSpec, Source
+from api_schemas.crosstalk import DisturbedLine, LineAnchor
 from api_schemas.plans import MaskRuleOverrides, ObjectiveSpec
 from dsm.errors import InputError
+from dsm.learning.anchor import Anchor
+from dsm.learning.binder import Earlier, Posterior, learn_binder
+from dsm.learning.running import NO_PLAN, UNDATED, PastReport, RunningPlan
 from dsm.masks.design import with_fixed_targets
 from dsm.masks.port import Node
 from dsm.parsing.text import decode
-from dsm.plant.build import LineOrigin, build_problem, read_lines
+from dsm.plant.build import LineOrigin, read_lines
 from dsm.plant.ports import problem_node
 from dsm.plant.profiles import Profile, find_profile
 from dsm.plant.scenarios import PAPER_SCENARIOS, Scenario
@@ -25,8 +29,10 @@ from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
 from dsm.types import BoolArray, Direction
 from smc.inventory.binder_file import ChosenReport, load_binder_file
+from smc.planning.learned import disturbed_lines
 
 _FAR_APART = timedelta(days=7)
+_LOUDEST_SHOWN = 3
 # A line that no plan can speed up must still count as keeping its baseline rate.
 _BUT_FOR_ROUNDING = 1 - 1e-9
 
@@ -40,6 +46,8 @@ class PreparedProblem:
     provenance: list[LineProvenance] | None = None
     profile: Profile | None = None
     mask_overrides: MaskRuleOverrides | None = None
+    posterior: Posterior | None = None
+    crosstalk: list[DisturbedLine] = field(default_factory=list)
 
     @property
     def problem(self) -> Problem:
@@ -52,6 +60,20 @@ class PreparedProblem:
         line_ids, baseline_bps = self.problem.line_ids, self.node.baseline.rate_bps * _BUT_FOR_ROUNDING
         objective = spec.to_objective(dict(zip(line_ids, baseline_bps.tolist(), strict=True)))
         return with_fixed_targets(objective, self.problem)
+
+
+@dataclass(frozen=True)
+class History:
+    """What is known beside the newest reports. By default no plan was ever active, and they are all there is.
+
+    Attributes:
+        plan_of_line: what the ports ran at each line's newest report; None if that is not known.
+        earlier: an estimate to use, in place of estimating from the newest and the `older` reports.
+    """
+
+    plan_of_line: Mapping[str, RunningPlan | None] = field(default_factory=dict)
+    older: Sequence[PastReport] = ()
+    earlier: Earlier | None = None
 
 
 def check_binder(
@@ -67,18 +89,36 @@ def prepare_binder(
     direction: Direction,
     reports: Mapping[str, ChosenReport],
     profiles: Mapping[str, Profile] | None = None,
+    history: History | None = None,
 ) -> PreparedProblem:
     """`profiles` holds the values that a stored job was given, in place of today's."""
-    binder = spec.to_binder(profiles)
-    built = build_problem(binder, direction, _bare(reports))
-    problem = built.node.problem
-    provenance = [_provenance(origin, problem, reports.get(origin.line.id)) for origin in built.origins]
+    binder, history = spec.to_binder(profiles), history or History()
+    newest = {
+        line_id: PastReport(
+            line_id, chosen.report, _aware(chosen.measured_at), history.plan_of_line.get(line_id, NO_PLAN)
+        )
+        for line_id, chosen in reports.items()
+    }
+    learned = learn_binder(binder, direction, newest, history.older, history.earlier)
+    problem, crosstalk = learned.node.problem, disturbed_lines(learned)
+    provenance = [
+        _provenance(
+            origin,
+            problem,
+            reports.get(origin.line.id),
+            crosstalk[line] if crosstalk else None,
+            learned.anchors.get(line),
+        )
+        for line, origin in enumerate(learned.origins)
+    ]
     return PreparedProblem(
-        node=built.node,
-        warnings=built.warnings + _time_warnings(provenance),
+        node=learned.node,
+        warnings=learned.warnings + _time_warnings(provenance),
         provenance=provenance,
         profile=binder.profile,
         mask_overrides=spec.mask_rules,
+        posterior=learned.posterior,
+        crosstalk=crosstalk,
     )
 
 
@@ -149,7 +189,17 @@ def _bare(reports: Mapping[str, ChosenReport]) -> dict[str, Report]:
     return {line_id: chosen.report for line_id, chosen in reports.items()}
 
 
-def _provenance(origin: LineOrigin, problem: Problem, chosen: ChosenReport | None) -> LineProvenance:
+def _aware(time: datetime | None) -> datetime:
+    return UNDATED if time is None else time.replace(tzinfo=time.tzinfo or UTC)
+
+
+def _provenance(
+    origin: LineOrigin,
+    problem: Problem,
+    chosen: ChosenReport | None,
+    heard: DisturbedLine | None,
+    anchor: Anchor | None,
+) -> LineProvenance:
     return LineProvenance(
         id=origin.line.id,
         report_id=chosen and chosen.report_id,
@@ -166,6 +216,8 @@ def _provenance(origin: LineOrigin, problem: Problem, chosen: ChosenReport | Non
         measured_tones=tone_ranges(problem.tones[origin.usable & origin.has_hlog]),
         modelled_tones=tone_ranges(problem.tones[origin.usable & ~origin.has_hlog]),
         unused_tones=tone_ranges(problem.tones[~origin.usable]),
+        learned=heard and heard.model_copy(update={"disturbers": heard.disturbers[:_LOUDEST_SHOWN]}),
+        anchor=None if anchor is None else LineAnchor.model_validate(anchor, from_attributes=True),
     )
 
 
@@ -174,11 +226,7 @@ def _source(is_measured: BoolArray) -> Source:
 
 
 def _time_warnings(provenance: list[LineProvenance]) -> list[str]:
-    times = sorted(
-        (line.measured_at.replace(tzinfo=line.measured_at.tzinfo or UTC), line.id)
-        for line in provenance
-        if line.measured_at
-    )
+    times = sorted((_aware(line.measured_at), line.id) for line in provenance if line.measured_at)
     if not times or times[-1][0] - times[0][0] <= _FAR_APART:
         return []
     (oldest, oldest_id), (newest, newest_id) = times[0], times[-1]

@@ -1,6 +1,7 @@
 """Lays the library's arrays out as the wire form of a result."""
 
 from dataclasses import asdict, replace
+from typing import Literal
 
 import numpy as np
 
@@ -42,6 +43,7 @@ def build_result(
     limit_dbm_hz = to_dbm_hz(limit_mw, problem.tone_spacing_hz).round(2)
     bits = problem.bits(solution.power_mw)
     bit_table = bits.astype(int) if problem.integer_bits else bits.round(2)
+    range_bps = _rate_ranges(prepared, plan)
     lines = [
         LineResult(
             id=line_id,
@@ -49,6 +51,7 @@ def build_result(
             weight=problem.weight[line],
             rate_bps=solution.rate_bps[line],
             mask_rate_bps=plan.rate_bps[line],
+            mask_rate_range_bps=range_bps[line],
             baseline_rate_bps=node.baseline.rate_bps[line],
             static_rate_bps=static_bps[line],
             backoff_rate_bps=None if backoff_bps is None else backoff_bps[line],
@@ -80,6 +83,7 @@ def build_result(
         weighted_rate_bps=solution.weighted_rate_bps,
         mask_weighted_rate_bps=problem.weight @ plan.rate_bps,
         baseline_weighted_rate_bps=problem.weight @ node.baseline.rate_bps,
+        crosstalk=_crosstalk_basis(prepared),
         knobs=list(dict.fromkeys(request.knobs)),
         changes_nothing=plan is node.baseline,
         static_weighted_rate_bps=problem.weight @ static_bps,
@@ -111,6 +115,27 @@ def static_rates_bps(node: Node) -> tuple[FloatArray, FloatArray | None]:
     cap_mw = np.where(problem.managed, np.stack([port.backoff_mw() for port in node.ports], axis=1), np.inf)
     backed_off = replace(problem, limit_mw=np.minimum(problem.limit_mw, cap_mw))
     return static_bps, problem.rates_bps(static_spectra(backed_off))
+
+
+def _rate_ranges(prepared: PreparedProblem, plan: Plan) -> list[tuple[float, float] | None]:
+    if prepared.posterior is None:
+        return [None] * len(plan.settings)
+    low_bps, high_bps = prepared.posterior.forecast(plan.power_mw).range_bps.T
+    return list(
+        zip(
+            np.minimum(low_bps, plan.rate_bps).tolist(),
+            np.maximum(high_bps, plan.rate_bps).tolist(),
+            strict=True,
+        )
+    )
+
+
+def _crosstalk_basis(prepared: PreparedProblem) -> Literal["given", "modelled", "measured", "learned"]:
+    if prepared.provenance is None:
+        return "given"
+    if prepared.posterior is not None:
+        return "learned"
+    return "measured" if all(line.crosstalk == "measured" for line in prepared.provenance) else "modelled"
 
 
 def _with_nulls(decibels: FloatArray) -> list[float | None]:

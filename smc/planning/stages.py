@@ -3,16 +3,13 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Literal
 
 from api_schemas.plans import PlanRequest
 from api_schemas.results import Result
 from dsm.masks.design import Effort, warm_up_masks
-from dsm.masks.planner import design_plan, shapeable_problem
-from dsm.masks.port import Node
-from dsm.masks.power_cap import with_quieter_us0
+from dsm.masks.planner import design_plan
 from dsm.solver.algorithms import choose_algorithm
 from dsm.solver.bound import warm_up_bound
 from dsm.solver.objective import Objective
@@ -25,6 +22,7 @@ from smc.planning.extras import Extras
 from smc.planning.mask_rules import rules_for
 from smc.planning.problems import PreparedProblem
 from smc.planning.result import build_result
+from smc.planning.spectra import plan_spectra
 from smc.planning.warm_start import warm_start_from
 
 Stage = Literal["spectra", "masks", "bound", "rate_region"]
@@ -72,38 +70,45 @@ def plan(
     Both callbacks run on the calling thread.
     """
     check_request(prepared, request)
-    node, objective = prepared.node, prepared.objective(request.objective)
     rules = rules_for(prepared, request.mask_rules)
-    line_rules = dict.fromkeys(range(len(node.ports)), rules.masks) if rules.takes_mask else {}
+    line_rules = dict.fromkeys(range(prepared.problem.line_count), rules.masks) if rules.takes_mask else {}
     start, warnings = (None, []) if warm_start is None else warm_start_from(warm_start, prepared.problem)
     stages = _Stages(request, progress)
     limit_s = request.time_limit_s
-    run = partial(
-        solve,
-        algorithm=request.algorithm,
-        objective=objective,
-        settings=_settings(request),
-        threads=threads,
-        warm_start=start,
-        progress=stages.solver_reports,
-        should_stop=should_stop,
-    )
-    spectra_s = limit_s and limit_s * _SPECTRA_TIME_SHARE
-    # Static spectra are defined on all tones, whatever a port would do with them.
-    problem = prepared.problem if request.algorithm == "static" else shapeable_problem(node)
-    solution, quieter = run(problem, time_limit_s=spectra_s), node
-    spectra_s = spectra_s and spectra_s - solution.solve_seconds
-    may_cap = request.algorithm == "auto" and "psd_mask" in request.knobs and rules.takes_mask
-    if may_cap and solution.stop_reason != "cancelled" and (spectra_s is None or spectra_s > 0):
-        quieter, problem, solution = _with_caps(
-            node, problem, solution, objective, partial(run, time_limit_s=spectra_s)
+
+    def solver(problem: Problem, objective: Objective, time_limit_s: float | None) -> Solution:
+        return solve(
+            problem,
+            request.algorithm,
+            objective=objective,
+            settings=_settings(request),
+            time_limit_s=time_limit_s,
+            threads=threads,
+            warm_start=start,
+            progress=stages.solver_reports,
+            should_stop=should_stop,
         )
+
+    may_cap = "psd_mask" in request.knobs and rules.takes_mask
+    spectra = plan_spectra(
+        prepared, request, solver, limit_s and limit_s * _SPECTRA_TIME_SHARE, may_cap=may_cap
+    )
+    solution = spectra.solution
     stages.solver_reports(Progress(1.0, solution.iterations, solution.weighted_rate_bps))
     warm_up_masks()
     started_s = time.perf_counter()
     settings_s = limit_s and limit_s - min(solution.solve_seconds, limit_s * _SPECTRA_TIME_SHARE)
     effort = Effort.of(settings_s, threads, stages.reporter("masks"), should_stop)
-    design = design_plan(node, quieter, solution, line_rules, request.knobs, objective, effort)
+    design = design_plan(
+        prepared.node,
+        spectra.node,
+        solution,
+        line_rules,
+        request.knobs,
+        spectra.objective,
+        effort,
+        spectra.judged_by,
+    )
     mask_seconds = time.perf_counter() - started_s
     result = build_result(prepared, request, solution, design, rules, mask_seconds, warnings)
     left_s = (
@@ -111,10 +116,10 @@ def plan(
         if limit_s is None
         else max(limit_s - solution.solve_seconds - mask_seconds, limit_s * _LEAST_TIME_SHARE)
     )
-    extras = Extras(problem, left_s, threads, should_stop)
+    extras = Extras(spectra.problem, left_s, threads, should_stop)
     if request.certify:
         stages.report("bound", 0.0)
-        extras.add_bound(result, solution, objective)
+        extras.add_bound(result, solution, prepared.objective(request.objective))
     if request.rate_region is not None:
         extras.add_rate_region(result, request.rate_region, stages.reporter("rate_region"))
     return result
@@ -125,19 +130,6 @@ def warm_up() -> None:
     warm_up_solver()
     warm_up_masks()
     warm_up_bound()
-
-
-def _with_caps(
-    node: Node, problem: Problem, solution: Solution, objective: Objective, run: Callable[[Problem], Solution]
-) -> tuple[Node, Problem, Solution]:
-    """Solved again with US0 turned down by power caps, if that is better."""
-    goal = objective.goal(node.problem)
-    if (quieter := with_quieter_us0(node, goal, solution)) is not node:
-        again = run(capped := shapeable_problem(quieter))
-        before, after = (goal.merit(each.rate_bps, each.power_mw.sum(axis=0)) for each in (solution, again))
-        if after > before:
-            return quieter, capped, replace(again, solve_seconds=solution.solve_seconds + again.solve_seconds)
-    return node, problem, solution
 
 
 def _settings(request: PlanRequest) -> Settings:

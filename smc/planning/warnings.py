@@ -19,6 +19,14 @@ def plan_warnings(result: Result, used_knobs: Collection[Knob], *, takes_mask: b
         for line in lines
         if line.mask_rate_bps < line.min_rate_bps
     ]
+    unsure = [
+        f"{line.id!r} (as low as {_rate(line.mask_rate_range_bps[0])})"
+        for line in lines
+        if line.mask_rate_range_bps
+        and line.mask_rate_range_bps[0]
+        < result.objective.min_rate_bps.get(line.id, 0) * (1 - _LOSS_WORTH_A_WARNING)
+        <= line.mask_rate_bps
+    ]
     slower = [
         f"{line.id!r} ({_rate(line.baseline_rate_bps or 0)} down to {_rate(line.mask_rate_bps)})"
         for line in losing_lines(lines)
@@ -30,6 +38,7 @@ def plan_warnings(result: Result, used_knobs: Collection[Knob], *, takes_mask: b
     findings = (
         ("No plan was found that meets every minimum rate. This is the closest; short are: {}.", short),
         ("Under the masks, these lines miss their minimum rate: {}.", short_masked),
+        ("These lines are expected to meet their minimum rate, but are not sure to: {}.", unsure),
         ("Slower than in the baseline: {}." + advice, slower),
         ("Even the lowest mask would break the power budget of {}. Such a line gets none.", maskless),
     )

@@ -1,6 +1,6 @@
 """Every report that a line has had, with its time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -80,6 +80,24 @@ def newest(
                 found.append(PackedReport(_summary(row), row["data"]))
                 break
     return found
+
+
+def recent(
+    connection: Connection, binder_id: str, line_id: str, direction: Direction, count: int
+) -> list[ReportSummary]:
+    """A line's last measurements of the direction, newest first."""
+    query = (
+        select(*_SUMMARY).filter_by(binder_id=binder_id, line_id=line_id).where(reports.c[f"has_{direction}"])
+    )
+    return [
+        _summary(row) for row in connection.execute(query.order_by(*_NEWEST_FIRST).limit(count)).mappings()
+    ]
+
+
+def contents(connection: Connection, report_ids: Sequence[str]) -> dict[str, bytes]:
+    """By id, for `Report.from_bytes`."""
+    rows = connection.execute(select(reports.c.id, reports.c.data).where(reports.c.id.in_(report_ids)))
+    return {row.id: row.data for row in rows}
 
 
 def keep_newest(connection: Connection, like: ReportSummary, count: int) -> None:
