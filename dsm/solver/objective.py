@@ -10,7 +10,7 @@ from dsm.errors import InputError
 from dsm.solver.problem import Problem
 from dsm.solver.static import static_spectra
 from dsm.solver.utility import MaxMin, MinPower, ProportionalFair, Utility, WeightedSum
-from dsm.types import FloatArray
+from dsm.types import BoolArray, FloatArray
 
 ObjectiveKind = Literal["weighted_sum", "max_min", "proportional_fair", "min_power"]
 UTILITIES: dict[str, type[Utility]] = {
@@ -72,15 +72,24 @@ class Objective:
         can_carry = (problem.direct_gain * problem.highest_mw).any(axis=0)
         counted = problem.managed & can_carry & (problem.weight > 0)
         utility = UTILITIES[self.kind] if counted.any() or UTILITIES[self.kind].is_linear else WeightedSum
-        return Goal(utility(problem.weight, counted), target_bps)
+        return Goal(self.kind, utility(problem.weight, counted), target_bps)
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
     """An objective laid out over one problem's lines: maximise the utility with [N] rates ≥ `target_bps`."""
 
+    kind: ObjectiveKind
     utility: Utility
     target_bps: FloatArray
+
+    @property
+    def weight(self) -> FloatArray:
+        return self.utility.weight
+
+    @property
+    def counted(self) -> BoolArray:
+        return self.utility.counted
 
     def shortfall_bps(self, rate_bps: FloatArray) -> FloatArray:
         return np.maximum(self.target_bps - rate_bps, 0.0)
