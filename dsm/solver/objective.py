@@ -30,11 +30,13 @@ class Objective:
             sum of log-rates; or `min_power`, the least total power.
         min_rate_bps: the least rate of each named line.
         no_line_loses: hold every line at or above its rate without management.
+        max_rate_bps: for each named line, the rate above which more is worth nothing.
     """
 
     kind: ObjectiveKind = "weighted_sum"
     min_rate_bps: Mapping[str, float] = field(default_factory=dict)
     no_line_loses: bool = False
+    max_rate_bps: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.kind not in UTILITIES:
@@ -44,6 +46,13 @@ class Objective:
             if not 0 <= rate_bps <= 1e15:
                 cause = f"line {line_id!r} needs a finite rate of 0 or more, not {rate_bps}"
                 raise InputError("objective.min_rate_bps", cause)
+        for line_id, rate_bps in self.max_rate_bps.items():
+            if not 0 < rate_bps <= 1e15:
+                cause = f"line {line_id!r} needs a finite rate above 0, not {rate_bps}"
+                raise InputError("objective.max_rate_bps", cause)
+            if rate_bps < (least_bps := self.min_rate_bps.get(line_id, 0.0)):
+                cause = f"line {line_id!r} has {rate_bps:.0f} bit/s, under its minimum of {least_bps:.0f}"
+                raise InputError("objective.max_rate_bps", cause)
         if UTILITIES[self.kind].charges_power and not self.has_targets:
             cause = "min_power needs a minimum rate or no_line_loses; with neither, silence is the best plan"
             raise InputError("objective.min_rate_bps", cause)
@@ -58,30 +67,39 @@ class Objective:
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is the paper's problem (4): a weighted sum with no rate targets."""
-        return self.is_weighted_sum and not self.has_targets
+        """Whether this is the paper's problem (4): a weighted sum with no rate targets or caps."""
+        return self.is_weighted_sum and not (self.has_targets or self.max_rate_bps)
 
     def check(self, problem: Problem) -> None:
         problem.require_lines("objective.min_rate_bps", self.min_rate_bps)
+        problem.require_lines("objective.max_rate_bps", self.max_rate_bps)
 
     def goal(self, problem: Problem) -> "Goal":
         self.check(problem)
         target_bps = np.array([self.min_rate_bps.get(line_id, 0.0) for line_id in problem.line_ids], float)
+        cap_bps = np.array([self.max_rate_bps.get(line_id, np.inf) for line_id in problem.line_ids], float)
         if self.no_line_loses:
-            target_bps = np.maximum(target_bps, problem.rates_bps(static_spectra(problem)))
+            target_bps = np.clip(problem.rates_bps(static_spectra(problem)), target_bps, cap_bps)
         can_carry = (problem.direct_gain * problem.highest_mw).any(axis=0)
         counted = problem.managed & can_carry & (problem.weight > 0)
         utility = UTILITIES[self.kind] if counted.any() or UTILITIES[self.kind].is_linear else WeightedSum
-        return Goal(self.kind, utility(problem.weight, counted), target_bps)
+        return Goal(self.kind, utility(problem.weight, counted), target_bps, cap_bps, ~can_carry)
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """An objective laid out over one problem's lines: maximise the utility with [N] rates ≥ `target_bps`."""
+    """An objective laid out over one problem's lines: maximise the utility with [N] rates ≥ `target_bps`.
+
+    Attributes:
+        cap_bps: [N] the rate above which more is worth nothing; infinite where there is none.
+        dead: [N] the pairs that carry all but nothing, which the fair objectives leave out.
+    """
 
     kind: ObjectiveKind
     utility: Utility
     target_bps: FloatArray
+    cap_bps: FloatArray
+    dead: BoolArray
 
     @property
     def weight(self) -> FloatArray:
@@ -97,4 +115,4 @@ class Goal:
     def merit(self, rate_bps: FloatArray, spent_mw: FloatArray) -> tuple[float, float]:
         """Orders plans: first by the least sum of squared relative shortfalls, then by utility."""
         missed = self.shortfall_bps(rate_bps) / np.maximum(self.target_bps, 1e-9)
-        return -float(missed @ missed), self.utility(rate_bps, spent_mw)
+        return -float(missed @ missed), self.utility(np.minimum(rate_bps, self.cap_bps), spent_mw)
