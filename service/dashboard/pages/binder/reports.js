@@ -3,7 +3,7 @@
 import { frequencyPlot } from "../../charts/frequency.js";
 import { get, path } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
-import { count, fixed, time } from "../../core/format.js";
+import { count, fixed, mbps, time } from "../../core/format.js";
 import { badge, card, empty, table, warningList } from "../../ui/parts.js";
 
 export function reportCards({ visit, binder, direction, lines, axis, upload }) {
@@ -27,16 +27,19 @@ export function reportCards({ visit, binder, direction, lines, axis, upload }) {
     charts.map(({ title, subtitle, plot }) => card({ title, subtitle }, plot.element)),
   );
   const list = h("div", {}, card({ title: "Reports" }, h("p.loading", {}, "Loading…")));
-  plots.hidden = true;
+  const stated = h("div");
+  plots.hidden = stated.hidden = true;
   let reports;
   let contents = new Map();
+
+  const tablesOf = (report) => contents.get(report.id)[direction];
 
   function draw() {
     if (!reports) return;
     const measured = reports.filter((report) => contents.get(report.id));
     plots.hidden = !measured.length;
     for (const { field, unit, yMargin, plot, subtitle } of charts) {
-      const known = measured.map((report) => ({ lineId: report.line_id, y: contents.get(report.id)[field] }));
+      const known = measured.map((report) => ({ lineId: report.line_id, y: tablesOf(report)[field] }));
       const shown = known
         .filter(({ y }) => y.some((value) => value !== null))
         .map((curve) => ({ ...curve, x: axis.everyTone(curve.y.length) }));
@@ -44,13 +47,16 @@ export function reportCards({ visit, binder, direction, lines, axis, upload }) {
       plot.show(axis.picture(lines.styled(shown), { yUnit: unit, yMargin }));
     }
     patch(list, reportList(reports, direction, lines, upload));
+    const statuses = statusList(measured, contents, direction, lines);
+    stated.hidden = !statuses;
+    patch(stated, statuses);
   }
 
   /** A report never changes, so each is fetched once. */
   async function show({ items }) {
     const contentOf = async ({ id }) => [
       id,
-      contents.get(id) ?? (await get(path("binders", binder.id, "reports", id))).content[direction],
+      contents.get(id) ?? (await get(path("binders", binder.id, "reports", id))).content,
     ];
     contents = new Map(
       await Promise.all(items.filter((report) => report.directions.includes(direction)).map(contentOf)),
@@ -61,7 +67,40 @@ export function reportCards({ visit, binder, direction, lines, axis, upload }) {
 
   visit.watchInBackground(() => get(path("binders", binder.id, "newest-reports"), { direction }), show);
   lines.follow(draw);
-  return [plots, list];
+  return [plots, list, stated];
+}
+
+/** Only the columns that some modem fills; nothing if there are none. */
+function statusList(reports, contents, direction, lines) {
+  const byLine = new Map(reports.map((report) => [report.line_id, contents.get(report.id)]));
+  const mode = (id) => [byLine.get(id).mode, byLine.get(id).profile].filter(Boolean).join(", ");
+  const figure = (title, field, format, kind = "number") => ({
+    title,
+    kind,
+    cell: (id) => {
+      const value = byLine.get(id).status[direction][field];
+      return value === null ? "" : format(value);
+    },
+  });
+  const tenths = (value) => fixed(value, 1);
+  const ids = lines.ids.filter((id) => byLine.has(id));
+  const columns = [
+    { title: "Mode", cell: mode, kind: "wide-only" },
+    figure("Attainable (Mbit/s)", "attainable_rate_bps", mbps),
+    figure("Actual (Mbit/s)", "actual_rate_bps", mbps),
+    figure("Margin (dB)", "snr_margin_db", tenths),
+    figure("Target (dB)", "target_margin_db", tenths, "number wide-only"),
+    figure("Power (dBm)", "power_dbm", tenths, "number wide-only"),
+  ].filter(({ cell }) => ids.some(cell));
+  if (!columns.length) return null;
+  return card(
+    { title: "As the modems state it", subtitle: `From the same reports, ${direction}.` },
+    table(
+      [{ title: "Line", cell: (id) => lines.label(id) }, ...columns],
+      ids.filter((id) => columns.some(({ cell }) => cell(id))),
+      { capped: true, isChosen: (id) => id === lines.chosen },
+    ),
+  );
 }
 
 function reportList(reports, direction, lines, upload) {

@@ -14,20 +14,22 @@ export function uploadReports(visit, binder, chosenId) {
   );
   const skip = checkInput("skip_unusable");
 
+  function chosenFiles() {
+    const body = new FormData();
+    for (const file of files.files) body.append("report file", file);
+    return body;
+  }
+
   async function forOneLine() {
-    if (files.files.length > 1)
-      throw new Error("One line takes one file. Choose one, or let the files name their lines.");
     const stored = await send("POST", path("binders", binder.id, "lines", line.value, "reports"), {
-      body: files.files[0],
+      body: chosenFiles(),
     });
     return { items: [stored], skipped: [] };
   }
 
   function forManyLines() {
-    const body = new FormData();
-    for (const file of files.files) body.append("report file", file);
     return send("POST", path("binders", binder.id, "reports"), {
-      body,
+      body: chosenFiles(),
       query: { skip_unusable: skip.checked },
     });
   }
@@ -47,9 +49,9 @@ export function uploadReports(visit, binder, chosenId) {
     field(
       "Files",
       files,
-      "Modem output, SNMP walks, YANG, TR-181, CSV or G.997.1 JSON, also in a ZIP. The format is detected.",
+      "Modem or DSLAM output, SNMP, YANG, TR-181, CSV, .xlsx or G.997.1 JSON, also packed. The format is detected.",
     ),
-    field("For line", line),
+    field("For line", line, "One line may have several files, such as one for each command."),
     check(
       "Leave out lines that are down or not in this binder",
       skip,
