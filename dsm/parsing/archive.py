@@ -135,14 +135,13 @@ class _Unpacker:
                     "file", "is a ZIP archive that is not compressed with deflate, the usual method"
                 )
             self._spend(size_bytes := sum(member.file_size for member in members), len(members))
-            if not is_office:
-                return _some(
-                    [File(m.filename, archive.open(m).read(m.file_size), containers) for m in members]
-                )
-            if size_bytes > MOST_WORKBOOK_BYTES:
+            if is_office and size_bytes > MOST_WORKBOOK_BYTES:
                 cause = f"is a workbook that unpacks to more than the limit of {MOST_WORKBOOK_BYTES:,} bytes"
                 raise InputError("file", f"{cause}; save it as CSV")
-            sheets = read_sheets(archive, file.data, self._bytes_left)
+            contents = [(member.filename, archive.open(member).read(member.file_size)) for member in members]
+        if not is_office:
+            return _some([File(name, content, containers) for name, content in contents])
+        sheets = read_sheets(dict(contents), self._bytes_left)
         self._spend(sum(len(text) for _, text in sheets))
         return [File(title, text, containers, is_sheet=True) for title, text in sheets]
 

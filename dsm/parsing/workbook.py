@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, time
 from typing import Any
 
@@ -19,19 +19,23 @@ _UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*+><f[^<]*+(?:</f>)?(?:<v
 _LOOKS_GROUPED = re.compile(r"[0-9]{1,3}\.[0-9]{3}")
 
 
-def read_sheets(archive: zipfile.ZipFile, data: bytes, most_bytes: int) -> list[tuple[str, bytes]]:
+def read_sheets(parts: Mapping[str, bytes], most_bytes: int) -> list[tuple[str, bytes]]:
     """(title, text) of each visible sheet with something in it. Row n of a sheet is row n of its text."""
     import openpyxl
 
-    for name in archive.namelist():
-        if "worksheets/" in name and _UNCALCULATED.search(archive.read(name)):
+    for name, part in parts.items():
+        if "worksheets/" in name and _UNCALCULATED.search(part):
             cause = (
                 "is a workbook with formulas that were never calculated; open it in a spreadsheet and save it"
             )
             raise InputError("file", cause)
+    # Packed anew, as openpyxl would unpack a part to its end whatever size the archive states.
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(zipfile.ZipInfo(name), part)
     try:
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(packed, read_only=True, data_only=True, keep_links=False)
             visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             rows_of_sheet = _within_limits(visible, most_bytes)
     except InputError:

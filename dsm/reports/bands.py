@@ -1,8 +1,10 @@
 """What the measured stretches of a table show of its band plan."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from dsm.reports.report import Bands
+from dsm.reports.report import MOST_TONES, Bands
 from dsm.types import BoolArray, Direction, IntArray
 
 # The tones, 4312.5 Hz apart, at which the direction changes from DS1 on: VDSL2's plans 998ADE, 997 and 998E
@@ -15,6 +17,13 @@ LONG_UPSTREAM_TONES = 64
 # 35b keeps the tones above 998ADE17's downstream; only 30a turns them upstream.
 _EDGE_OF_30A = 5772
 _NEARLY_ALL = 0.9
+_MOST_BANDS = 64
+
+
+def as_bands(pairs: Iterable[tuple[str | int, str | int]]) -> Bands:
+    """Ascending, less the empty bands that equipment prints as (0, 0)."""
+    bands = {(int(first), min(int(last), MOST_TONES - 1)) for first, last in pairs}
+    return tuple(sorted((first, last) for first, last in bands if first < last)[:_MOST_BANDS])
 
 
 def plans_for(is_30a: bool = False) -> list[IntArray]:

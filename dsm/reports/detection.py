@@ -30,6 +30,7 @@ _CONSOLE_READERS: dict[re.Pattern[str], Reader] = {
     module.SIGN: module.read
     for module in (fritzbox, broadcom, lantiq, metanoia, nokia, draytek, mediatek, snmp)
 }
+_TREE_START = re.compile(r'\s*+(?:\{\s*+"|\[\s*+\{|<\?xml)')
 _TREE_READERS: tuple[Reader, ...] = (yang.read, g997_json.read, openwrt.read, tr181.read)
 _TEXT_READERS: tuple[Reader, ...] = (tr181.read, touchstone.read, csv_report.read)
 _KNOWN_FORMATS = (
@@ -40,6 +41,8 @@ _KNOWN_FORMATS = (
 
 
 def console_reader(document: Document) -> Reader | None:
+    if _TREE_START.match(document.text):
+        return None
     return next((read for sign, read in _CONSOLE_READERS.items() if sign.search(document.text)), None)
 
 

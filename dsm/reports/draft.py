@@ -1,6 +1,7 @@
 """A report while it is being read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Self
@@ -83,6 +84,14 @@ class Draft:
     def warn(self, warning: str | None, direction: Direction | None = None) -> None:
         if warning and (warning := f"{direction}: {warning}" if direction else warning) not in self.warnings:
             self.warnings.append(warning)
+
+    @contextmanager
+    def optional(self) -> Iterator[None]:
+        """For what a report can do without: a fault in it is a warning."""
+        try:
+            yield
+        except InputError as error:
+            self.warn(f"not kept: {error}")
 
     def add_mode(self, text: object) -> None:
         """What `text` says of the mode, where that is not known yet."""

@@ -17,8 +17,8 @@ FIGURE_RANGES = {
     "power_dbm": (-31.0, 31.0),
     "mean_psd_dbm_hz": (-90.0, -20.0),
 }
-# Broadcom prints spaces after the sign.
-_NUMBER = r"(?:- {0,8})?[0-9]{1,12}(?:\.[0-9]{1,6})?(?=[^0-9.])"
+# Broadcom prints spaces after the sign. A whole number that ends the file may have lost digits.
+_NUMBER = r"(?:- {0,8})?[0-9]{1,12}(?:\.[0-9]{1,6}(?![0-9.])|(?=[^0-9.]))"
 # (a key of FIGURE_RANGES, the printed unit in that key's unit, a pattern with {downstream} and {upstream})
 FigureRow = tuple[str, float, str]
 
@@ -31,7 +31,7 @@ def true_figure(name: str, value: object, unit: float = 1.0) -> float | None:
 
 
 def checked_figure(name: str, value: object, where: str) -> float | None:
-    """A figure in a file that the user wrote, where a wrong one is a mistake. None if blank, or no rate."""
+    """A figure in a file that the user wrote, which has no marks. None if blank, or no rate."""
     number = parse_number(str(value))
     if number is not None and (number != number or (number == 0 and name.endswith("_bps"))):
         return None

@@ -13,6 +13,7 @@ _PART = (
 )
 _LONGEST_NAME = 1000
 _PART_WORD = re.compile(rf"(?<![a-z])(?:{_PART})(?![a-z])", re.IGNORECASE)
+_ONLY_PART = re.compile(rf"(?:x?dsl_[0-9_]+)?(?:{_PART})", re.IGNORECASE)
 _PART_SUFFIX = re.compile(rf"(?:[-_. ]+(?:{_PART})){{1,3}}$", re.IGNORECASE)
 
 
@@ -20,9 +21,9 @@ def _path(file_name: str | None) -> PurePosixPath:
     return PurePosixPath((file_name or "").replace("\\", "/")[-_LONGEST_NAME:])
 
 
-def is_part_name(file: File) -> bool:
-    """Whether it is named as one of several files of a line."""
-    return bool(_PART_WORD.search(_path(file.name).name))
+def names_no_line(file: File) -> bool:
+    """Whether it is named only after its command, as `Hlog.txt` and go-dsl's files are."""
+    return bool(_ONLY_PART.fullmatch(_path(file.name).stem))
 
 
 def own_names(file_name: str | None) -> list[str]:
@@ -36,7 +37,7 @@ def named_line(file: File, names: Collection[str]) -> str | None:
     """One of `names`: the file's own, that of `7_hlog.txt` or `7/hlog.txt`, or that of its container."""
     candidates = own_names(file.name)
     # Without such a word, `1/9.txt` is rather a line 1/9 than a file of line 1.
-    if is_part_name(file):
+    if _PART_WORD.search(_path(file.name).name):
         candidates += [_PART_SUFFIX.sub("", name) for name in candidates] + own_names(
             f"{_path(file.name).parent}."
         )

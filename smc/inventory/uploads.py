@@ -13,7 +13,7 @@ from dsm.plant.measured import check_report_fits
 from dsm.reports.draft import Draft
 from dsm.reports.formats import pick_draft, read_drafts, report_files
 from dsm.reports.report import Report, vce_port_name
-from smc.inventory.file_names import is_part_name, named_line, own_names
+from smc.inventory.file_names import named_line, names_no_line, own_names
 from smc.inventory.line_list import Warn, read_line_list
 
 # So that a binder that was read from the service can be put back.
@@ -136,7 +136,7 @@ def _files_by_line(spec: BinderSpec, files: Sequence[File]) -> list[tuple[str | 
     groups: dict[object, tuple[str | None, list[File]]] = {}
     for index, file in enumerate(files):
         line_id = line_of_name.get(named_line(file, line_of_name) or "")
-        if line_id is None and len(spec.lines) == 1 and is_part_name(file):
+        if line_id is None and len(spec.lines) == 1 and names_no_line(file):
             line_id = spec.lines[0].id
         # A workbook's sheets belong together, unless they are named after lines.
         key = line_id or (file.containers if file.is_sheet else index)

@@ -185,6 +185,14 @@ def test_a_folder_does_not_claim_the_file_of_an_unknown_line():
         upload({"a/9.json": REPORT})
 
 
+def test_a_binder_of_one_line_takes_files_that_name_none():
+    spec = BinderSpec(profile="adsl2", lines=[{"id": "a"}])
+    files = [File("Hlog.csv", HLOG.encode()), File("QLN.csv", QLN.encode())]
+    assert reports_by_line(spec, files).reports["a"].warnings == ()
+    with pytest.raises(InputError, match="is not named in the report"):
+        reports_by_line(spec, [File("b_hlog.csv", HLOG.encode())])
+
+
 def test_a_line_takes_its_own_file_from_an_archive_of_many():
     packed = archive({"a.csv": HLOG, "1/2.csv": HLOG.replace("-20", "-9")})
     assert report_for_line(SPEC, "1/2", packed).downstream.hlog_db[40] == -9

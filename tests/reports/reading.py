@@ -39,6 +39,15 @@ def workbook(sheets):
     return content.getvalue()
 
 
+def garbled(data, seeded):
+    at, size = seeded.randrange(len(data)), seeded.choice([1, 1, 2, 30])
+    inserts = [b"", seeded.randbytes(size), data[at : at + size] * 2, b"9" * 400]
+    inserts += [
+        seeded.choice([b"-", b'"', b"\n", b",", b"[", b"{", b"<", b".", b"1e999", b"null", "²".encode()])
+    ]
+    return data[:at] + seeded.choice(inserts) + data[at + seeded.choice([0, size]) :]
+
+
 def read(content, line=None):
     """A tuple is several files."""
     return read_report(

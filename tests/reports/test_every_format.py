@@ -14,7 +14,7 @@ from dsm.errors import InputError
 from dsm.reports import Report
 from smc.inventory.binder_file import ChosenReport
 from smc.planning.problems import prepare_binder
-from tests.reports.reading import archive, assert_same_tables, read, refusal, solved_rates_bps
+from tests.reports.reading import archive, assert_same_tables, garbled, read, refusal, solved_rates_bps
 from tests.reports.writers import ADSL_WRITERS, WRITERS, sample
 
 LENGTHS_M = {"near": 300, "middle": 600, "far": 1000}
@@ -127,15 +127,6 @@ def test_a_cut_file_is_refused_or_keeps_only_true_values(name):
             # A CSV row that loses decimals is still a row.
             np.testing.assert_allclose(table[known], true[known], atol=1 if name == "csv" else 0)
     assert refused
-
-
-def garbled(data, seeded):
-    at, size = seeded.randrange(len(data)), seeded.choice([1, 1, 2, 30])
-    inserts = [b"", seeded.randbytes(size), data[at : at + size] * 2, b"9" * 400]
-    inserts += [
-        seeded.choice([b"-", b'"', b"\n", b",", b"[", b"{", b"<", b".", b"1e999", b"null", "²".encode()])
-    ]
-    return data[:at] + seeded.choice(inserts) + data[at + seeded.choice([0, size]) :]
 
 
 def test_a_garbled_file_gives_a_report_or_a_refusal(name):

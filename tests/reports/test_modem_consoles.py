@@ -128,6 +128,16 @@ def test_mediatek_rows_with_times_and_other_messages_between():
     assert_same_tables(read(noisy), read(mediatek(sample())))
 
 
+def test_mediatek_rows_with_labels():
+    labelled = re.sub("(?m)^([0-9]+)$", r"group 7 val \1", mediatek(sample()))
+    assert_same_tables(read(labelled), read(mediatek(sample())))
+
+
+@pytest.mark.parametrize("title", ["Hlog:", "Running Mode: 17a"])
+def test_a_title_like_a_modems_leaves_csv_what_it_is(title):
+    assert read(f"{title}\ntone,hlog_db\n40,-20\n").format == "csv"
+
+
 def test_mediatek_with_no_bands_names_the_command():
     report = read(re.sub(".*x band.*\n", "", mediatek(sample())))
     assert_same_tables(report, read(mediatek(sample())))

@@ -2,15 +2,18 @@
 
 import base64
 import json
+import random
 import zlib
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 from cli.main import main
+from dsm.errors import InputError
 from dsm.reports import Report
 from tests.reports import console_writers, writers
-from tests.reports.reading import read, refusal, values, warns
+from tests.reports.reading import as_bytes, garbled, read, values, warns
 from tests.reports.writers import sample
 
 LINE = sample(groups=128, directions=["downstream"])
@@ -189,6 +192,27 @@ def test_nokia_gives_psd_and_bits_at_the_end_that_sends_them():
     assert values(report.downstream.bits[[40, 41, 42, 43, 48]]) == [9, 10, 11, None, 5]
 
 
+@pytest.mark.parametrize("name", CAPTURES)
+def test_a_garbled_status_gives_a_report_or_a_refusal(name):
+    capture, seeded = CAPTURES[name], random.Random(3)
+    data = as_bytes(capture[0] if isinstance(capture, tuple) else capture)
+    for _ in range(40):
+        # The status stands at one end.
+        head, tail = garbled(data[:600], seeded), garbled(data[600:][-600:] or b" ", seeded)
+        with suppress(InputError):
+            for status in read(head + data[600:-600] + tail).status.values():
+                assert all(-91 < figure < 5e9 for figure in status.figures().values())
+
+
+def test_openwrt_states_its_bands():
+    bands = {"bands": {"downstream": [{"start": 40, "end": 871}], "upstream": []}}
+    assert read(writers.openwrt_fields(LINE) | bands).band_plan == {"downstream": ((40, 871),)}
+
+
+def test_a_figure_may_end_the_file():
+    assert read(CAPTURES["broadcom"].rstrip()).status["upstream"].figures() == UP
+
+
 def test_a_line_that_is_down_states_nothing():
     assert read(CAPTURES["broadcom"] + "Status: Idle\n").status["downstream"].figures() == {}
 
@@ -204,8 +228,8 @@ def test_a_line_that_is_down_states_nothing():
         ),
     ],
 )
-def test_a_wrong_figure_in_a_users_own_file_is_refused(content, message):
-    assert message in refusal(content)
+def test_a_wrong_figure_in_a_users_own_file_is_left_out_with_a_warning(content, message):
+    assert warns(read(content), f"not kept: {message}")
 
 
 def test_inspect_shows_the_figures(tmp_path, capsys):

@@ -7,12 +7,13 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.parsing.text import parse_number, quoted
+from dsm.reports.bands import as_bands
 from dsm.reports.decibels import measured_values
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import GroupedTable
 from dsm.reports.readers import broadcom_linediag
-from dsm.reports.readers.console import as_bands, console_text, last_value
+from dsm.reports.readers.console import console_text, last_value
 from dsm.reports.report import DSL_TONE_SPACING_HZ, SHORT_DIRECTIONS, TITLES
 from dsm.types import FloatArray
 

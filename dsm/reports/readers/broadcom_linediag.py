@@ -8,7 +8,7 @@ from dsm.reports.readers.console import IndexedRows, numbered_rows
 from dsm.reports.report import SHORT_DIRECTIONS, TITLES
 
 TITLE = re.compile(
-    r"(?:Line ([0-9]{1,2}) )?(DS|US) (HLOG|QLN|SNR)\b[^:\n]{0,20}\(grouped by ([0-9]{1,2}) tones?\)", re.I
+    r"(?:Line ([0-9]) )?(DS|US) (HLOG|QLN|SNR)\b[^:\n]{0,20}\(grouped by ([0-9]{1,2}) tones?\)", re.I
 )
 _ROW = re.compile(r"([0-9]{1,5}) *:((?:[\s-]|$).*)")
 # Wide values touch. Each has four decimals, so a last one with fewer was cut.

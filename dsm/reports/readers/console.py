@@ -8,7 +8,6 @@ import numpy as np
 from dsm.errors import InputError
 from dsm.parsing.text import parse_number, plain_minus, quoted, without_terminal_codes
 from dsm.reports.document import Document
-from dsm.reports.report import MOST_TONES, Bands
 from dsm.types import FloatArray
 
 
@@ -27,12 +26,6 @@ def last_value(text: str, label: str) -> str | None:
     """What follows the last `label:` that begins a row. `label` is a pattern."""
     values = re.findall(rf"^[ \t]*+{label}[ \t]*+:[ \t]*+(\S.*)", text, re.I | re.M)
     return values[-1].strip() if values else None
-
-
-def as_bands(pairs: Iterable[tuple[str | int, str | int]]) -> Bands:
-    """Ascending, less the empty bands that equipment prints as (0, 0)."""
-    bands = {(int(first), min(int(last), MOST_TONES - 1)) for first, last in pairs}
-    return tuple(sorted((first, last) for first, last in bands if first < last))
 
 
 def numbers_in(cells: Iterable[str], where: str) -> list[float]:

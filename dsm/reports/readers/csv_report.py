@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -107,8 +108,9 @@ def _line_draft(table: Table, line: str | None, rows: Sequence[Row], usual: Dire
         raise InputError("qln_includes_crosstalk", "is true in some rows of a line and false in others")
     draft.qln_includes_crosstalk = flags.pop() if flags else None
     for column in ("mode", "profile"):
-        if row := _stating_row(rows, column):
-            draft.add_mode(row.text(column))
+        with draft.optional():
+            if row := _stating_row(rows, column):
+                draft.add_mode(row.text(column))
 
     by_direction: dict[Direction, list[Row]] = {}
     for row in rows:
@@ -139,12 +141,15 @@ def _stating_row(rows: Sequence[Row], column: str) -> Row | None:
 
 def _add_direction(draft: Draft, direction: Direction, rows: Sequence[Row]) -> None:
     for name in FIGURE_RANGES:
-        if row := _stating_row(rows, name):
-            number = row.large_number(name) if name.endswith("_bps") else row.small_number(name)
-            draft.add_figure(direction, name, checked_figure(name, number, f"row {row.number}, {name}"))
+        with draft.optional():
+            if row := _stating_row(rows, name):
+                number = row.large_number(name) if name.endswith("_bps") else row.small_number(name)
+                draft.add_figure(direction, name, checked_figure(name, number, f"row {row.number}, {name}"))
     row_of_tone = _row_of_each_tone(rows)
     for name, column in _TABLE_COLUMNS.items():
-        if column in rows[0].cells:
+        if column not in rows[0].cells:
+            continue
+        with draft.optional() if name == "psd" else nullcontext():
             printed = np.array([row.small_number(column) for row in rows] + [np.nan])[row_of_tone]
             values = measured_values(name, printed, lambda tone: f"row {rows[row_of_tone[tone]].number}")
             if name == "hlog":

@@ -7,14 +7,15 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.parsing.text import quoted
+from dsm.reports.bands import as_bands
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import parse_group_size
-from dsm.reports.readers.console import IndexedRows, as_bands, console_text, numbered_rows
+from dsm.reports.readers.console import IndexedRows, console_text, numbered_rows
 from dsm.reports.report import DSL_TONE_SPACING_HZ, MOST_TONES, SHORT_DIRECTIONS, TITLES
 from dsm.types import Direction, FloatArray
 
-SIGN = re.compile(r"^[ \t]*+(?:bin= *[0-9]+ *:|NumData *:|Running Mode *:)|Limits=\[", re.M)
+SIGN = re.compile(r"^[ \t]*+(?:bin= *[0-9]+ *:|NumData *:|Running Mode *:.{0,40}State *:)|Limits=\[", re.M)
 _COMMAND = re.compile(r"\b[av]dsl +(?:status +(hlog|qln|snr)|(showbins)( +up)?|\w+)", re.I)
 _HEADER = re.compile(r"(GroupSize|NumData)[^:]{0,30}:\s*([0-9]{1,5})\s+([0-9]{1,5})")
 _ROW = re.compile(r"bin= *([0-9]{1,5}) *:(.*)")
@@ -56,7 +57,9 @@ def read(document: Document) -> list[Draft]:
     draft.add_printed_figures(mended, _FIGURES)
     for table in _tables(text, draft):
         where = table.rows.where
-        values = table.rows.values(int(table.header.get("NumData", 0)))
+        count = int(table.header.get("NumData", 0))
+        # The last row is printed whole, whatever the count.
+        values = table.rows.values(count)[: count or None]
         name = table.name or _name_by_values(values, where)
         if name == "qln":
             values[values == _QLN_MARK] = np.nan

@@ -6,11 +6,11 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.parsing.text import quoted
-from dsm.reports.bands import LOWEST_DOWNSTREAM_TONE
+from dsm.reports.bands import LOWEST_DOWNSTREAM_TONE, as_bands
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import MOST_GROUPS, usual_group_size
-from dsm.reports.readers.console import as_bands, console_text, last_value, numbered_rows, numbers_in
+from dsm.reports.readers.console import console_text, last_value, numbered_rows, numbers_in
 from dsm.reports.report import DSL_TONE_SPACING_HZ, SHORT_DIRECTIONS, TITLES
 from dsm.types import Direction
 

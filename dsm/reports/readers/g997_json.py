@@ -8,24 +8,31 @@ import numpy as np
 from dsm.errors import InputError
 from dsm.parsing.text import listed
 from dsm.parsing.tree import Node
+from dsm.reports.bands import as_bands
 from dsm.reports.codes import decode_codes, decode_xlin, number_list, whole_number
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_pair_count
 from dsm.reports.figures import FIGURE_RANGES, checked_figure
 from dsm.reports.groups import LARGEST_GROUP, parse_group_size
 from dsm.reports.modes import Mode
-from dsm.reports.readers.console import as_bands
-from dsm.reports.report import DIRECTIONS, MOST_TONES, TITLES, Crosstalk, CrosstalkReference, find_standard
+from dsm.reports.report import (
+    DIRECTIONS,
+    MOST_TONES,
+    TITLES,
+    Bands,
+    Crosstalk,
+    CrosstalkReference,
+    find_standard,
+)
 from dsm.reports.times import parse_time
 from dsm.types import Direction
 
 _REPORT_KEYS = {"standard", "mode", "profile", "line", "measured_at", "qln_includes_crosstalk", *DIRECTIONS}
+_STATUS_KEYS = (*FIGURE_RANGES, "psd_dbm_hz", "bands")
 _DIRECTION_KEYS = {
     "group_size",
     "crosstalk",
-    "bands",
-    "psd_dbm_hz",
-    *FIGURE_RANGES,
+    *_STATUS_KEYS,
     *TITLES,
     *(f"{name}_group_size" for name in TITLES),
 }
@@ -98,17 +105,22 @@ def _add_direction(draft: Draft, direction: Direction, side: object, where: str)
 
 
 def _add_status(draft: Draft, direction: Direction, side: dict[str, Any], where: str) -> None:
-    for name in FIGURE_RANGES:
-        draft.add_figure(direction, name, checked_figure(name, side.get(name), f"{where}.{name}"))
-    if side.get("psd_dbm_hz"):
-        place = f"{where}.psd_dbm_hz"
-        draft.add_decibels(direction, "psd", number_list(side["psd_dbm_hz"], place), 1, place)
-    if bands := side.get("bands"):
-        place = f"{where}.bands"
-        if not isinstance(bands, list) or any(not isinstance(b, list) or len(b) != 2 for b in bands):
-            raise InputError(place, "must be a list of [first tone, last tone]")
-        edges = [whole_number(edge, 0, MOST_TONES - 1, place) for band in bands for edge in band]
-        draft.band_plan[direction] = as_bands(zip(edges[::2], edges[1::2], strict=True))
+    for key in (key for key in _STATUS_KEYS if side.get(key) is not None):
+        value, place = side[key], f"{where}.{key}"
+        with draft.optional():
+            if key == "psd_dbm_hz":
+                draft.add_decibels(direction, "psd", number_list(value, place), 1, place)
+            elif key == "bands":
+                draft.band_plan[direction] = _bands(value, place)
+            else:
+                draft.add_figure(direction, key, checked_figure(key, value, place))
+
+
+def _bands(pairs: object, where: str) -> Bands:
+    if not isinstance(pairs, list) or any(not isinstance(pair, list) or len(pair) != 2 for pair in pairs):
+        raise InputError(where, "must be a list of [first tone, last tone]")
+    edges = [whole_number(edge, 0, MOST_TONES - 1, where) for pair in pairs for edge in pair]
+    return as_bands(zip(edges[::2], edges[1::2], strict=True))
 
 
 def _crosstalk(pair: dict[str, Any], where: str) -> Crosstalk:

@@ -6,11 +6,11 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.parsing.text import is_blank, quoted, without_terminal_codes
+from dsm.reports.bands import as_bands
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.groups import parse_group_size
 from dsm.reports.modes import VDSL2_PROFILES, Mode
-from dsm.reports.readers.console import as_bands
 from dsm.reports.report import DSL_TONE_SPACING_HZ, MOST_TONES, TITLES
 from dsm.types import Direction, FloatArray
 

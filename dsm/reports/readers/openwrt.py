@@ -3,13 +3,14 @@
 from typing import Any
 
 from dsm.errors import InputError
-from dsm.parsing.text import quoted
+from dsm.parsing.text import parse_number, quoted
 from dsm.parsing.tree import Node
-from dsm.reports.codes import number_list
+from dsm.reports.bands import as_bands
+from dsm.reports.codes import number_list, whole_number
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.groups import parse_group_size
-from dsm.reports.report import DIRECTIONS, DSL_TONE_SPACING_HZ, TITLES
+from dsm.reports.report import DIRECTIONS, DSL_TONE_SPACING_HZ, MOST_TONES, TITLES
 
 _FIGURES = {
     "attndr": "attainable_rate_bps",
@@ -28,10 +29,20 @@ def read(document: Document) -> list[Draft] | None:
     draft = Draft("openwrt", tone_spacing_hz=DSL_TONE_SPACING_HZ, may_swap_power=True)
     for metrics in states[-1:]:
         _add_metrics(draft, metrics)
+    for direction in DIRECTIONS:
+        bands = [node.members for node in document.nodes if node.path[-3:-1] == ("bands", direction)]
+        with draft.optional():
+            edges = [
+                whole_number(band.get(key), 0, MOST_TONES, "bands")
+                for band in bands
+                for key in ("start", "end")
+            ]
+            if edges:
+                draft.band_plan[direction] = as_bands(zip(edges[::2], edges[1::2], strict=True))
     for node in tables:
         where = node.field("data")
         values = number_list(node.members["data"], where)
-        if str(node.members.get("groups", len(values))) != str(len(values)):
+        if parse_number(str(node.members.get("groups", len(values)))) != len(values):
             raise InputError(
                 where, f"has {len(values)} entries, but groups is {quoted(node.members['groups'])}"
             )

@@ -208,7 +208,8 @@ def _add_status(draft: Draft, bindings: list[_Binding]) -> None:
         if binding.role in _UNITS and direction:
             draft.add_figure(direction, binding.role, number, _UNITS[binding.role])
         elif binding.role == "breakpoints" and direction:
-            draft.add_psd_breakpoints(direction, _octets(draft, binding))
+            with draft.optional():
+                draft.add_psd_breakpoints(direction, _octets(draft, binding))
         elif binding.role == "rate":
             rates[last_index] = true_figure("actual_rate_bps", number)
         elif binding.role == "system":

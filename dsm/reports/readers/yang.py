@@ -63,7 +63,8 @@ def read(document: Document) -> list[Draft] | None:
         if not _STATUS_LEAVES.isdisjoint(members):
             standard_of_node = _module_standard(node)
             if standard_of_node and (found := drafts.get(_interface_name(node), {}).get(standard_of_node)):
-                _add_status(found, node, members)
+                with found.optional():
+                    _add_status(found, node, members)
     return [_draft_in_use(by_standard) for by_standard in drafts.values()] or None
 
 

@@ -36,7 +36,7 @@ export function reportCards({ visit, binder, direction, lines, axis, upload }) {
 
   function draw() {
     if (!reports) return;
-    const measured = reports.filter((report) => contents.get(report.id));
+    const measured = reports.filter(tablesOf);
     plots.hidden = !measured.length;
     for (const { field, unit, yMargin, plot, subtitle } of charts) {
       const known = measured.map((report) => ({ lineId: report.line_id, y: tablesOf(report)[field] }));
@@ -47,7 +47,7 @@ export function reportCards({ visit, binder, direction, lines, axis, upload }) {
       plot.show(axis.picture(lines.styled(shown), { yUnit: unit, yMargin }));
     }
     patch(list, reportList(reports, direction, lines, upload));
-    const statuses = statusList(measured, contents, direction, lines);
+    const statuses = statusList(reports, contents, direction, lines);
     stated.hidden = !statuses;
     patch(stated, statuses);
   }
@@ -58,9 +58,7 @@ export function reportCards({ visit, binder, direction, lines, axis, upload }) {
       id,
       contents.get(id) ?? (await get(path("binders", binder.id, "reports", id))).content,
     ];
-    contents = new Map(
-      await Promise.all(items.filter((report) => report.directions.includes(direction)).map(contentOf)),
-    );
+    contents = new Map(await Promise.all(items.map(contentOf)));
     reports = items;
     draw();
   }
