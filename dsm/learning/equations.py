@@ -139,8 +139,10 @@ def _texture(reading: Reading, excess_db: FloatArray) -> Texture:
     known = np.flatnonzero(~np.isnan(excess_db))
     _, first, group_of = np.unique(reading.group[known], return_index=True, return_inverse=True)
     by_group = excess_db[known[first]]
-    # The median size of a normal step is 0.954 of each value's standard deviation.
-    scatter_db = float(np.median(np.abs(np.diff(by_group)))) / 0.954 if len(by_group) > 1 else 1.0
+    steps_db = np.abs(np.diff(by_group)) if len(by_group) > 1 else np.ones(1)
+    # A mean, cut against spikes, since tables in half decibels make the median coarse. For normal errors it
+    # is 2/√π of their standard deviation.
+    scatter_db = float(np.minimum(steps_db, 3 * np.median(steps_db) + 0.5).mean() * np.sqrt(np.pi) / 2)
     texture = Texture(max(scatter_db, _LEAST_SCATTER_DB), np.zeros(len(excess_db), bool))
     windows = sliding_window_view(np.pad(by_group, _SPIKE_REACH, "reflect"), 2 * _SPIKE_REACH + 1)
     off_db = np.abs(by_group - np.sort(windows)[:, _SPIKE_REACH])

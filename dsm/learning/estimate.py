@@ -34,7 +34,7 @@ class Estimate:
 
     Attributes:
         has_evidence: [N] lines whose own reports show what they hear with their neighbours sending. The
-            others keep the model's noise, and their couplings follow the same pairs' other way, and the binder.
+            others keep the model's noise, and their couplings follow each pair's other way and the binder.
         warnings: each names its line.
         strength: [N, G, C] posterior means, in linear power.
         deviation: [N, B, C, draws] draws less the mean, on B blocks of cells, in steps of `deviation_step`.

@@ -18,7 +18,7 @@ from dsm.learning.variation import USUAL_VARIANCES, Variation
 from dsm.types import FloatArray
 
 _DRAWS = 32
-_BLOCKS = 18
+_BLOCKS = 16
 _PASSES = 4
 _WILD_SCATTER_DB = 4.0
 _HLOG_JUMP_DB = 3.0
@@ -28,8 +28,8 @@ _FINDINGS: dict[Finding, str] = {
     "unconfirmed": "its newest report, of {at}, is quieter than its earlier reports allow, and is left out "
     "until another confirms it",
     "changed": "its reports before {at} contradict the newer ones, as after a repair, and are left out",
-    "unexplained": "its report of {at} does not fit what the ports are thought to have sent, or its measured "
-    "crosstalk; its rates are less sure than their ranges say, and older reports are left out",
+    "unexplained": "its report of {at} does not fit what the ports are thought to have sent; older "
+    "reports are left out, and its rates are less sure than their ranges say",
 }
 
 
@@ -66,7 +66,7 @@ def estimate_binder(
     for index, line in lines.items():
         pairs.likelihood[index] = line.fit.levels.likelihood[: problem.line_count]
     for _ in range(_PASSES):
-        pairs.learn()
+        pairs.learn(list(lines))
         residuals = np.zeros((2, len(USUAL_VARIANCES)))
         for index, line in lines.items():
             residuals += line.fit.refine(pairs.of(index), variation, robust=True)
@@ -114,6 +114,10 @@ def _screen_line(
         for finding, age in findings
         if finding != "agree"
     ]
+    if np.mean(equations.target < -1) > 0.25:
+        notes.append(
+            "its measured crosstalk is over twice what it reports hearing; its rates may come out low"
+        )
     return _Line(readings, textures, screened.fit), notes + _hlog_notes(history)
 
 

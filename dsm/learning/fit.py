@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from dsm.learning.equations import Equations
+from dsm.learning.history import MOST_REPORTS
 from dsm.learning.levels import Levels, cholesky, inverse
 from dsm.learning.model import FLOOR, NOISE_SOURCES, OUTSIDER
 from dsm.learning.priors import GRID, NEW_NOISE_PRIORS, NOISE_PRIORS
@@ -22,11 +23,13 @@ _FLOOR_RIPPLE_SHARE = 0.03
 _NOISE_STEP, _CROSSTALK_STEP = 0.1, 0.01
 # Relative errors: of a cell, of any reading as a whole, of one of noise alone, and of a doubtful neighbour.
 _CELL_ERROR, _OFFSET, _QUIET_OFFSET, _MAYBE_DOWN = 0.02, 0.015, 0.2, 0.7
+_LOOSE = 5.0
 _OUTLIER_DEVIATIONS = 3.0
 _DISCOUNTED_VARIANCE, _IGNORED_VARIANCE = 0.06, 1e8
 _LEAST_SHARE_OF_LEVEL = 0.03
 _MOST_SURPRISE = 16.0
 _HEADROOM = 1.5
+_MOST_SCALING = 0.1
 _STEPS = 4
 
 
@@ -56,8 +59,8 @@ class LineFit:
         self._extra_variance = np.where(equations.is_ceiling, _IGNORED_VARIANCE, 0.0)
         self._binds = ~equations.is_ceiling
         self._floors = np.flatnonzero(kind == FLOOR)
-        # [G, floors] for noise in single cells, with edges too sharp for the humps. It is 0 until it shows.
-        self._cell_noise_variance = np.zeros((cells, len(self._floors)))
+        self._cells = cells
+        self._cell_noise = self._unexplained_noise()
         self._is_before = equations.age[:, None] > np.unique(equations.age)[:-1]
         self._extra_step_variance = np.zeros(2 * self._is_before.shape[1])
 
@@ -92,13 +95,14 @@ class LineFit:
             self._extra_step_variance = _excess_variance(step_pull, step_weight, self._extra_step_variance)
 
         in_cell, colour = np.eye(len(variation.cell_hz))[rows.cell], variation.kernels[1]
-        for floor, cell_noise in zip(self._floors, self._cell_noise_variance.T, strict=True):
+        for floor in self._floors:
             pattern = in_cell * rows.share[:, [floor]]
             cell_pull, cell_weight = pull @ pattern, pattern.T @ weight @ pattern
-            cell_noise[:] = _excess_variance(np.maximum(cell_pull, 0.0), cell_weight.diagonal(), cell_noise)
             residuals = size[floor] * np.array([cell_pull @ colour @ cell_pull, (cell_weight * colour).sum()])
             share = corrected_variance(self._ripple_share[floor], _FLOOR_RIPPLE_SHARE, residuals)
             self._ripple_share[floor] = min(float(share), 1.0)
+
+        self._cell_noise = self._unexplained_noise()
 
         pulled = in_cell * pull[:, None]
         by_cell = np.array([pulled.T @ pairs @ pulled, in_cell.T @ (pairs * weight) @ in_cell])
@@ -121,8 +125,8 @@ class LineFit:
         root = cholesky(self._covariance(variation)[0] + spread @ spread.T)
         surprise = solve_triangular(root, rows.target - rows.share @ levels.marginal_mean, lower=True) ** 2
         # A few wild cells are the robust loss's to mend, and do not condemn a report.
-        by_age = np.bincount(rows.age, np.minimum(surprise, _MOST_SURPRISE))
-        by_age /= np.maximum(np.bincount(rows.age, self._binds), 4)
+        total = np.bincount(rows.age, np.minimum(surprise, _MOST_SURPRISE))
+        by_age = total / np.maximum(np.bincount(rows.age, self._binds), 4.0)
         # The newest has none to contradict: its surprise is mostly at the shape of its noise.
         by_age[rows.age.min()] /= 4
         return float(by_age.max())
@@ -141,15 +145,29 @@ class LineFit:
                 cholesky(kernel), random.standard_normal((len(kernel), family.sum(), draws)), 1
             )
             strength[:, family, 1:] += ripple * np.sqrt(size[family, None])
-        cell_noise = random.standard_normal((*self._cell_noise_variance.shape, draws))
-        strength[:, self._floors, 1:] += cell_noise * np.sqrt(self._cell_noise_variance)[:, :, None]
+        cell_noise = random.standard_normal((*self._cell_noise.shape, draws))
+        strength[:, self._floors, 1:] += cell_noise * self._cell_noise[:, :, None]
         if len(rows.target):
             strength += self._correction(strength, variation, random)
         strength[:, :, 0] = np.maximum(strength[:, :, 0], _LEAST_SHARE_OF_LEVEL * levels.marginal_mean)
+        strength *= self._scale_to_newest(strength[:, :, 0])
         kept = self._lines + NOISE_SOURCES
         if len(level) > kept:
             strength[:, self._lines : kept] += strength[:, kept:]
         return strength[:, :kept, 0], strength[:, :kept, 1:]
+
+    def _scale_to_newest(self, strength: FloatArray) -> float:
+        """The factor, near 1, with which [G, C] strengths give on the whole what the newest report heard.
+
+        It takes out the few percent that the approximations leave, such as keeping strengths positive.
+        """
+        rows = self.equations
+        newest = (
+            (rows.age == rows.age.min(initial=MOST_REPORTS)) & ~rows.is_quiet & ~rows.maybe_down.any(axis=1)
+        )
+        fitted, weight = (rows.share * strength[rows.cell]).sum(axis=1), newest / self._own_variance()
+        missed = weight @ (fitted * (rows.target - fitted)) / (weight @ fitted**2 + 1 / _MOST_SCALING**2)
+        return 1 + float(np.clip(missed, -_MOST_SCALING, _MOST_SCALING))
 
     def _correction(
         self, strength: FloatArray, variation: Variation, random: np.random.Generator
@@ -171,7 +189,7 @@ class LineFit:
         correction = pulled * (self.levels.mean_square * self._ripple_share)[:, None]
         for family, kernel in zip(self._families, variation.kernels, strict=True):
             correction[:, family] = np.tensordot(kernel, correction[:, family], 1)
-        correction[:, self._floors] += pulled[:, self._floors] * self._cell_noise_variance[:, :, None]
+        correction[:, self._floors] += pulled[:, self._floors] * self._cell_noise[:, :, None] ** 2
         return correction
 
     def _covariance(self, variation: Variation) -> tuple[FloatArray, FloatArray, _ReportErrors]:
@@ -179,15 +197,30 @@ class LineFit:
         rows = self.equations
         spread = rows.share * np.sqrt(self.levels.mean_square * self._ripple_share)
         errors = self._report_errors(variation)
-        cell, floor = np.nonzero(self._cell_noise_variance)
+        cell, floor = np.nonzero(self._cell_noise)
         cell_noise = (rows.cell[:, None] == cell) * rows.share[:, self._floors[floor]]
-        patterns = np.hstack([errors.sized, cell_noise * np.sqrt(self._cell_noise_variance[cell, floor])])
+        patterns = np.hstack([errors.sized, cell_noise * self._cell_noise[cell, floor]])
         covariance = patterns @ patterns.T
         products = [spread[:, family] @ spread[:, family].T for family in self._families]
         for product, kernel in zip(products, variation.kernels, strict=True):
             covariance += product * kernel[:, rows.cell][rows.cell]
         np.fill_diagonal(covariance, covariance.diagonal() + self._own_variance())
         return covariance, products[0], errors
+
+    def _unexplained_noise(self) -> FloatArray:
+        """[G, floors] what every report heard in a cell beyond twice the levels, in strengths of the floor.
+
+        This is noise too steep for the humps. The floor's strength in that cell is left free by as much.
+        """
+        rows = self.equations
+        left = rows.target - 2 * rows.share @ self.levels.marginal_mean
+        noise = np.full((self._cells, len(self._floors)), np.inf)
+        for by_cell, share in zip(noise.T, rows.share.T[self._floors], strict=True):
+            hears = (share > 0) & ~rows.is_ceiling
+            np.minimum.at(by_cell, rows.cell[hears], left[hears] / share[hears])
+            by_cell[(by_cell < 0) | np.isinf(by_cell)] = 0.0
+            left = left - share * by_cell[rows.cell]
+        return noise
 
     def _headroom(self) -> FloatArray:
         """[C, grid] 1, falling to 0 where a source alone would give more than was heard.
@@ -210,18 +243,22 @@ class LineFit:
         # The patterns scale the model, not the target. Otherwise they could stand in for the sources, whose
         # shares carry the measuring error, and the fit would shrink them all.
         heard = rows.share * levels.marginal_mean
+        heard[:, self._floors] += rows.share[:, self._floors] * self._cell_noise[rows.cell]
         noise = heard[:, lines:].sum(axis=1, keepdims=True)
         crosstalk = heard[:, :lines].sum(axis=1, keepdims=True) + 1 - rows.target[:, None]
         drift, offset = in_reading * is_older * noise, in_reading * is_older * (noise + crosstalk)
         steps = np.hstack([self._is_before * noise, self._is_before * crosstalk])
         step_variance = np.repeat([_NOISE_STEP**2, _CROSSTALK_STEP**2], self._is_before.shape[1])
-        doubtful = _MAYBE_DOWN * rows.share[:, :lines] * np.sqrt(levels.mean_square[:lines]) * rows.maybe_down
+        # A doubtful report has no say on a neighbour that another report is sure to have heard.
+        is_sure = (~rows.maybe_down & (rows.share[:, :lines] > 0)).any(axis=0)
+        doubt = np.where(is_sure, _LOOSE, _MAYBE_DOWN)
+        doubtful = doubt * rows.share[:, :lines] * np.sqrt(levels.mean_square[:lines])
         sized = [
             drift * np.sqrt(variation.variances[2]),
             offset * np.sqrt(variation.variances[3]),
             steps * np.sqrt(step_variance + self._extra_step_variance),
             in_reading * (noise + crosstalk) * np.where(rows.is_quiet, _QUIET_OFFSET, _OFFSET)[:, None],
-            *((doubtful * inside[:, None])[:, inside @ rows.maybe_down] for inside in in_reading.T),
+            *(doubtful[:, rows.maybe_down[inside.argmax()]] * inside[:, None] for inside in in_reading.T),
         ]
         return _ReportErrors(drift, offset, steps, np.hstack(sized))
 

@@ -81,10 +81,8 @@ def inverse(matrix: FloatArray) -> FloatArray:
     """Of a positive definite matrix, whatever the scales of its rows."""
     from scipy.linalg import lapack
 
-    result: FloatArray = lapack.dpotri(cholesky(matrix), lower=1, overwrite_c=1)[0]
-    result = result + result.T
-    np.fill_diagonal(result, result.diagonal() / 2)
-    return result
+    root = lapack.dtrtri(cholesky(matrix), lower=1, overwrite_c=1)[0]
+    return np.asarray(root.T @ root)
 
 
 def cholesky(matrix: FloatArray) -> FloatArray:

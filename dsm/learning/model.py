@@ -22,7 +22,7 @@ FLOOR, OUTSIDER, FIRST_HUMP = 0, 1, 2
 HUMPS = 8
 NOISE_SOURCES = FIRST_HUMP + HUMPS
 
-_CELLS = 36
+_CELLS = 32
 _LEAST_TONES_IN_CELL = 4
 _LEAST_BAND_GAP_TONES = 32
 # The worst case over about 300 m, per Hz², for couplings of which the stated lengths say nothing.
@@ -95,9 +95,11 @@ class BinderModel:
         """[G] the middle of each cell."""
         return np.asarray(self.in_cell @ self._hz / self.in_cell.sum(axis=1))
 
-    def on_tones(self, by_cell: FloatArray) -> FloatArray:
-        """[K, C] from [G, C], joined linearly."""
-        return self._interpolation @ by_cell
+    def on_tones(self, strength: FloatArray) -> FloatArray:
+        """[K, C] from [G, C] strengths, joined linearly; the floor's in dB, since it may jump by decades."""
+        joined, floor = self._interpolation @ strength, self.worst_case.line_count + FLOOR
+        joined[:, floor] = np.exp(self._interpolation @ np.log(strength[:, floor]))
+        return joined
 
     def shapes(self, victim: int) -> tuple[FloatArray, FloatArray]:
         """What one receiver hears: [K, N + NOISE_SOURCES] shapes to be scaled, and [K, N] measured gains.
@@ -142,8 +144,8 @@ class BinderModel:
 
 def source_powers(power_mw: FloatArray) -> FloatArray:
     """[K, N + NOISE_SOURCES] what multiplies each shape when the lines send `power_mw`."""
-    return np.hstack([power_mw, np.ones((len(power_mw), NOISE_SOURCES))], dtype=np.float64)
+    return np.pad(np.asarray(power_mw, np.float64), ((0, 0), (0, NOISE_SOURCES)), constant_values=1.0)
 
 
 def _hats(at: FloatArray, knots: FloatArray) -> FloatArray:
-    return np.stack([np.interp(at, knots, unit) for unit in np.eye(len(knots))], axis=1)
+    return np.array([np.interp(at, knots, unit) for unit in np.eye(len(knots))], np.float64).T

@@ -1,6 +1,6 @@
 """Priors of the sources' strengths, as weights on one grid, and what a binder's own pairs say of them."""
 
-from itertools import product
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,8 +11,8 @@ GRID_DB = np.arange(-40.0, 76.0)
 GRID = 10 ** (GRID_DB / 10)
 
 _SPREAD_DB = 6.0
-# How far a binder's median may lie from the typical one, and its spread from the usual one (as a logarithm).
-_LEVEL_DOUBT_DB, _SPREAD_DOUBT = 6.0, 0.25
+# The usual level, and the usual spread, count for as much as this many of a binder's own pairs.
+_LEVEL_WEIGHT, _SPREAD_WEIGHT = 1.0, 6.0
 _ASYMMETRY_DB = 1.0
 _CHANCE_OF_WRONG_LENGTH = 0.1
 
@@ -31,6 +31,11 @@ def _tail(from_db: float) -> FloatArray:
     return _normalised(np.where(from_db <= GRID_DB, GRID**-1.1, 0.0))
 
 
+def _population(level_db: float, spread_db: float) -> FloatArray:
+    """A binder's pairs; a few are faulty, and far louder."""
+    return 0.998 * _bell(level_db, spread_db) + 0.002 * _tail(min(level_db + 10, GRID_DB[-1]))
+
+
 def _noise_priors() -> FloatArray:
     priors = np.empty((NOISE_SOURCES, len(GRID)))
     priors[FLOOR] = 0.9 * _bell(3, 4) + 0.08 * _bell(0, 8) + 0.02 * _tail(12)
@@ -46,14 +51,6 @@ NEW_NOISE_PRIORS = np.tile(
     0.7 * _ABSENT + 0.3 * _normalised(np.where(GRID_DB > -5, GRID**-0.2, 0.0)), (NOISE_SOURCES, 1)
 )
 
-_KINDS = list(product(np.arange(-21.0, 21.1, 1.5), (2.5, 3.5, 4.5, 5.25, 6.0, 7.0, 8.0, 9.5)))
-_KIND_PRIORS = np.array([0.998 * _bell(*kind) + 0.002 * _tail(kind[0] + 10) for kind in _KINDS])
-_KIND_LOG_CHANCE = np.array(
-    [
-        -0.5 * (level / _LEVEL_DOUBT_DB) ** 2 - 0.5 * (np.log(spread / _SPREAD_DB) / _SPREAD_DOUBT) ** 2
-        for level, spread in _KINDS
-    ]
-)
 # The share of pairs that couple alike both ways.
 _SYMMETRIES, _SYMMETRY_CHANCE = np.array([0.02, 0.5, 0.85, 0.98]), np.array([0.1, 0.1, 0.3, 0.5])
 _BLUR = np.array([_bell(level_db, _ASYMMETRY_DB) for level_db in GRID_DB])
@@ -70,7 +67,7 @@ class PairPriors:
     def __init__(self, shares_cable: BoolArray) -> None:
         self._shares_cable = shares_cable
         self.likelihood = np.ones((*shares_cable.shape, len(GRID)))
-        self._population = 0.998 * _bell(0, _SPREAD_DB + 1) + 0.002 * _tail(10)
+        self._population = _population(0.0, _SPREAD_DB)
         self._symmetry = float(_SYMMETRIES @ _SYMMETRY_CHANCE)
 
     def of(self, victim: int) -> FloatArray:
@@ -83,17 +80,26 @@ class PairPriors:
             alone * (self._symmetry * other_way @ _BLUR.T + (1 - self._symmetry) * unrelated + _TINY)
         )
 
-    def learn(self) -> None:
-        """Move halfway to the level, spread and symmetry that the likelihoods favour."""
+    def learn(self, victims: Sequence[int]) -> None:
+        """Move to the level, spread and symmetry of the couplings into these receivers.
+
+        Level and spread take a step of expectation-maximisation. Maximising the likelihoods' product would
+        overshoot, since couplings that are known only by their sum would each mend all of it.
+        """
+        posteriors = np.vstack(
+            [_normalised(self.of(v) * self.likelihood[v])[self._shares_cable[v]] for v in victims]
+        )
+        pairs, total = len(posteriors) / 2, posteriors.sum(axis=0) / 2
+        level_db = total @ GRID_DB / (pairs + _LEVEL_WEIGHT)
+        variance = (total @ (GRID_DB - level_db) ** 2 + _SPREAD_WEIGHT * _SPREAD_DB**2) / (
+            pairs + _SPREAD_WEIGHT
+        )
+        self._population = _population(level_db, np.sqrt(variance))
+
         first, second = np.nonzero(np.triu(self._shares_cable))
         one_way, other_way = self.likelihood[first, second], self.likelihood[second, first]
-        tied = (one_way * (other_way @ _BLUR.T)) @ _KIND_PRIORS.T
-        untied = (one_way @ _KIND_PRIORS.T) * (other_way @ _KIND_PRIORS.T)
-        fit = np.array(
-            [np.log(share * tied + (1 - share) * untied + _TINY).sum(axis=0) for share in _SYMMETRIES]
-        )
-        fit += _KIND_LOG_CHANCE + np.log(_SYMMETRY_CHANCE)[:, None]
-        chance = np.exp(fit - fit.max())
-        chance /= chance.sum()
-        self._population = (self._population + chance.sum(axis=0) @ _KIND_PRIORS) / 2
-        self._symmetry = (self._symmetry + float(chance.sum(axis=1) @ _SYMMETRIES)) / 2
+        tied = (one_way * (other_way @ _BLUR.T)) @ self._population
+        untied = (one_way @ self._population) * (other_way @ self._population)
+        fit = np.log(np.outer(_SYMMETRIES, tied) + np.outer(1 - _SYMMETRIES, untied) + _TINY).sum(axis=1)
+        chance = _normalised(_SYMMETRY_CHANCE * np.exp(fit - fit.max()))
+        self._symmetry = (self._symmetry + float(chance @ _SYMMETRIES)) / 2

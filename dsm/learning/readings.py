@@ -119,7 +119,7 @@ def _is_saturated(snr_db: FloatArray) -> BoolArray:
     top_db = np.nanmax(snr_db, initial=0.0)
     at_top: BoolArray = snr_db == top_db
     just_below = (snr_db >= top_db - 1).sum() - at_top.sum()
-    piled_up = at_top.sum() > max(2 * just_below, 0.02 * len(snr_db))
+    piled_up = at_top.sum() > max(2 * just_below, 0.02 * len(snr_db), _LEAST_TONES)
     return at_top & bool(piled_up and top_db >= _LEAST_SATURATED_SNR_DB)
 
 

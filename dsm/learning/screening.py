@@ -13,10 +13,10 @@ from dsm.learning.variation import USUAL_VARIANCES, Variation
 from dsm.types import FloatArray
 
 Finding = Literal["agree", "noise_rose", "wild", "unconfirmed", "changed", "unexplained"]
-_MOST_MISFIT = 3.0
+_PLAIN_MISFIT, _MOST_MISFIT = 1.2, 3.0
 # A cable that is merely rough must not look like one that changed.
 _GENEROUS_VARIANCES = USUAL_VARIANCES * [2, 16, 1, 1]
-_PASSES = 3
+_ROUNDS, _PASSES = 2, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +35,13 @@ def screen(equations: Equations, pair_priors: FloatArray, cell_hz: FloatArray) -
     def attempt(ages: Sequence[int], new_noise_since: int | None = None) -> tuple[LineFit, bool]:
         kept = equations.of_reports(ages)
         fit = LineFit(kept if new_noise_since is None else kept.with_new_noise(new_noise_since), len(cell_hz))
-        for _ in range(_PASSES):
-            fit.refine(pair_priors, variation, robust=False)
-        return fit, fit.misfit(variation) <= _MOST_MISFIT
+        for _ in range(_ROUNDS):
+            for _ in range(_PASSES):
+                fit.refine(pair_priors, variation, robust=False)
+            # A fit that has not settled is loose, and hides a contradiction.
+            if (misfit := fit.misfit(variation)) <= _PLAIN_MISFIT:
+                break
+        return fit, misfit <= _MOST_MISFIT
 
     ages = np.unique(equations.age).tolist()
     fit, agree = attempt(ages)
