@@ -131,7 +131,7 @@ class BinderModel:
 
     @cached_property
     def _hz(self) -> FloatArray:
-        return self.worst_case.tones * self.worst_case.tone_spacing_hz
+        return self.worst_case.tones.astype(np.float64) * self.worst_case.tone_spacing_hz
 
     @cached_property
     def _interpolation(self) -> FloatArray:
