@@ -23,6 +23,7 @@ from api_schemas.profiles import KhzRange, ProfileOverrides, PsdCurve
 from dsm.errors import InputError
 from dsm.masks.settings import BACKOFF_A_DBM_HZ, BACKOFF_B_DBM_HZ, MOST_BACKOFF_BANDS
 from dsm.plant.binder import (
+    DEFAULT_CANCELLATION_DB,
     DEFAULT_GAP_DB,
     DEFAULT_NOISE_DBM_HZ,
     MARGIN_IN_GAP_DB,
@@ -36,6 +37,7 @@ from dsm.plant.binder import (
     UnmeasuredTones,
 )
 from dsm.plant.cables import CABLES, Section, find_cable
+from dsm.plant.mixing import check_mix
 from dsm.plant.ports import tunable_backoff_bands
 from dsm.plant.profiles import Profile, find_profile
 from dsm.types import Direction
@@ -114,6 +116,16 @@ class SectionSpec(_Spec):
     length_m: float = Field(ge=0.1, le=_LONGEST_M)
 
 
+class RatesSpec(_Spec):
+    """A rate in bit/s for either direction, or both."""
+
+    downstream: float | None = Field(default=None, gt=0, le=1e12)
+    upstream: float | None = Field(default=None, gt=0, le=1e12)
+
+    def by_direction(self) -> dict[Direction, float]:
+        return {side: rate_bps for side in get_args(Direction) if (rate_bps := getattr(self, side))}
+
+
 class LineSpec(_Spec):
     """One line. With neither `length_m` nor `sections`, its length is estimated from its report."""
 
@@ -152,6 +164,22 @@ class LineSpec(_Spec):
         le=65535,
         description="Its vectoring port, by which Xlin and Xlog name a disturber.",
     )
+    profile: str | None = Field(default=None, max_length=64, description="In place of the binder's.")
+    vector_group: LineId | None = Field(
+        default=None, description="Lines with the same name are vectored together."
+    )
+    tier_bps: RatesSpec | None = Field(
+        default=None, description="The rate that was sold; more is worth nothing."
+    )
+    min_rate_bps: RatesSpec | None = Field(default=None, description="The rate that was guaranteed.")
+
+    @field_validator("profile")
+    @classmethod
+    def _known_profile(cls, name: str | None, info: ValidationInfo) -> str | None:
+        try:
+            return None if name is None else find_profile(name).name
+        except InputError as error:
+            raise ValueError(f"line {info.data.get('id')!r}: {error.cause}") from None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -162,9 +190,15 @@ class LineSpec(_Spec):
             raise InputError("sections", f"add up to more than {_LONGEST_M} m")
         if self.psd_dbm_hz is not None and not self.unmanaged:
             raise InputError("psd_dbm_hz", "is for an unmanaged line; set unmanaged to true")
+        for side, sold_bps in _rates(self.tier_bps).items():
+            if sold_bps < (least_bps := _rates(self.min_rate_bps).get(side, 0)):
+                cause = (
+                    f"line {self.id!r} has {sold_bps:g} {side}, which is under its minimum of {least_bps:g}"
+                )
+                raise InputError("tier_bps", cause)
         return self
 
-    def to_line(self, binder_cable: str) -> Line:
+    def to_line(self, binder_cable: str, profile: Profile | None = None) -> Line:
         cable = self.cable or binder_cable
         sections = [Section(section.cable, section.length_m) for section in self.sections]
         if not sections and self.length_m is not None:
@@ -181,7 +215,26 @@ class LineSpec(_Spec):
             unmanaged=self.unmanaged,
             psd=[(0, self.psd_dbm_hz)] if isinstance(self.psd_dbm_hz, float | int) else self.psd_dbm_hz or (),
             qln_includes_crosstalk=self.qln_includes_crosstalk,
+            profile=profile,
+            vector_group=self.vector_group,
+            tier_bps=_rates(self.tier_bps),
+            min_rate_bps=_rates(self.min_rate_bps),
         )
+
+
+def _rates(stated: RatesSpec | None) -> dict[Direction, float]:
+    return {} if stated is None else stated.by_direction()
+
+
+class VectoringSpec(_Spec):
+    """Vectoring as the crosstalk that it leaves. Precoding itself is not modelled."""
+
+    cancellation_db: float = Field(
+        default=DEFAULT_CANCELLATION_DB,
+        ge=0,
+        le=80,
+        description="By how much crosstalk falls inside a group.",
+    )
 
 
 class CrosstalkSpec(_Spec):
@@ -215,16 +268,17 @@ class UpstreamBackoffSpec(_BackoffSpec):
         description="[a, b] in dBm/Hz for US1, US2 and so on; one pair for G.fast. By default the profile's.",
     )
 
-    def applied_to(self, profile: Profile) -> Profile:
+    def applied_to(self, profile: Profile, *, is_binders: bool = True) -> Profile:
+        """A line's own profile takes the pairs of the bands that it has."""
         if self.bands is None:
             return profile
         tone_ranges, khz = tunable_backoff_bands(profile, "upstream"), profile.tone_spacing_hz / 1000
-        if len(self.bands) != len(tone_ranges):
+        if len(self.bands) < len(tone_ranges) or (is_binders and len(self.bands) > len(tone_ranges)):
             cause = f"has {len(self.bands)} pairs, and {profile.name} {len(tone_ranges)} bands with back-off"
             raise InputError("upstream_backoff.bands", cause)
         rows = [
             ((first - 0.5) * khz, (last + 0.5) * khz, *pair)
-            for (first, last), pair in zip(tone_ranges, self.bands, strict=True)
+            for (first, last), pair in zip(tone_ranges, self.bands, strict=False)
         ]
         return replace(profile, upstream=replace(profile.upstream, backoff=rows))
 
@@ -268,6 +322,9 @@ class BinderSpec(_Spec):
     unmeasured_tones: UnmeasuredTones = Field(
         default="unused", description="What becomes of the tones that a line's report leaves out."
     )
+    vectoring: VectoringSpec | None = Field(
+        default=None, description="For the lines that have a `vector_group`."
+    )
     learn_crosstalk: bool = Field(
         default=True, description="Estimate couplings and noise where the reports hold evidence."
     )
@@ -292,8 +349,13 @@ class BinderSpec(_Spec):
 
     @model_validator(mode="after")
     def _check_profile(self) -> Self:
-        self.to_profile()
+        check_mix(self.to_binder())
         return self
+
+    @property
+    def profile_names(self) -> list[str]:
+        """The binder's, and then those that only lines have."""
+        return list(dict.fromkeys([self.profile, *(line.profile for line in self.lines if line.profile)]))
 
     def to_profile(self, profiles: Mapping[str, Profile] | None = None) -> Profile:
         """With the binder's changes. `profiles` holds the values that a stored job was given, by name."""
@@ -303,9 +365,15 @@ class BinderSpec(_Spec):
         return self.upstream_backoff.applied_to(profile)
 
     def to_binder(self, profiles: Mapping[str, Profile] | None = None) -> Binder:
+        own = {
+            name: self.upstream_backoff.applied_to(
+                find_profile(name) if profiles is None else profiles[name], is_binders=False
+            )
+            for name in self.profile_names[1:]
+        }
         return Binder(
             profile=self.to_profile(profiles),
-            lines=[line.to_line(self.cable) for line in self.lines],
+            lines=[line.to_line(self.cable, own.get(line.profile or "")) for line in self.lines],
             crosstalk=CrosstalkModel(**self.crosstalk.model_dump()),
             upstream_backoff=BackoffPolicy(**self.upstream_backoff.model_dump(exclude={"bands"})),
             downstream_backoff=DownstreamBackoff(**self.downstream_backoff.model_dump()),
@@ -316,6 +384,7 @@ class BinderSpec(_Spec):
             unmeasured_tones=self.unmeasured_tones,
             learn_crosstalk=self.learn_crosstalk,
             anchor_to_modems=self.anchor_to_modems,
+            cancellation_db=(self.vectoring or VectoringSpec()).cancellation_db,
         )
 
 

@@ -1,6 +1,5 @@
 """What a plan is asked to do, on the command line or in a job."""
 
-from collections.abc import Mapping
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -8,9 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from api_schemas.algorithms import AlgorithmSettings
 from dsm.errors import InputError
 from dsm.masks.settings import Knob
-from dsm.solver.objective import Objective, ObjectiveKind
-
-_ANY_BASELINE = {"any line": 1.0}
+from dsm.solver.objective import ObjectiveKind
 
 
 class _Request(BaseModel):
@@ -34,24 +31,15 @@ class ObjectiveSpec(_Request):
     min_share_of_baseline: float | None = Field(
         default=None, ge=0, le=100, description="Every line keeps this share of its baseline rate, such as 1."
     )
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.to_objective(_ANY_BASELINE)
-        return self
+    max_rate_bps: dict[str, Annotated[float, Field(gt=0, le=1e15)]] = Field(
+        default={}, description="For each named line, the rate above which more is worth nothing."
+    )
 
     @property
     def is_plain(self) -> bool:
         """Whether this is a weighted sum and no more."""
-        return self.to_objective(_ANY_BASELINE).is_plain
-
-    def to_objective(self, baseline_bps: Mapping[str, float]) -> Objective:
-        """`baseline_bps` is by line id."""
-        min_rate_bps = dict(self.min_rate_bps)
-        if share := self.min_share_of_baseline:
-            for line_id, rate_bps in baseline_bps.items():
-                min_rate_bps[line_id] = max(min_rate_bps.get(line_id, 0.0), share * rate_bps)
-        return Objective(self.kind, min_rate_bps, self.no_line_loses)
+        has_minimums = self.no_line_loses or self.min_share_of_baseline or any(self.min_rate_bps.values())
+        return self.kind == "weighted_sum" and not (has_minimums or self.max_rate_bps)
 
 
 class MaskRuleOverrides(_Request):

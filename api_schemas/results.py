@@ -56,6 +56,10 @@ class LineResult(_Part):
     static_rate_bps: float = Field(description="When every line spreads its budget evenly.")
     backoff_rate_bps: float | None = Field(description="The same, cut by the back-off where one applies.")
     min_rate_bps: float = Field(description="What the objective asks of this line; 0 for nothing.")
+    tier_bps: float | None = Field(default=None, description="The rate above which more is worth nothing.")
+    tier_shortfall_bps: float | None = Field(
+        default=None, description="How far `mask_rate_bps` stays under that."
+    )
     shortfall_bps: float = Field(description="How far `rate_bps` stays under `min_rate_bps`.")
     power_mw: float
     budget_mw: float
@@ -73,6 +77,7 @@ class LineResult(_Part):
         default=None, description="What its port sends in the baseline, likewise."
     )
     profile: str | None = Field(default=None, description="Its entry in `profiles`; null for a problem file.")
+    mask_rules: MaskRules | None = Field(default=None, description="Of a line with a profile of its own.")
     multipliers: LineMultipliers | None
     provenance: LineProvenance | None = Field(description="Null for a problem file.")
 
@@ -105,6 +110,17 @@ class RateRegion(_Part):
     points: list[RateRegionPoint]
 
 
+class Tiers(_Part):
+    """Of the lines that have a tier: how many reach it, and how much of what was sold they get."""
+
+    line_count: int
+    reached_in_baseline: int
+    reached: int
+    sold_bps: float
+    delivered_in_baseline_bps: float = Field(description="Each line counts up to its tier.")
+    delivered_bps: float
+
+
 class Result(_Part):
     """Spectra, masks and rates for the lines of one binder in one direction."""
 
@@ -123,6 +139,7 @@ class Result(_Part):
         default=None,
         description="What the rates rest on: a problem file, the worst case, Xlin or Xlog, or an estimate.",
     )
+    tiers: Tiers | None = Field(default=None, description="Null if no line has a tier.")
     knobs: list[Knob] | None = Field(default=None, description="What the plan was allowed to set.")
     changes_nothing: bool = Field(
         default=False, description="No legal settings beat the baseline, so the plan sets none."

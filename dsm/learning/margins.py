@@ -1,4 +1,4 @@
-"""Minimum rates that hold on the real cable: each is raised by what its line's rate is uncertain by.
+"""Minimums and tiers that hold on the real cable: each is raised by what its line's rate is uncertain by.
 
 That uncertainty depends on the spectra, so it is taken at those of a first solve. A share of the baseline
 needs less margin than a fixed rate, since most of what is unknown moves both rates alike.
@@ -37,22 +37,30 @@ def hedge(
     solve: Callable[[Objective], Solution],
 ) -> Hedged:
     """`objective` has all minimums in bit/s, also those of the share, and `solution` meets them."""
-    problem, forecast = node.problem, posterior.forecast(solution.power_mw)
-    target_bps, baseline_bps = objective.goal(problem).target_bps, node.baseline.rate_bps
-    is_fixed = target_bps > share_of_baseline * baseline_bps
-    # The spectra may have rate to spare, of which a line at its minimum would not be so unsure.
-    scale = np.minimum(target_bps / np.maximum(solution.rate_bps, 1.0), 1.0)
-    fixed_margin_bps = is_fixed * scale * np.maximum(solution.rate_bps - forecast.range_bps[:, 0], 0.0)
+    goal, forecast = objective.goal(node.problem), posterior.forecast(solution.power_mw)
+    target_bps, baseline_bps = goal.target_bps, node.baseline.rate_bps
+    is_fixed = (target_bps > share_of_baseline * baseline_bps) | (target_bps >= goal.cap_bps)
+    # The spectra may have rate to spare, so the margins are taken as shares.
+    rate_bps = np.maximum(solution.rate_bps, 1.0)
+    rate_margin = np.maximum(1 - forecast.range_bps[:, 0] / rate_bps, 0.0)
     _, share_margin = forecast.share_of(posterior.forecast(node.baseline.power_mw))
-    margin_bps = np.where(is_fixed, fixed_margin_bps, scale * share_margin * baseline_bps)
+    fixed_margin = np.where(is_fixed, rate_margin, 0.0)
+    margin = np.where(is_fixed, rate_margin, share_margin * baseline_bps / rate_bps)
+
+    def raised(target_margin: FloatArray) -> Objective:
+        least_bps, line_ids = target_bps * (1 + target_margin), node.problem.line_ids
+        most_bps = np.maximum(goal.cap_bps * (1 + rate_margin), least_bps)
+        caps = {
+            each: cap_bps
+            for each, cap_bps in zip(line_ids, most_bps.tolist(), strict=True)
+            if cap_bps < np.inf
+        }
+        return replace(
+            objective, min_rate_bps=dict(zip(line_ids, least_bps.tolist(), strict=True)), max_rate_bps=caps
+        )
+
     for share in _SHARES_OF_MARGIN:
-        searched = _with_targets(objective, node, target_bps + share * margin_bps)
+        searched = raised(share * margin)
         if not (found := solve(searched)).shortfall_bps.any():
-            return Hedged(
-                searched, _with_targets(objective, node, target_bps + share * fixed_margin_bps), found
-            )
+            return Hedged(searched, raised(share * fixed_margin), found)
     return Hedged(objective, objective, solution)
-
-
-def _with_targets(objective: Objective, node: Node, target_bps: FloatArray) -> Objective:
-    return replace(objective, min_rate_bps=dict(zip(node.problem.line_ids, target_bps.tolist(), strict=True)))

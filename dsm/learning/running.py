@@ -15,7 +15,7 @@ from dsm.learning.observation import Observation, Spectra
 from dsm.masks.mask import to_mw
 from dsm.masks.port import Node, transmit_mw, under_ceiling
 from dsm.masks.settings import UNTOUCHED, PortSettings
-from dsm.plant.binder import Binder
+from dsm.plant.binder import Binder, Line
 from dsm.reports.report import ModemStatus, Report, on_tones
 from dsm.types import FloatArray
 
@@ -72,7 +72,7 @@ def observations(binder: Binder, node: Node, history: Sequence[PastReport]) -> l
             is_near = np.abs(times_s - past.at.timestamp()) <= _ONE_POLL_S
             maybe_down = np.isin(np.arange(problem.line_count), np.setdiff1d(lines, lines[is_near]))
             spectra = shared.setdefault(maybe_down.tobytes(), Spectra(sent_mw, maybe_down))
-            found[past] = _observation(node, past, spectra, binder.lines[line].qln_includes_crosstalk)
+            found[past] = _observation(node, past, spectra, binder.lines[line])
     return [found[past] for past in known]
 
 
@@ -88,19 +88,18 @@ def as_stated(node: Node, planned_mw: FloatArray, status: ModemStatus) -> FloatA
     )
 
 
-def _observation(
-    node: Node, past: PastReport, spectra: Spectra, qln_includes_crosstalk: bool | None
-) -> Observation:
+def _observation(node: Node, past: PastReport, spectra: Spectra, line: Line) -> Observation:
     report, direction = past.report, node.problem.direction
     source = report.measurements().get(direction) or report.status[direction]
     tables = {name: getattr(source, name, None) for name in ("hlog_db", "snr_db", "qln_dbm_hz")}
+    stated = line.qln_includes_crosstalk
+    includes = report.qln_includes_crosstalk if stated is None else stated
     return Observation(
         line_id=past.line_id,
         at=past.at,
         spectra=spectra,
-        qln_includes_crosstalk=report.qln_includes_crosstalk
-        if qln_includes_crosstalk is None
-        else qln_includes_crosstalk,
+        # QLN is measured before vectoring starts, so it is then no more than a ceiling on the noise.
+        qln_includes_crosstalk=None if includes and line.vector_group else includes,
         **{
             name: None if table is None else on_tones(table, node.problem.tones)
             for name, table in tables.items()

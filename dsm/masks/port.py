@@ -27,9 +27,10 @@ class Port:
     """One line's transmitter in one direction, on K tones.
 
     Attributes:
-        limit_mw: [K] the limit mask less the headroom; 0 in a notch and on a tone too weak to use.
+        own_tones: those of its own band plan, where the lines of a binder differ in theirs.
+        limit_mw: [K] the limit mask less the headroom; 0 in a notch, and on a tone too weak or not its own.
         budget_mw: most total power.
-        us0_tone_count: how many of the first tones are VDSL2's band US0, which a mask does not shape.
+        us0_tone_count: how many of the K tones reach the end of VDSL2's US0, which a mask does not shape.
         upstream_backoff: what the operator has configured.
         downstream_backoff_mw: [K] the cap of the operator's downstream back-off, if the port has one.
         backoff_is_mandatory: whether no plan may go above that back-off, as a regulator may rule.
@@ -39,6 +40,7 @@ class Port:
     """
 
     tones: IntArray
+    own_tones: IntArray
     tone_spacing_hz: float
     limit_mw: FloatArray
     budget_mw: float

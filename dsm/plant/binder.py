@@ -1,11 +1,14 @@
 """The lines that share a cable, as the library sees them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from dsm.plant.cables import Section
 from dsm.plant.profiles import Profile
+from dsm.types import Direction, IntArray
 
 CrosstalkKind = Literal["ansi", "etsi"]
 UnmeasuredTones = Literal["unused", "model"]
@@ -15,6 +18,8 @@ QlnAssumption = Literal["excludes_crosstalk", "includes_crosstalk", "assumed_to_
 DEFAULT_GAP_DB = 12.9
 MARGIN_IN_GAP_DB = 6.0
 DEFAULT_NOISE_DBM_HZ = -140.0
+# By how much vectoring lowers crosstalk. Not verified: a round figure, and reports correct it.
+DEFAULT_CANCELLATION_DB = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +36,9 @@ class Line:
         unmanaged: whether the line keeps its spectrum whatever the plan.
         psd: (kHz, dBm/Hz) points of that spectrum; empty for its baseline.
         qln_includes_crosstalk: in place of what the line's report says.
+        profile: in place of the binder's.
+        vector_group: lines with the same name are vectored together.
+        tier_bps, min_rate_bps: by direction, the rate that was sold and the one that was guaranteed.
     """
 
     id: str
@@ -44,6 +52,10 @@ class Line:
     unmanaged: bool = False
     psd: Sequence[tuple[float, float]] = ()
     qln_includes_crosstalk: bool | None = None
+    profile: Profile | None = None
+    vector_group: str | None = None
+    tier_bps: Mapping[Direction, float] = field(default_factory=dict)
+    min_rate_bps: Mapping[Direction, float] = field(default_factory=dict)
 
     @property
     def length_m(self) -> float:
@@ -93,3 +105,15 @@ class Binder:
     unmeasured_tones: UnmeasuredTones = "unused"
     learn_crosstalk: bool = True
     anchor_to_modems: bool = True
+    cancellation_db: float = DEFAULT_CANCELLATION_DB
+
+    def profile_of(self, line: Line) -> Profile:
+        return line.profile or self.profile
+
+    def profiles(self) -> list[Profile]:
+        """Those that its lines have, each once."""
+        return list({own.name: own for own in map(self.profile_of, self.lines)}.values())
+
+    def tones(self, direction: Direction) -> IntArray:
+        """Those of all its lines."""
+        return np.unique(np.concatenate([profile.tones(direction) for profile in self.profiles()]))

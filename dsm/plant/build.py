@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from dsm.masks.mask import to_mw
 from dsm.masks.port import Node, transmit_mw
 from dsm.masks.settings import UNTOUCHED
 from dsm.plant.binder import MARGIN_IN_GAP_DB, Binder, Line, QlnAssumption
@@ -18,6 +19,7 @@ from dsm.plant.measured import (
     measure_line,
     separate_crosstalk_from_qln,
 )
+from dsm.plant.mixing import mix_warnings, vectored_pairs
 from dsm.plant.ports import binder_ports
 from dsm.plant.profiles import level_at
 from dsm.reports.report import Report, tone_ranges_text
@@ -53,20 +55,20 @@ class BuiltProblem:
 def build_problem(
     binder: Binder, direction: Direction, reports: Mapping[str, Report], *, separate_qln: bool = True
 ) -> BuiltProblem:
-    """Lay the binder out on its profile's tones, with measured values in place of the model.
+    """Lay the binder out on its lines' tones, with measured values in place of the model.
 
     With `separate_qln`, a QLN that includes crosstalk is split between the couplings and the noise.
     """
-    profile, tones = binder.profile, binder.profile.tones(direction)
+    profile, tones = binder.profile, binder.tones(direction)
     stated_lines = binder.lines
     binder, measured, warnings = read_lines(binder, direction, reports)
-    lines, hz = binder.lines, profile.frequencies_hz(direction)
-    warnings += _model_warnings(binder, hz)
+    lines, hz = binder.lines, tones.astype(float) * profile.tone_spacing_hz
+    warnings += _cable_warnings(binder, hz) + mix_warnings(binder, direction)
 
     gain = channel_gain(lines, hz, direction, binder.crosstalk, np.stack([m.gain for m in measured], axis=1))
     background_mw = 10 ** (binder.noise_dbm_hz / 10) * profile.tone_spacing_hz
     noise_mw = np.nan_to_num(np.stack([m.noise_mw for m in measured], axis=1), nan=background_mw)
-    budget_mw, limit_mw = _budgets_and_limits(binder, direction, measured)
+    budget_mw, limit_mw = _budgets_and_limits(binder, direction, tones, measured)
     unmanaged = np.array([line.unmanaged for line in lines])
     direct_gain = np.diagonal(gain, axis1=1, axis2=2) * np.stack([own.usable for own in measured], axis=1)
     ports = binder_ports(binder, direction, limit_mw, budget_mw, direct_gain)
@@ -104,6 +106,10 @@ def build_problem(
         )
     for index, own in enumerate(measured):
         gain[~own.usable, index, index] = 0.0
+    # Xlin and QLN show the cable itself, so they come first. What is left of a measured pair is not measured.
+    if (is_vectored := vectored_pairs(binder)).any():
+        gain *= np.where(is_vectored, 10 ** (-binder.cancellation_db / 10), 1.0)
+        measured_pairs = None if measured_pairs is None else measured_pairs & ~is_vectored
 
     extra_margin_db = np.array([line.noise_margin_db - MARGIN_IN_GAP_DB for line in lines])
     problem = Problem(
@@ -117,7 +123,7 @@ def build_problem(
         gap_db=binder.gap_db,
         tone_spacing_hz=profile.tone_spacing_hz,
         symbol_rate_hz=profile.symbol_rate_hz * profile.plan(direction).time_share,
-        max_bits=profile.max_bits,
+        max_bits=min(each.max_bits for each in binder.profiles()),
         integer_bits=binder.integer_bits,
         line_ids=tuple(line.id for line in lines),
         extra_margin_db=extra_margin_db if extra_margin_db.any() else None,
@@ -133,7 +139,7 @@ def read_lines(
 
     This is all of `build_problem` that can refuse, and it costs lines × tones.
     """
-    tones = binder.profile.tones(direction)
+    tones = binder.tones(direction)
     lines, measured, warnings = [], [], []
     for stated in binder.lines:
         report = reports.get(stated.id)
@@ -150,26 +156,26 @@ def _about(line: Line, warning: str) -> str:
 
 
 def _budgets_and_limits(
-    binder: Binder, direction: Direction, measured: Sequence[MeasuredLine]
+    binder: Binder, direction: Direction, tones: IntArray, measured: Sequence[MeasuredLine]
 ) -> tuple[FloatArray, FloatArray]:
-    profile = binder.profile
-    khz = profile.frequencies_hz(direction) / 1000
-    usual_dbm = profile.plan(direction).power_dbm
-    power_dbm = np.array([usual_dbm if line.power_dbm is None else line.power_dbm for line in binder.lines])
-    budget_mw = 10 ** (power_dbm / 10)
-    profile_dbm_hz = profile.limit_dbm_hz(direction)
-    columns = []
-    for index, line in enumerate(binder.lines):
-        column = (
-            10 ** ((level_at(khz, line.psd) if line.psd else profile_dbm_hz) / 10) * profile.tone_spacing_hz
+    spacing_hz = binder.profile.tone_spacing_hz
+    khz = tones.astype(float) * spacing_hz / 1000
+    power_dbm, columns = [], []
+    for line, own in zip(binder.lines, measured, strict=True):
+        profile = binder.profile_of(line)
+        plan = profile.plan(direction)
+        power_dbm.append(plan.power_dbm if line.power_dbm is None else line.power_dbm)
+        psd_dbm_hz = (
+            level_at(khz, line.psd) if line.psd else level_at(khz, plan.limit_mask) - profile.peak_headroom_db
+        )
+        # A stated spectrum disturbs on every tone of its bands, measured or not.
+        column = to_mw(psd_dbm_hz, spacing_hz) * (
+            np.isin(tones, profile.tones(direction)) if line.psd else own.usable
         )
         for low_khz, high_khz in (*binder.notches_khz, *line.notches_khz):
-            column[_touched_by(khz, low_khz, high_khz, profile.tone_spacing_hz)] = 0.0
-        # A stated spectrum disturbs on every tone, measured or not.
-        if not line.psd:
-            column[~measured[index].usable] = 0.0
+            column[_touched_by(khz, low_khz, high_khz, spacing_hz)] = 0.0
         columns.append(column)
-    return budget_mw, np.stack(columns, axis=1)
+    return 10 ** (np.array(power_dbm) / 10), np.stack(columns, axis=1)
 
 
 def _touched_by(khz: FloatArray, low_khz: float, high_khz: float, tone_spacing_hz: float) -> BoolArray:
@@ -214,16 +220,11 @@ def double_count_warnings(origins: Sequence[LineOrigin], takes_qln: BoolArray | 
     ]
 
 
-def _model_warnings(binder: Binder, hz: FloatArray) -> list[str]:
+def _cable_warnings(binder: Binder, hz: FloatArray) -> list[str]:
     names = sorted({section.cable for line in binder.lines for section in line.sections})
-    warnings = [
+    return [
         f"the model of cable {cable.name} is stretched beyond {cable.highest_hz / 1e6:g} MHz; "
         "b05a and t05h hold at G.fast frequencies"
         for cable in map(find_cable, names)
         if hz[-1] > cable.highest_hz
     ]
-    if len(binder.lines) > 1 and (binder.profile.standard == "gfast" or binder.profile.name == "vdsl2-35b"):
-        warnings.append(
-            f"vectoring is not modelled, though {binder.profile.name} is nearly always run with it"
-        )
-    return warnings

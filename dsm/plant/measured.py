@@ -6,6 +6,7 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.plant.binder import Binder, Line
+from dsm.plant.profiles import Profile
 from dsm.reports.report import Crosstalk, Report, on_tones, tone_ranges_text
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
 
@@ -35,28 +36,32 @@ def check_report_fits(binder: Binder, line_id: str, report: Report) -> None:
 def measure_line(
     binder: Binder, line: Line, report: Report | None, direction: Direction, tones: IntArray
 ) -> MeasuredLine:
-    unknown, every_tone = np.full(len(tones), np.nan), np.ones(len(tones), bool)
+    """On the binder's tones, of which only those of the line's own profile are usable."""
+    profile = binder.profile_of(line)
+    unknown, is_own = np.full(len(tones), np.nan), np.isin(tones, profile.tones(direction))
     if report is None:
-        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=every_tone)
+        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=is_own)
     check_report_fits(binder, line.id, report)
     measurement = report.measurements().get(direction)
     if measurement is None:
         warning = f"its report has no {direction} Hlog, so channel and noise are modelled"
-        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=every_tone, warnings=(warning,))
+        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=is_own, warnings=(warning,))
 
     gain = 10 ** (on_tones(measurement.hlog_db, tones) / 10)
     noise_mw = 10 ** (on_tones(measurement.qln_dbm_hz, tones) / 10) * binder.profile.tone_spacing_hz
+    gain[~is_own] = noise_mw[~is_own] = np.nan
     missing, warnings = np.isnan(gain), []
     if missing.all():
-        warnings.append(_outside_bands_warning(binder, direction))
-        missing = ~every_tone
+        warnings.append(_outside_bands_warning(profile, direction))
+        missing = ~is_own
     if np.isnan(noise_mw).all():
         warnings.append(f"its report has no {direction} QLN, so noise is {binder.noise_dbm_hz:g} dBm/Hz")
     else:
         missing |= np.isnan(noise_mw)
+    missing &= is_own
     if missing.any():
         fate = "are left unused" if binder.unmeasured_tones == "unused" else "are filled in from the model"
-        count = f"{missing.sum()} of {len(tones)} tones"
+        count = f"{missing.sum()} of {is_own.sum()} tones"
         warnings.append(
             f"{count} have no measured Hlog or QLN and {fate}: {tone_ranges_text(tones[missing])}"
         )
@@ -64,16 +69,16 @@ def measure_line(
     return MeasuredLine(
         gain=gain,
         noise_mw=noise_mw,
-        usable=~missing if binder.unmeasured_tones == "unused" else every_tone,
+        usable=is_own & ~missing if binder.unmeasured_tones == "unused" else is_own,
         crosstalk=measurement.crosstalk,
         qln_includes_crosstalk=report.qln_includes_crosstalk if stated is None else stated,
         warnings=tuple(warnings),
     )
 
 
-def _outside_bands_warning(binder: Binder, direction: Direction) -> str:
+def _outside_bands_warning(profile: Profile, direction: Direction) -> str:
     return (
-        f"its report has no Hlog in the {direction} bands of {binder.profile.name}, so the channel is "
+        f"its report has no Hlog in the {direction} bands of {profile.name}, so the channel is "
         "modelled; check the profile and the report's direction"
     )
 

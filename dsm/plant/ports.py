@@ -1,5 +1,7 @@
 """The ports of a binder or of a problem file, with the power back-off that they run today."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dsm.masks.mask import to_mw
@@ -25,36 +27,48 @@ def binder_ports(
     binder: Binder, direction: Direction, limit_mw: FloatArray, budget_mw: FloatArray, direct_gain: FloatArray
 ) -> tuple[Port, ...]:
     """From [K, N] limits and direct gains and [N] budgets. Every line of `binder` must have a length."""
-    profile, tones = binder.profile, binder.profile.tones(direction)
-    spacing_hz, is_upstream = profile.tone_spacing_hz, direction == "upstream"
-    policy = binder.upstream_backoff if is_upstream else binder.downstream_backoff
-    backoff = _upstream_backoff(profile, tones) if is_upstream and policy.enabled else Backoff()
+    tones, spacing_hz, is_upstream = (
+        binder.tones(direction),
+        binder.profile.tone_spacing_hz,
+        direction == "upstream",
+    )
+    hz, policy = (
+        tones.astype(float) * spacing_hz,
+        binder.upstream_backoff if is_upstream else binder.downstream_backoff,
+    )
     is_used = limit_mw * direct_gain >= to_mw(np.array(_WEAKEST_USED_DBM_HZ), spacing_hz)
-    length_db = _electrical_length_db(profile.frequencies_hz(direction), direct_gain)
-    cables = CableGains(profile.frequencies_hz(direction))
-    ports = []
-    for index, line in enumerate(binder.lines):
-        if line.psd:
-            ports.append(_fixed_port(tones, spacing_hz, limit_mw[:, index]))
-            continue
-        is_shaped = not is_upstream and policy.enabled
-        ports.append(
-            Port(
-                tones=tones,
-                tone_spacing_hz=spacing_hz,
-                limit_mw=limit_mw[:, index] * is_used[:, index],
-                budget_mw=float(budget_mw[index]),
-                us0_tone_count=len(profile.unshaped_tones(direction)),
-                upstream_backoff=backoff,
-                downstream_backoff_mw=_downstream_backoff_mw(binder, line, cables) if is_shaped else None,
-                # A line that is listed alone has neighbours that we were not told of.
-                backoff_is_mandatory=policy.mandatory or len(binder.lines) == 1,
-                backoff_bands=tunable_backoff_bands(profile, direction),
-                electrical_length_db=float(length_db[index]),
-                most_silent_runs=_MOST_FAST_SILENT_RUNS if profile.standard == "gfast" else MOST_SILENT_RUNS,
-            )
+    length_db, cables = _electrical_length_db(hz, direct_gain), CableGains(hz)
+    of_profile = {
+        profile.name: Port(
+            tones=tones,
+            own_tones=profile.tones(direction),
+            tone_spacing_hz=spacing_hz,
+            limit_mw=np.zeros(len(tones)),
+            budget_mw=0.0,
+            us0_tone_count=int((tones <= profile.unshaped_tones(direction).max(initial=-1)).sum()),
+            upstream_backoff=_upstream_backoff(profile, profile.tones(direction))
+            if is_upstream and policy.enabled
+            else Backoff(),
+            # A line that is listed alone has neighbours that we were not told of.
+            backoff_is_mandatory=policy.mandatory or len(binder.lines) == 1,
+            backoff_bands=tunable_backoff_bands(profile, direction),
+            most_silent_runs=_MOST_FAST_SILENT_RUNS if profile.standard == "gfast" else MOST_SILENT_RUNS,
         )
-    return tuple(ports)
+        for profile in binder.profiles()
+    }
+    is_shaped = not is_upstream and policy.enabled
+    return tuple(
+        _fixed_port(tones, spacing_hz, limit_mw[:, index])
+        if line.psd
+        else replace(
+            of_profile[binder.profile_of(line).name],
+            limit_mw=limit_mw[:, index] * is_used[:, index],
+            budget_mw=float(budget_mw[index]),
+            downstream_backoff_mw=_downstream_backoff_mw(binder, line, tones, cables) if is_shaped else None,
+            electrical_length_db=float(length_db[index]),
+        )
+        for index, line in enumerate(binder.lines)
+    )
 
 
 def problem_node(problem: Problem) -> Node:
@@ -66,6 +80,7 @@ def problem_node(problem: Problem) -> Node:
     ports = (
         Port(
             tones=problem.tones,
+            own_tones=problem.tones,
             tone_spacing_hz=spacing_hz,
             limit_mw=problem.limit_mw[:, line].copy(),
             budget_mw=float(problem.budget_mw[line]),
@@ -89,7 +104,13 @@ def tunable_backoff_bands(profile: Profile, direction: Direction) -> tuple[ToneR
 
 
 def _fixed_port(tones: IntArray, tone_spacing_hz: float, power_mw: FloatArray) -> Port:
-    return Port(tones=tones, tone_spacing_hz=tone_spacing_hz, limit_mw=power_mw.copy(), budget_mw=np.inf)
+    return Port(
+        tones=tones,
+        own_tones=tones,
+        tone_spacing_hz=tone_spacing_hz,
+        limit_mw=power_mw.copy(),
+        budget_mw=np.inf,
+    )
 
 
 def _upstream_backoff(profile: Profile, tones: IntArray) -> Backoff:
@@ -108,15 +129,22 @@ def _electrical_length_db(hz: FloatArray, direct_gain: FloatArray) -> FloatArray
     return length_db
 
 
-def _downstream_backoff_mw(binder: Binder, line: Line, cables: CableGains) -> FloatArray | None:
+def _downstream_backoff_mw(
+    binder: Binder, line: Line, tones: IntArray, cables: CableGains
+) -> FloatArray | None:
     """[K] what is left of the exchange's signal at this line's cabinet, if an exchange line passes by."""
     passing = [other for other in binder.lines if other.start_m < line.start_m < other.end_m]
     if not passing:
         return None
-    profile, settings = binder.profile, binder.downstream_backoff
-    feeder = min(passing, key=lambda other: other.start_m)
-    exchange_mw_hz = 10 ** (profile.limit_dbm_hz("downstream") / 10)
-    left_mw_hz = exchange_mw_hz * cables.gain(sections_between(feeder, 0, line.start_m))
-    is_usable = left_mw_hz >= 10 ** (settings.lowest_usable_dbm_hz / 10)
-    is_shaped = is_usable & (profile.frequencies_hz("downstream") <= settings.highest_khz * 1000)
-    return np.where(is_shaped, left_mw_hz * profile.tone_spacing_hz, np.inf) if is_shaped.any() else None
+    feeder = min(
+        passing, key=lambda other: (other.start_m, -binder.profile_of(other).downstream.bands_khz[-1][1])
+    )
+    profile, settings = binder.profile_of(feeder), binder.downstream_backoff
+    exchange_mw = np.zeros(len(tones))
+    exchange_mw[np.isin(tones, profile.tones("downstream"))] = to_mw(
+        profile.limit_dbm_hz("downstream"), profile.tone_spacing_hz
+    )
+    left_mw = exchange_mw * cables.gain(sections_between(feeder, 0, line.start_m))
+    is_usable = left_mw >= to_mw(np.array(settings.lowest_usable_dbm_hz), profile.tone_spacing_hz)
+    is_shaped = is_usable & (tones * profile.tone_spacing_hz <= settings.highest_khz * 1000)
+    return np.where(is_shaped, left_mw, np.inf) if is_shaped.any() else None

@@ -14,10 +14,10 @@ from service.errors import documented
 from service.uploads import Uploads, only_file
 from smc.controller import stored_exports
 from smc.jobs import admission, stored_jobs
+from smc.jobs.current import prepare_current
 from smc.planning.evaluation import evaluate_file
 from smc.planning.exports import MEDIA_TYPES, Export
-from smc.planning.problems import check_binder, prepare_binder
-from smc.store import binders, jobs, reports
+from smc.store import binders, jobs
 
 router = APIRouter(prefix="/v1", tags=["Masks"], responses=documented(404))
 
@@ -85,10 +85,9 @@ def evaluate_on_binder(
     """
     with context.database.read() as connection:
         binder = binders.get(connection, binder_id)
-        newest = reports.newest(connection, binder_id, [line.id for line in binder.lines], direction)
-    chosen = stored_jobs.chosen_reports(newest)
-    admission.check_size(context.config, *check_binder(binder, direction, chosen))
-    return evaluate_file(prepare_binder(binder, direction, chosen), only_file(uploads), prefer)
+    admission.check_size(context.config, len(binder.lines), len(binder.to_binder().tones(direction)))
+    prepared = prepare_current(context.database, binder, direction, estimate=False)
+    return evaluate_file(prepared, only_file(uploads), prefer)
 
 
 @router.post("/jobs/{job_id}/evaluate", openapi_extra=_GIVEN)

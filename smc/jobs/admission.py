@@ -107,7 +107,9 @@ def _new_job(
         direction=problem.direction,
         line_count=problem.line_count,
         tone_count=tone_count,
-        queue=_queue(problem.line_count**2 * tone_count, options),
+        queue=_queue(
+            problem.line_count**2 * tone_count, options, prepared.stated(options.objective).is_plain
+        ),
         options=options,
         files=files,
     )
@@ -126,11 +128,11 @@ def _warm_start(backend: Backend, job_id: str, problem: Problem) -> bytes:
     return packed
 
 
-def _queue(gain_count: int, options: JobOptions) -> QueueName:
+def _queue(gain_count: int, options: JobOptions, is_plain: bool) -> QueueName:
     if options.certify or options.rate_region or options.algorithm not in _QUICK_ALGORITHMS:
         return "long"
     # Minimum rates and fairness take a search over the weights.
-    solves = 1 if options.objective.is_plain else 10
+    solves = 1 if is_plain else 10
     return "short" if gain_count * solves <= _LARGEST_SHORT_JOB else "long"
 
 
@@ -139,8 +141,8 @@ def _outline(binder: BinderSpec, direction: Direction) -> PreparedProblem:
 
     The real channel of 100 lines takes a second to build. A large binder's outline skips tones.
     """
-    profile, count = binder.to_profile(), len(binder.lines)
-    tones = profile.tones(direction)
+    own = binder.to_binder()
+    profile, tones, count = own.profile, own.tones(direction), len(binder.lines)
     tones = tones[:: 1 + len(tones) * count**2 // _LARGEST_OUTLINE]
     ones = np.ones((len(tones), count))
     unmanaged = np.array([line.unmanaged for line in binder.lines])
@@ -160,4 +162,4 @@ def _outline(binder: BinderSpec, direction: Direction) -> PreparedProblem:
         line_ids=tuple(line.id for line in binder.lines),
         unmanaged=unmanaged if unmanaged.any() else None,
     )
-    return replace(prepare_problem(problem), profile=profile, mask_overrides=binder.mask_rules)
+    return replace(prepare_problem(problem), binder=own, mask_overrides=binder.mask_rules)

@@ -104,7 +104,7 @@ class Evidence:
         manifest = Manifest.model_construct(
             binder=binder,
             reports=[report.summary for report in newest],
-            profiles={binder.profile: asdict(find_profile(binder.profile))},
+            profiles={name: asdict(find_profile(name)) for name in binder.profile_names},
         )
         if newest:
             _add_history(connection, manifest, binder.id, direction)

@@ -15,15 +15,13 @@ from api_schemas.results import Result
 from dsm.learning.binder import Earlier
 from dsm.problem_file import read_problem
 from dsm.types import Direction
-from smc.inventory.binder_file import ChosenReport
 from smc.jobs.current import last_estimate
-from smc.jobs.evidence import Evidence, Learned, Manifest
+from smc.jobs.evidence import Evidence, Learned
 from smc.planning.problems import PreparedProblem, prepare_problem
 from smc.store import estimates, job_files, jobs
 from smc.store.as_stored import as_stored
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError
-from smc.store.reports import PackedReport
 
 BINDER = "binder.zip"
 PROBLEM = "problem"
@@ -79,10 +77,6 @@ def _learn(database: Database, job: Job, binder_id: str, evidence: Evidence, old
             estimates.put(connection, binder_id, job.direction, evidence.manifest.digest, learned.data)
         job_files.replace(connection, job.id, _OLDER_REPORTS, _LEARNED, learned.data)
     return prepared
-
-
-def chosen_reports(newest: list[PackedReport]) -> dict[str, ChosenReport]:
-    return Evidence(Manifest.model_construct(), newest).chosen()
 
 
 def load_binder(database: Database, job: Job) -> BinderSpec:

@@ -31,12 +31,28 @@ class BinderRules:
     warnings: tuple[str, ...] = ()
 
 
+def rules_of_lines(
+    prepared: PreparedProblem, requested: MaskRuleOverrides | None = None
+) -> list[BinderRules]:
+    profiles = prepared.line_profiles
+    distinct = {each and each.name: each for each in profiles}
+    by_name = {name: _rules(prepared, each, requested) for name, each in distinct.items()}
+    return [by_name[each and each.name] for each in profiles]
+
+
 def rules_for(prepared: PreparedProblem, requested: MaskRuleOverrides | None = None) -> BinderRules:
-    """Raises `InputError` for stated rules that contradict each other. A problem file has the formats'."""
+    """Those of the binder's own profile. Raises `InputError` for stated rules that contradict each other."""
+    return _rules(prepared, prepared.profile, requested)
+
+
+def _rules(
+    prepared: PreparedProblem, profile: Profile | None, requested: MaskRuleOverrides | None
+) -> BinderRules:
+    """A problem file has the rules of the formats."""
     stated: dict[str, Any] = {}
     for overrides in prepared.mask_overrides, requested:
         stated |= {} if overrides is None else overrides.model_dump(exclude_none=True)
-    profile, direction = prepared.profile, prepared.problem.direction
+    direction = prepared.problem.direction
     tones = prepared.problem.tones if profile is None else profile.tones(direction)
     us0_tones = tones[: 0 if profile is None else len(profile.unshaped_tones(direction))]
     has_rules = profile is None or profile.plan(direction).mask is not None
@@ -45,6 +61,8 @@ def rules_for(prepared: PreparedProblem, requested: MaskRuleOverrides | None = N
         tones = tones[len(us0_tones) :]
     if us0_tones.size and "required_tones" in stated:
         stated["required_tones"] = [tone for tone in stated["required_tones"] if tone > us0_tones[-1]]
+    if profile is not prepared.profile and "required_tones" in stated:
+        stated["required_tones"] = np.intersect1d(stated["required_tones"], tones).astype(int).tolist()
     own = {} if profile is None else _profile_rules(profile, direction, stated.get("headroom_db"))
     yielding = [name for name in _GIVING_WAY if own.get(name) and name not in stated]
     refusal = None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 from pydantic import ValidationError
 
 from api_schemas.binders import BinderFile, BinderSpec, LineProvenance, LineSpec, Source
@@ -14,9 +15,9 @@ from dsm.errors import InputError
 from dsm.learning.anchor import Anchor
 from dsm.learning.binder import Earlier, Posterior, learn_binder
 from dsm.learning.running import NO_PLAN, UNDATED, PastReport, RunningPlan
-from dsm.masks.design import with_fixed_targets
-from dsm.masks.port import Node
+from dsm.masks.port import Node, Port
 from dsm.parsing.text import decode
+from dsm.plant.binder import Binder
 from dsm.plant.build import LineOrigin, read_lines
 from dsm.plant.ports import problem_node
 from dsm.plant.profiles import Profile, find_profile
@@ -30,21 +31,20 @@ from dsm.solver.problem import Problem
 from dsm.types import BoolArray, Direction
 from smc.inventory.binder_file import ChosenReport, load_binder_file
 from smc.planning.learned import disturbed_lines
+from smc.planning.objective import resolved_objective, stated_objective
 
 _FAR_APART = timedelta(days=7)
 _LOUDEST_SHOWN = 3
-# A line that no plan can speed up must still count as keeping its baseline rate.
-_BUT_FOR_ROUNDING = 1 - 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class PreparedProblem:
-    """A problem with its ports, and what only a binder has: provenance and a profile."""
+    """A problem with its ports, and what only a binder has: provenance and profiles."""
 
     node: Node
     warnings: list[str] = field(default_factory=list)
     provenance: list[LineProvenance] | None = None
-    profile: Profile | None = None
+    binder: Binder | None = None
     mask_overrides: MaskRuleOverrides | None = None
     posterior: Posterior | None = None
     crosstalk: list[DisturbedLine] = field(default_factory=list)
@@ -53,13 +53,21 @@ class PreparedProblem:
     def problem(self) -> Problem:
         return self.node.problem
 
+    @property
+    def profile(self) -> Profile | None:
+        return None if self.binder is None else self.binder.profile
+
+    @property
+    def line_profiles(self) -> list[Profile | None]:
+        if self.binder is None:
+            return [None] * self.problem.line_count
+        return [self.binder.profile_of(line) for line in self.binder.lines]
+
+    def stated(self, spec: ObjectiveSpec) -> ObjectiveSpec:
+        return stated_objective(spec, self.node, self.binder)
+
     def objective(self, spec: ObjectiveSpec) -> Objective:
-        """With every minimum in bit/s, so that it asks the same of any problem derived from this one."""
-        if spec.is_plain:
-            return spec.to_objective({})
-        line_ids, baseline_bps = self.problem.line_ids, self.node.baseline.rate_bps * _BUT_FOR_ROUNDING
-        objective = spec.to_objective(dict(zip(line_ids, baseline_bps.tolist(), strict=True)))
-        return with_fixed_targets(objective, self.problem)
+        return resolved_objective(self.stated(spec), self.node)
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,7 @@ def check_binder(
 ) -> tuple[int, int]:
     """Refuse what `prepare_binder` would, without building the channel matrix. Returns (lines, tones)."""
     binder, _, _ = read_lines(spec.to_binder(), direction, _bare(reports))
-    return len(binder.lines), len(binder.profile.tones(direction))
+    return len(binder.lines), len(binder.tones(direction))
 
 
 def prepare_binder(
@@ -105,6 +113,7 @@ def prepare_binder(
         _provenance(
             origin,
             problem,
+            learned.node.ports[line],
             reports.get(origin.line.id),
             crosstalk[line] if crosstalk else None,
             learned.anchors.get(line),
@@ -115,7 +124,7 @@ def prepare_binder(
         node=learned.node,
         warnings=learned.warnings + _time_warnings(provenance),
         provenance=provenance,
-        profile=binder.profile,
+        binder=binder,
         mask_overrides=spec.mask_rules,
         posterior=learned.posterior,
         crosstalk=crosstalk,
@@ -196,6 +205,7 @@ def _aware(time: datetime | None) -> datetime:
 def _provenance(
     origin: LineOrigin,
     problem: Problem,
+    port: Port,
     chosen: ChosenReport | None,
     heard: DisturbedLine | None,
     anchor: Anchor | None,
@@ -215,7 +225,7 @@ def _provenance(
         qln=origin.qln_assumption,
         measured_tones=tone_ranges(problem.tones[origin.usable & origin.has_hlog]),
         modelled_tones=tone_ranges(problem.tones[origin.usable & ~origin.has_hlog]),
-        unused_tones=tone_ranges(problem.tones[~origin.usable]),
+        unused_tones=tone_ranges(np.intersect1d(problem.tones[~origin.usable], port.own_tones)),
         learned=heard and heard.model_copy(update={"disturbers": heard.disturbers[:_LOUDEST_SHOWN]}),
         anchor=None if anchor is None else LineAnchor.model_validate(anchor, from_attributes=True),
     )

@@ -1,5 +1,6 @@
 """Lays the library's arrays out as the wire form of a result."""
 
+import math
 from dataclasses import asdict, replace
 from typing import Literal
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from api_schemas.plans import PlanRequest
 from api_schemas.profiles import ProfileInfo
-from api_schemas.results import LineMask, LineMultipliers, LineResult, Result, TraceEntry
+from api_schemas.results import LineMask, LineMultipliers, LineResult, Result, Tiers, TraceEntry
 from api_schemas.settings import LineSettings, as_breakpoints
 from dsm.masks.mask import to_dbm_hz
 from dsm.masks.planner import Design
@@ -15,9 +16,9 @@ from dsm.masks.port import Node, Plan
 from dsm.solver.solution import Solution, TracePoint
 from dsm.solver.static import static_spectra
 from dsm.types import FloatArray
-from smc.planning.mask_rules import BinderRules
+from smc.planning.mask_rules import BinderRules, rules_for
 from smc.planning.problems import PreparedProblem
-from smc.planning.warnings import plan_warnings
+from smc.planning.warnings import UNDER_TIER, plan_warnings
 
 _MOST_TRACE_ENTRIES = 1000
 
@@ -27,14 +28,18 @@ def build_result(
     request: PlanRequest,
     solution: Solution,
     design: Design,
-    rules: BinderRules,
+    rules: list[BinderRules],
     mask_seconds: float,
     warnings: list[str],
 ) -> Result:
     """A result with no bound and no rate region yet."""
     node, problem, profile, plan = prepared.node, prepared.problem, prepared.profile, design.plan
     static_bps, backoff_bps = static_rates_bps(node)
-    target_bps = prepared.objective(request.objective).goal(problem).target_bps
+    goal, profiles = prepared.objective(request.objective).goal(problem), prepared.line_profiles
+    target_bps, tier_bps = (
+        goal.target_bps,
+        [cap if math.isfinite(cap) else None for cap in goal.cap_bps.tolist()],
+    )
     transmit_dbm_hz, baseline_dbm_hz = (
         to_dbm_hz(each.power_mw, problem.tone_spacing_hz).round(1) for each in (plan, node.baseline)
     )
@@ -56,7 +61,11 @@ def build_result(
             static_rate_bps=static_bps[line],
             backoff_rate_bps=None if backoff_bps is None else backoff_bps[line],
             min_rate_bps=target_bps[line],
-            shortfall_bps=solution.shortfall_bps[line],
+            shortfall_bps=max(target_bps[line] - solution.rate_bps[line], 0.0)
+            if solution.shortfall_bps[line]
+            else 0.0,
+            tier_bps=tier_bps[line],
+            tier_shortfall_bps=tier_bps[line] and max(goal.cap_bps[line] - plan.rate_bps[line], 0.0),
             power_mw=solution.power_mw[:, line].sum(),
             budget_mw=problem.budget_mw[line],
             psd_dbm_hz=_with_nulls(psd_dbm_hz[:, line]),
@@ -66,12 +75,14 @@ def build_result(
             settings=LineSettings.of(plan.settings[line], node.ports[line]),
             transmit_psd_dbm_hz=_with_nulls(transmit_dbm_hz[:, line]),
             baseline_psd_dbm_hz=_with_nulls(baseline_dbm_hz[:, line]),
-            profile=None if profile is None else profile.name,
+            profile=own and own.name,
+            mask_rules=None if own is profile else rules[line].masks,
             multipliers=_line_multipliers(solution, line),
             provenance=None if prepared.provenance is None else prepared.provenance[line],
         )
-        for line, line_id in enumerate(problem.line_ids)
+        for line, (line_id, own) in enumerate(zip(problem.line_ids, profiles, strict=True))
     ]
+    by_name = {each.name: each for each in (profile, *profiles) if each is not None}
     result = Result(
         algorithm=solution.algorithm,
         objective=request.objective,
@@ -84,25 +95,32 @@ def build_result(
         mask_weighted_rate_bps=problem.weight @ plan.rate_bps,
         baseline_weighted_rate_bps=problem.weight @ node.baseline.rate_bps,
         crosstalk=_crosstalk_basis(prepared),
+        tiers=_tiers(lines),
         knobs=list(dict.fromkeys(request.knobs)),
         changes_nothing=plan is node.baseline,
         static_weighted_rate_bps=problem.weight @ static_bps,
         backoff_weighted_rate_bps=None if backoff_bps is None else problem.weight @ backoff_bps,
         upper_bound_bps=None,
         optimality_gap=None,
-        warnings=[*prepared.warnings, *warnings, *rules.warnings],
+        warnings=[
+            *prepared.warnings,
+            *warnings,
+            *dict.fromkeys(text for own in rules for text in own.warnings),
+        ],
         direction=problem.direction,
         profile=None if profile is None else profile.name,
         standard=None if profile is None else profile.standard,
-        profiles={} if profile is None else {profile.name: ProfileInfo.model_validate(asdict(profile))},
-        mask_rules=rules.masks,
+        profiles={name: ProfileInfo.model_validate(asdict(each)) for name, each in by_name.items()},
+        mask_rules=rules_for(prepared, request.mask_rules).masks,
         tone_spacing_hz=problem.tone_spacing_hz,
         tones=problem.tones.tolist(),
         lines=lines,
         trace=_trace(solution.trace),
         rate_region=None,
     )
-    result.warnings[:0] = plan_warnings(result, design.knobs, takes_mask=rules.takes_mask)
+    result.warnings[:0] = plan_warnings(
+        result, prepared.stated(request.objective), design.knobs, [own.takes_mask for own in rules], goal.dead
+    )
     return result
 
 
@@ -115,6 +133,22 @@ def static_rates_bps(node: Node) -> tuple[FloatArray, FloatArray | None]:
     cap_mw = np.where(problem.managed, np.stack([port.backoff_mw() for port in node.ports], axis=1), np.inf)
     backed_off = replace(problem, limit_mw=np.minimum(problem.limit_mw, cap_mw))
     return static_bps, problem.rates_bps(static_spectra(backed_off))
+
+
+def _tiers(lines: list[LineResult]) -> Tiers | None:
+    tiered = [(line.tier_bps, line.baseline_rate_bps, line.mask_rate_bps) for line in lines if line.tier_bps]
+    if not tiered:
+        return None
+    sold_bps, *rates_bps = np.array(tiered, float).T
+    before, after = (np.minimum(rate_bps, sold_bps) for rate_bps in rates_bps)
+    return Tiers(
+        line_count=len(tiered),
+        reached_in_baseline=(before >= (1 - UNDER_TIER) * sold_bps).sum(),
+        reached=(after >= (1 - UNDER_TIER) * sold_bps).sum(),
+        sold_bps=sold_bps.sum(),
+        delivered_in_baseline_bps=before.sum(),
+        delivered_bps=after.sum(),
+    )
 
 
 def _rate_ranges(prepared: PreparedProblem, plan: Plan) -> list[tuple[float, float] | None]:

@@ -71,7 +71,11 @@ def plan_spectra(
         )
         if after > before:
             found = replace(found, node=quieter, problem=capped, solution=again)
-    if prepared.posterior is not None and objective.has_targets and not found.solution.shortfall_bps.any():
+    if (
+        prepared.posterior is not None
+        and (objective.has_targets or objective.max_rate_bps)
+        and not found.solution.shortfall_bps.any()
+    ):
         share, problem = request.objective.min_share_of_baseline or 0.0, found.problem
         hedged = hedge(
             node, prepared.posterior, objective, share, found.solution, lambda own: solve(problem, own)

@@ -19,7 +19,7 @@ from dsm.solver.solution import Progress, Solution
 from dsm.solver.solve import solve
 from dsm.solver.warm_up import warm_up as warm_up_solver
 from smc.planning.extras import Extras
-from smc.planning.mask_rules import rules_for
+from smc.planning.mask_rules import rules_for, rules_of_lines
 from smc.planning.problems import PreparedProblem
 from smc.planning.result import build_result
 from smc.planning.spectra import plan_spectra
@@ -48,9 +48,13 @@ class PlanProgress:
 def check_request(prepared: PreparedProblem, request: PlanRequest) -> None:
     """Raise `InputError` if the request does not suit the problem. Cheap enough to call at submission."""
     problem = prepared.problem
-    objective = request.objective.to_objective(dict.fromkeys(problem.line_ids, 1.0))
+    stated = prepared.stated(request.objective)
+    # Only whether there are minimums matters here, so none is worked out.
+    holds_rates = stated.no_line_loses or bool(stated.min_share_of_baseline)
+    objective = Objective(stated.kind, stated.min_rate_bps, holds_rates, max_rate_bps=stated.max_rate_bps)
     choose_algorithm(request.algorithm, problem, objective, _settings(request))
     rules_for(prepared, request.mask_rules)
+    rules_of_lines(prepared, request.mask_rules)
     if (region := request.rate_region) is not None:
         problem.require_lines("rate_region.first", region.first)
         problem.require_lines("rate_region.second", region.second)
@@ -70,8 +74,8 @@ def plan(
     Both callbacks run on the calling thread.
     """
     check_request(prepared, request)
-    rules = rules_for(prepared, request.mask_rules)
-    line_rules = dict.fromkeys(range(prepared.problem.line_count), rules.masks) if rules.takes_mask else {}
+    rules = rules_of_lines(prepared, request.mask_rules)
+    line_rules = {line: own.masks for line, own in enumerate(rules) if own.takes_mask}
     start, warnings = (None, []) if warm_start is None else warm_start_from(warm_start, prepared.problem)
     stages = _Stages(request, progress)
     limit_s = request.time_limit_s
@@ -89,7 +93,7 @@ def plan(
             should_stop=should_stop,
         )
 
-    may_cap = "psd_mask" in request.knobs and rules.takes_mask
+    may_cap = "psd_mask" in request.knobs and bool(line_rules)
     spectra = plan_spectra(
         prepared, request, solver, limit_s and limit_s * _SPECTRA_TIME_SHARE, may_cap=may_cap
     )

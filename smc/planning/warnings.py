@@ -1,17 +1,29 @@
 """What an operator should know about a plan before deploying it."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from itertools import compress
+from math import inf
 
+from api_schemas.plans import ObjectiveSpec
 from api_schemas.results import LineResult, Result
 from dsm.masks.settings import Knob
+from dsm.types import BoolArray
 
 _MOST_NAMED = 10
 # A smaller loss is below what a modem's rate resolves, and rounding to a mask alone can cause it.
 _LOSS_WORTH_A_WARNING = 1e-3
+# A modem's rate moves in larger steps than this share of a tier.
+UNDER_TIER = 1e-4
 
 
-def plan_warnings(result: Result, used_knobs: Collection[Knob], *, takes_mask: bool) -> list[str]:
-    """The gravest first. `used_knobs` are those asked for that these ports have."""
+def plan_warnings(
+    result: Result,
+    stated: ObjectiveSpec,
+    used_knobs: Collection[Knob],
+    takes_mask: Sequence[bool],
+    is_dead: BoolArray,
+) -> list[str]:
+    """The gravest first. `used_knobs` are those asked for that the ports have, and the flags are by line."""
     lines = result.lines
     short = [f"{line.id!r} by {_rate(line.shortfall_bps)}" for line in lines if line.shortfall_bps > 0]
     short_masked = [
@@ -19,13 +31,16 @@ def plan_warnings(result: Result, used_knobs: Collection[Knob], *, takes_mask: b
         for line in lines
         if line.mask_rate_bps < line.min_rate_bps
     ]
+    lowest = [(line, line.mask_rate_range_bps[0]) for line in lines if line.mask_rate_range_bps]
     unsure = [
-        f"{line.id!r} (as low as {_rate(line.mask_rate_range_bps[0])})"
-        for line in lines
-        if line.mask_rate_range_bps
-        and line.mask_rate_range_bps[0]
-        < result.objective.min_rate_bps.get(line.id, 0) * (1 - _LOSS_WORTH_A_WARNING)
-        <= line.mask_rate_bps
+        f"{line.id!r} (as low as {_rate(low_bps)})"
+        for line, low_bps in lowest
+        if low_bps < stated.min_rate_bps.get(line.id, 0) * (1 - _LOSS_WORTH_A_WARNING) <= line.mask_rate_bps
+    ]
+    under_tier = [
+        f"{line.id!r} by {_rate(line.tier_shortfall_bps)}"
+        for line in sorted(lines, key=lambda line: -(line.tier_shortfall_bps or 0))
+        if line.tier_shortfall_bps and line.tier_shortfall_bps > UNDER_TIER * (line.tier_bps or 0)
     ]
     slower = [
         f"{line.id!r} ({_rate(line.baseline_rate_bps or 0)} down to {_rate(line.mask_rate_bps)})"
@@ -34,29 +49,44 @@ def plan_warnings(result: Result, used_knobs: Collection[Knob], *, takes_mask: b
     is_held = (result.objective.min_share_of_baseline or 0) > 0
     advice = "" if is_held else " The objective's min_share_of_baseline limits such losses."
     is_masked = any(line.mask for line in lines) or (set(used_knobs) == {"psd_mask"})
-    maskless = [repr(line.id) for line in lines if is_masked and line.managed and line.mask is None]
+    maskable = [line for line in compress(lines, takes_mask) if line.managed]
+    maskless = [repr(line.id) for line in maskable if is_masked and line.mask is None]
+    dead = [repr(line.id) for line in compress(lines, is_dead)]
     findings = (
         ("No plan was found that meets every minimum rate. This is the closest; short are: {}.", short),
         ("Under the masks, these lines miss their minimum rate: {}.", short_masked),
         ("These lines are expected to meet their minimum rate, but are not sure to: {}.", unsure),
         ("Slower than in the baseline: {}." + advice, slower),
-        ("Even the lowest mask would break the power budget of {}. Such a line gets none.", maskless),
+        ("These lines carry all but nothing, and fairness leaves them out; check the pair: {}.", dead),
+        ("Under their tier: {}.", under_tier),
+        (
+            "No mask for {}: even the lowest would break the power budget, or any would cost a minimum.",
+            maskless,
+        ),
     )
     return [*_idle_warnings(result, used_knobs, takes_mask), *sentences(findings)]
 
 
 def losing_lines(lines: Iterable[LineResult]) -> list[LineResult]:
-    """Those that the plan makes slower than the baseline, the largest share first."""
-    kept = [(line.mask_rate_bps / line.baseline_rate_bps, line) for line in lines if line.baseline_rate_bps]
+    """Those that the plan makes slower than the baseline, the largest share first.
+
+    Rate above a line's tier is no loss.
+    """
+    kept = [
+        (line.mask_rate_bps / min(line.baseline_rate_bps, line.tier_bps or inf), line)
+        for line in lines
+        if line.baseline_rate_bps
+    ]
     kept.sort(key=lambda entry: entry[0])
     return [line for share, line in kept if share < 1 - _LOSS_WORTH_A_WARNING]
 
 
-def _idle_warnings(result: Result, used_knobs: Collection[Knob], takes_mask: bool) -> list[str]:
+def _idle_warnings(result: Result, used_knobs: Collection[Knob], takes_mask: Sequence[bool]) -> list[str]:
     warnings = []
-    if not takes_mask and "psd_mask" in (result.knobs or ()):
+    unmasked = {line.profile: None for line, takes in zip(result.lines, takes_mask, strict=True) if not takes}
+    for profile in unmasked if "psd_mask" in (result.knobs or ()) else ():
         warnings.append(
-            f"A port of {result.profile or 'this problem'} takes no {result.direction} mask, so none is "
+            f"A port of {profile or 'this problem'} takes no {result.direction} mask, so none is "
             "planned. If yours does, set takes_mask in mask_rules."
         )
     if not used_knobs:
