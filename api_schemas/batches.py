@@ -4,6 +4,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from api_schemas.active_plans import LosingLine
 from api_schemas.jobs import JobError, JobRequest
 
 MAX_BATCH_JOBS = 1000
@@ -42,15 +43,35 @@ class BatchFailure(BaseModel):
     error: JobError
 
 
+class BatchLosingLine(LosingLine):
+    job_id: str
+    binder_id: str
+
+
+class BatchLosses(BaseModel):
+    """The lines that lose more than 0.1%."""
+
+    line_count: int
+    worst: list[BatchLosingLine] = Field(description="Ten at most, the largest share first.")
+
+
 class Batch(BaseModel):
-    """A summary of those of the batch's jobs that are still stored."""
+    """A summary of those of the batch's jobs that are still stored.
+
+    If one of their results was stored without a baseline, the fields that need one are null.
+    """
 
     id: str
     submitted_by: str | None
     created_at: datetime
     finished: bool = Field(description="Whether every job has its outcome.")
     counts: BatchCounts
-    total_rate_bps: float = Field(description="Over all lines of the succeeded jobs, at their masks.")
-    total_static_rate_bps: float = Field(description="The same lines without management.")
+    total_rate_bps: float = Field(description="Over all lines of the succeeded jobs, under their plans.")
+    total_static_rate_bps: float = Field(description="The same lines with static spectra.")
+    total_baseline_rate_bps: float | None = Field(default=None, description="The same lines with no plan.")
+    losses: BatchLosses | None = Field(default=None, description="Against the baseline.")
+    total_power_mw: float | None = Field(default=None, description="Under the plans, to 0.1 dB.")
+    total_baseline_power_mw: float | None = Field(default=None, description="With no plan, to 0.1 dB.")
+    unchanged_job_count: int = Field(default=0, description="Succeeded jobs whose plan changes nothing.")
     failures: list[BatchFailure]
     job_ids: list[str] = Field(description="In the order of the request.")

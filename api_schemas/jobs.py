@@ -1,10 +1,12 @@
 """Jobs: what is asked, and how it stands."""
 
+import re
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from api_schemas.active_plans import Losses
 from api_schemas.binders import BinderId
 from api_schemas.paging import NewestFirstRequest
 from api_schemas.plans import PlanRequest
@@ -12,6 +14,7 @@ from dsm.types import Direction
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 QueueName = Literal["short", "long"]
+MOST_LISTED_LOSERS = 10
 
 
 class JobOptions(PlanRequest):
@@ -27,6 +30,13 @@ class JobOptions(PlanRequest):
         default=None,
         description="Where to announce the outcome: one of the URLs that the operator has listed.",
     )
+
+    @field_validator("knobs", mode="before")
+    @classmethod
+    def _split_knobs(cls, knobs: object, info: ValidationInfo) -> object:
+        """A query string gives them as one text: with commas between them, or as a JSON list."""
+        is_query = isinstance(knobs, str) and info.mode == "python"
+        return re.findall(r'[^][,"\s]+', str(knobs)) if is_query else knobs
 
 
 class JobRequest(JobOptions):
@@ -53,13 +63,21 @@ class JobProgress(BaseModel):
 
 
 class JobSummary(BaseModel):
-    """The result in brief. Totals are plain sums over the lines."""
+    """The result in brief. Totals are plain sums over the lines.
+
+    Of a result that was stored without a baseline, the fields that need one are null.
+    """
 
     stop_reason: str
     weighted_rate_bps: float
-    total_rate_bps: float = Field(description="When every line transmits at its mask.")
-    total_static_rate_bps: float = Field(description="Without management.")
+    total_rate_bps: float = Field(description="Under the plan as it is exported.")
+    total_static_rate_bps: float = Field(description="When every line spreads its budget evenly.")
     warning_count: int
+    total_baseline_rate_bps: float | None = Field(default=None, description="With no plan of ours.")
+    losses: Losses | None = Field(default=None, description="Against the baseline.")
+    total_power_mw: float | None = Field(default=None, description="Under the plan, to 0.1 dB.")
+    total_baseline_power_mw: float | None = Field(default=None, description="With no plan, to 0.1 dB.")
+    changes_nothing: bool = Field(default=False, description="No legal settings beat the baseline.")
 
 
 class JobError(BaseModel):

@@ -26,8 +26,22 @@ def plan_request(
         ),
     ] = None,
     no_line_loses: Annotated[
-        bool, typer.Option("--no-line-loses", help="Hold every line at or above its rate without management.")
+        bool, typer.Option("--no-line-loses", help="Hold every line at or above its static rate.")
     ] = False,
+    min_share_of_baseline: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE", help="Every line keeps this share of its rate today; at 1, none loses."
+        ),
+    ] = None,
+    knob: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="What the plan may set: psd_mask (the default), upstream_backoff or carrier_mask. "
+            "Repeat it, or put commas between several.",
+        ),
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Return the best plan found in this time.")
     ] = None,
@@ -53,8 +67,11 @@ def plan_request(
     nested = {name: _json_object(name, text) for name, text in texts.items() if text is not None}
     if no_line_loses:
         nested.setdefault("objective", {})["no_line_loses"] = True
+    if min_share_of_baseline is not None:
+        nested.setdefault("objective", {})["min_share_of_baseline"] = min_share_of_baseline
+    knobs = {"knobs": [name.strip() for names in knob for name in names.split(",")]} if knob else {}
     return PlanRequest.model_validate(
-        {"algorithm": algorithm, "time_limit_s": time_limit, "certify": certify, **nested}
+        {"algorithm": algorithm, "time_limit_s": time_limit, "certify": certify, **nested, **knobs}
     )
 
 

@@ -1,36 +1,51 @@
-"""Results and evaluations as people read them in a terminal."""
+"""Results, evaluations and batches as people read them in a terminal."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from api_schemas.batches import Batch
 from api_schemas.evaluations import EvaluationResult
-from api_schemas.results import Result
+from api_schemas.jobs import JobSummary
+from api_schemas.results import LineResult, Result
+from api_schemas.settings import LineBackoff, LineBackoffBand
+from cli.comparison import Change, Comparison, losses_sentence, mbps, power_saved, rate_sentence
 from cli.errors import printable
+from dsm.masks.settings import BACKOFF_A_DBM_HZ, BACKOFF_B_DBM_HZ
+from smc.jobs.summary import power_mw, summarise
+
+
+def result_headline(result: Result) -> list[Text]:
+    """Who loses, and then what is gained."""
+    comparison = Comparison.of(result)
+    if result.changes_nothing:
+        return [Text("This plan changes nothing: it leaves every port as in the baseline.")]
+    if not comparison.is_baseline:
+        lacking = f"This result was stored without a baseline, so it is compared with {comparison.meaning}."
+        return [Text(lacking), *comparison.headline()]
+    saves_power = result.objective.kind == "min_power"
+    return [*comparison.headline(), *([_power_sentence(summarise(result))] if saves_power else [])]
 
 
 def print_result(result: Result) -> None:
-    """The rate table, how the solve ended, and the warnings."""
-    lines = result.lines
-    _print_rates(
-        [line.id for line in lines],
-        {
-            "No management": [*(line.static_rate_bps for line in lines), result.static_weighted_rate_bps],
-            "Back-off": [*(line.backoff_rate_bps for line in lines), result.backoff_weighted_rate_bps],
-            "Minimum": [*(line.min_rate_bps or None for line in lines), None],
-            "Spectra": [*(line.rate_bps for line in lines), result.weighted_rate_bps],
-            "Masks": [*(line.mask_rate_bps for line in lines), result.mask_weighted_rate_bps],
-        },
-        [line.power_mw for line in lines],
-    )
+    """The headline, the rates, the settings, how the solve ended, and the warnings."""
+    lines, comparison = result.lines, Comparison.of(result)
+    _print_sentences([*result_headline(result), Text()])
+    others = {
+        "Range": [*map(_rate_range, lines), ""],
+        "Minimum": [*(mbps(line.min_rate_bps or None) for line in lines), ""],
+        "Spectra": [*(mbps(line.rate_bps) for line in lines), mbps(result.weighted_rate_bps)],
+    }
+    _print_rates(comparison, "Plan", others)
+    _print_settings([lines[index] for index in comparison.order], result.tone_spacing_hz)
     print(
         f"{printable(result.algorithm)}, {result.direction}: {result.stop_reason.replace('_', ' ')} after "
         f"{result.iterations} iterations; {result.solve_seconds:.2f} s for the spectra, "
-        f"{result.mask_seconds:.2f} s for the masks."
+        f"{result.mask_seconds:.2f} s for the settings."
     )
     if result.optimality_gap is not None:
         # Rounded up, so that the printed claim is proven too.
@@ -41,40 +56,124 @@ def print_result(result: Result) -> None:
         for group in region.first, region.second:
             table.add_column(Text(printable(" + ".join(group))), justify="right", overflow="fold")
         for point in region.points:
-            table.add_row(_mbps(point.first_rate_bps), _mbps(point.second_rate_bps))
+            table.add_row(mbps(point.first_rate_bps), mbps(point.second_rate_bps))
         Console().print(table)
     _print_warnings(result.warnings)
 
 
 def print_evaluation(found: EvaluationResult) -> None:
-    lines = found.lines
-    _print_rates(
-        [line.id for line in lines],
-        {
-            "No management": [*(line.static_rate_bps for line in lines), found.static_weighted_rate_bps],
-            "Back-off": [*(line.backoff_rate_bps for line in lines), found.backoff_weighted_rate_bps],
-            "As given": [*(line.rate_bps for line in lines), found.weighted_rate_bps],
-        },
-        [line.power_mw for line in lines],
-    )
+    comparison = Comparison.of(found)
+    _print_sentences([*comparison.headline(), Text()])
+    _print_rates(comparison, "As given", {"Power, dBm": [*(_dbm(line.power_mw) for line in found.lines), ""]})
     _print_warnings(found.warnings)
 
 
-def _print_rates(
-    line_ids: Sequence[str], rates_bps: Mapping[str, Sequence[float | None]], power_mw: Sequence[float]
-) -> None:
-    """A column holds each line's rate and then their weighted sum. One with no value is left out."""
-    columns = {name: rates for name, rates in rates_bps.items() if any(rate is not None for rate in rates)}
+def print_batch(batch: Batch) -> None:
+    counts = batch.counts
+    print(f"{counts.succeeded} succeeded, {counts.failed} failed, {counts.cancelled} cancelled.")
+    if counts.succeeded:
+        _print_sentences(_batch_headline(batch))
+    for failed in batch.failures:
+        print(printable(f"Job {failed.job_id} on {failed.binder_id}: {failed.error.detail}"))
+
+
+def _batch_headline(batch: Batch) -> list[Text]:
+    if batch.total_baseline_rate_bps is None or batch.losses is None:
+        total = Change("Total rate", batch.total_static_rate_bps, batch.total_rate_bps)
+        return [Text("Not every result was stored with a baseline."), rate_sentence(total, "static spectra")]
+    unchanged = batch.unchanged_job_count
+    worst = [
+        Change(f"{line.id} of {line.binder_id}", line.from_rate_bps, line.rate_bps)
+        for line in batch.losses.worst
+    ]
+    return [
+        losses_sentence(batch.losses.line_count, worst),
+        rate_sentence(Change("Total rate", batch.total_baseline_rate_bps, batch.total_rate_bps)),
+        _power_sentence(batch),
+        *(
+            [Text(f"Plans that change nothing: {unchanged} of {batch.counts.succeeded}.")]
+            if unchanged
+            else []
+        ),
+    ]
+
+
+def _power_sentence(totals: JobSummary | Batch) -> Text:
+    before_mw, after_mw = totals.total_baseline_power_mw or 0, totals.total_power_mw or 0
+    saved = power_saved(before_mw, after_mw)
+    return Text(f"Transmit power: {after_mw:.1f} mW, {saved} against the baseline ({before_mw:.1f}).")
+
+
+def _print_sentences(sentences: Iterable[Text]) -> None:
+    Console().print(*sentences, sep="\n", soft_wrap=True)
+
+
+def _print_rates(comparison: Comparison, title: str, others: Mapping[str, Sequence[str]]) -> None:
+    """Another column holds each line's cell and then that of the weighted sum. An empty one is left out."""
+    columns = {name: cells for name, cells in others.items() if any(cells)}
     table = _table("Rates in Mbit/s")
     table.add_column("Line", overflow="fold")
-    for name in (*columns, "Power, dBm"):
+    for name in (comparison.title, title, "Change", *columns):
         table.add_column(name, justify="right", overflow="fold")
-    names = [*map(printable, line_ids), "Weighted sum"]
-    powers = [*(f"{10 * math.log10(mw):.1f}" if mw > 0 else "off" for mw in power_mw), ""]
-    for row, (name, power) in enumerate(zip(names, powers, strict=True)):
-        cells = [_mbps(rates[row]) for rates in columns.values()]
-        table.add_row(Text(name), *cells, power, end_section=row == len(line_ids) - 1)
-    Console().print(table)
+    rates, order = [*comparison.lines, comparison.weighted], comparison.order
+    for row in (*order, -1):
+        rate = rates[row]
+        table.add_row(
+            Text(printable(rate.name)),
+            *(mbps(rate.before_bps), mbps(rate.after_bps), rate.percent),
+            *(cells[row] for cells in columns.values()),
+            style="red" if rate.loses else None,
+            end_section=row == order[-1],
+        )
+    Console().print(table, "")
+
+
+def _rate_range(line: LineResult) -> str:
+    range_bps = line.mask_rate_range_bps
+    return "" if range_bps is None else "-".join(f"{rate_bps / 1e6:.2f}" for rate_bps in range_bps)
+
+
+def _print_settings(lines: Sequence[LineResult], tone_spacing_hz: float) -> None:
+    """A setting that no line has is left out."""
+    rows = [_settings_row(line, tone_spacing_hz) for line in lines]
+    shown = [name for name in rows[0] if any(row[name] for row in rows)]
+    table = _table("Masks and other settings")
+    for name in shown:
+        table.add_column(name, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(row[name] or "none") for name in shown))
+    Console().print(table, "")
+
+
+def _settings_row(line: LineResult, tone_spacing_hz: float) -> dict[str, str]:
+    settings, sent_dbm_hz = line.planned_settings, line.transmit_psd_dbm_hz
+    sent_mw = (line.mask or line).power_mw if sent_dbm_hz is None else power_mw(sent_dbm_hz, tone_spacing_hz)
+    return {
+        "Line": printable(line.id),
+        "Mask": f"{len(settings.breakpoints)} breakpoints" if settings.breakpoints else "none",
+        "Back-off": "" if settings.backoff is None else _backoff(settings.backoff),
+        "Silenced tones": "\n".join(f"{first}-{last}" for first, last in settings.silenced_tones),
+        "Cap, dBm": "" if settings.power_cap_dbm is None else f"{settings.power_cap_dbm:.1f}",
+        "Power, dBm": _dbm(sent_mw),
+    }
+
+
+def _backoff(backoff: LineBackoff) -> str:
+    length_db = backoff.electrical_length_db
+    kl0 = "kl0 as measured" if length_db is None else f"kl0 {length_db:.1f} dB"
+    return (
+        "\n".join([f"tuned, {kl0}", *map(_band, backoff.bands)]) if backoff.mode == "tuned" else backoff.mode
+    )
+
+
+def _band(band: LineBackoffBand) -> str:
+    is_off = (band.a_dbm_hz, band.b_dbm_hz) == (BACKOFF_A_DBM_HZ[0], BACKOFF_B_DBM_HZ[0])
+    parameters = "off" if is_off else f"a {band.a_dbm_hz:.2f}, b {band.b_dbm_hz:.2f}"
+    return f"tones {band.first_tone}-{band.last_tone}: {parameters}"
+
+
+def _dbm(total_mw: float) -> str:
+    return f"{10 * math.log10(total_mw):.1f}" if total_mw > 0 else "off"
 
 
 def _print_warnings(warnings: Sequence[str]) -> None:
@@ -84,7 +183,3 @@ def _print_warnings(warnings: Sequence[str]) -> None:
 
 def _table(title: str) -> Table:
     return Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-
-
-def _mbps(rate_bps: float | None) -> str:
-    return "" if rate_bps is None else f"{rate_bps / 1e6:.3f}"

@@ -48,7 +48,13 @@ def follow_batch(service: Service, batch_id: str, as_json: bool) -> None:
             counts, total = batch.counts, len(batch.job_ids)
             done = total - counts.queued - counts.running
             bar.update(task, description=f"{done} of {total} jobs", completed=done, total=total)
-    print(batch.model_dump_json() if as_json else _batch_summary(batch))
+    if as_json:
+        print(batch.model_dump_json())
+    else:
+        # Imported here, as for a job.
+        from cli.rate_table import print_batch
+
+        print_batch(batch)
     if unsuccessful := batch.counts.failed + batch.counts.cancelled:
         raise CommandError(f"{unsuccessful} of {len(batch.job_ids)} jobs did not succeed")
 
@@ -70,14 +76,3 @@ def _activity(job: Job) -> str:
     rate_bps = job.progress.weighted_rate_bps
     stage = printable(job.progress.stage).replace("_", " ")
     return f"{stage}, {rate_bps / 1e6:.2f} Mbit/s" if rate_bps else stage
-
-
-def _batch_summary(batch: Batch) -> str:
-    counts = batch.counts
-    lines = [
-        f"{counts.succeeded} succeeded, {counts.failed} failed, {counts.cancelled} cancelled.",
-        f"Total rate: {batch.total_rate_bps / 1e6:.3f} Mbit/s at the masks, "
-        f"{batch.total_static_rate_bps / 1e6:.3f} without management.",
-        *(f"Job {failed.job_id} on {failed.binder_id}: {failed.error.detail}" for failed in batch.failures),
-    ]
-    return "\n".join(map(printable, lines))

@@ -7,7 +7,19 @@ import typer
 from api_schemas.jobs import Job, JobStatus
 from api_schemas.paging import Page
 from cli.client.connection import DEFAULT_URL, Service, Url, path
+from cli.comparison import Change, mbps, power_saved
 from cli.errors import printable
+
+_TITLES = [
+    "JOB",
+    "STATUS",
+    "SUBMITTED (UTC)",
+    "BINDER",
+    "DIRECTION",
+    "ALGORITHM",
+    "MBIT/S",
+    "AGAINST BASELINE",
+]
 
 
 def command(
@@ -25,22 +37,40 @@ def command(
     if as_json:
         print(response.text)
         return
-    rows = [("JOB", "STATUS", "SUBMITTED (UTC)", "BINDER", "DIRECTION", "ALGORITHM", "MBIT/S")]
+    rows = [_TITLES]
     rows += map(_row, Page[Job].model_validate_json(response.content).items)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _row(job: Job) -> tuple[str, str, str, str, str, str, str]:
-    binder = printable(job.binder_id or "(file)")
-    rate = f"{job.summary.total_rate_bps / 1e6:.3f}" if job.summary else ""
-    return (
+def _row(job: Job) -> list[str]:
+    return [
         job.id,
         job.status,
         f"{job.created_at:%Y-%m-%d %H:%M:%S}",
-        binder,
+        printable(job.binder_id or "(file)"),
         job.direction,
         job.algorithm,
-        rate,
-    )
+        mbps(job.summary.total_rate_bps if job.summary else None),
+        _against_baseline(job),
+    ]
+
+
+def _against_baseline(job: Job) -> str:
+    if (summary := job.summary) is None:
+        return ""
+    if summary.total_baseline_rate_bps is None or summary.losses is None:
+        return "no baseline stored"
+    if summary.changes_nothing:
+        return "changes nothing"
+    losses = "none losing"
+    if summary.losses.worst:
+        line = summary.losses.worst[0]
+        worst = Change(line.id, line.from_rate_bps, line.rate_bps)
+        losses = f"{summary.losses.line_count} losing, worst {worst.percent}"
+    if job.options.objective.kind == "min_power":
+        saved = power_saved(summary.total_baseline_power_mw or 0, summary.total_power_mw or 0)
+        return f"{losses}; power {saved}"
+    total = Change("total", summary.total_baseline_rate_bps, summary.total_rate_bps)
+    return f"{losses}; {total.name} {total.percent}"

@@ -22,11 +22,11 @@ def command(
     threads: Annotated[int | None, typer.Option(min=1, help="All cores unless given.")] = None,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="PICTURE", help="Draw spectra, masks and rates: .png, .svg or .pdf."),
+        typer.Option(metavar="PICTURE", help="Draw what the ports send, and the rates: .png, .svg or .pdf."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")] = False,
 ) -> None:
-    """Plan spectra and masks for a problem file or a binder file, with no server."""
+    """Plan the ports' settings for a problem file or a binder file, with no server."""
     with quick_imports():
         from cli.result_file import read_result
         from smc.planning import plan

@@ -5,7 +5,7 @@ from functools import partial
 
 from api_schemas.binders import BinderFile
 from api_schemas.jobs import JobRequest
-from api_schemas.plans import RateRegionRequest
+from api_schemas.plans import ObjectiveSpec, RateRegionRequest
 from smc.backend import Backend
 from smc.jobs.admission import binder_job
 from smc.jobs.submission import Submitter
@@ -25,9 +25,14 @@ def load_demo(config: Config) -> None:
 
 
 def _request(binder_id: str, binder: BinderFile) -> JobRequest:
-    """With a bound and a rate region where those take only a moment."""
+    """No line may lose. With a bound and a rate region where those take only a moment."""
     ids = [line.id for line in binder.lines]
     region = RateRegionRequest(first=ids[:1], second=ids[1:]) if len(ids) == 2 else None
     return JobRequest(
-        binder_id=binder_id, direction=binder.direction, certify=len(ids) <= 4, rate_region=region
+        binder_id=binder_id,
+        direction=binder.direction,
+        objective=ObjectiveSpec(min_share_of_baseline=1),
+        knobs=["psd_mask", "upstream_backoff"] if binder.direction == "upstream" else ["psd_mask"],
+        certify=len(ids) <= 4,
+        rate_region=region,
     )

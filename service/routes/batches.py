@@ -39,7 +39,7 @@ async def submit_batch(request: Request, body: RawBody, submitter: Submit, wait_
 async def read_batch(
     batch: FollowedBatch, wait_s: WaitSeconds, if_none_match: IfNoneMatch = None
 ) -> Response:
-    """Counts by status, total rates and failures. `GET /v1/jobs?batch_id=` lists the jobs."""
+    """Counts, who loses, totals beside the baseline, and failures. `GET /v1/jobs?batch_id=` lists jobs."""
     return etags.tagged(await batch.after(wait_s), if_none_match, preference_applied(wait_s))
 
 

@@ -1,16 +1,20 @@
 """Jobs that were submitted in one call."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 from uuid import uuid4
 
-from sqlalchemy import Connection, delete, exists, insert, select
+from sqlalchemy import Connection, Row, delete, exists, insert, select
 
-from api_schemas.batches import Batch, BatchCounts, BatchFailure
-from api_schemas.jobs import JobError
+from api_schemas.batches import Batch, BatchCounts, BatchFailure, BatchLosingLine, BatchLosses
+from api_schemas.jobs import MOST_LISTED_LOSERS, JobError
 from smc.store.as_stored import as_stored
 from smc.store.columns import utc_now
 from smc.store.errors import NotFoundError
 from smc.store.tables.jobs import batches, jobs
+
+_COMPARED_SUMS = ("total_baseline_rate_bps", "total_power_mw", "total_baseline_power_mw")
 
 
 def add(connection: Connection, submitted_by: str | None) -> str:
@@ -26,7 +30,8 @@ def get(connection: Connection, batch_id: str) -> Batch:
     query = select(*jobs.c["id", "status", "binder_id", "error", "summary"]).filter_by(batch_id=batch_id)
     members = connection.execute(query.order_by(jobs.c.serial)).all()
     statuses = [job.status for job in members]
-    summaries = [job.summary for job in members if job.status == "succeeded"]
+    succeeded = [job for job in members if job.status == "succeeded"]
+    summaries = [job.summary for job in succeeded]
     return Batch(
         id=batch.id,
         submitted_by=batch.submitted_by,
@@ -35,6 +40,8 @@ def get(connection: Connection, batch_id: str) -> Batch:
         counts=BatchCounts(**{status: statuses.count(status) for status in BatchCounts.model_fields}),
         total_rate_bps=sum(summary["total_rate_bps"] for summary in summaries),
         total_static_rate_bps=sum(summary["total_static_rate_bps"] for summary in summaries),
+        **_against_baseline(succeeded),
+        unchanged_job_count=sum(summary.get("changes_nothing", False) for summary in summaries),
         failures=[
             BatchFailure(job_id=job.id, binder_id=job.binder_id, error=as_stored(JobError, job.error))
             for job in members
@@ -42,6 +49,21 @@ def get(connection: Connection, batch_id: str) -> Batch:
         ],
         job_ids=[job.id for job in members],
     )
+
+
+def _against_baseline(succeeded: Sequence[Row[Any]]) -> dict[str, Any]:
+    """Nothing unless every job has a baseline: a sum over some would pass for a gain over all."""
+    if any(job.summary.get("total_baseline_rate_bps") is None for job in succeeded):
+        return {}
+    worst = [
+        BatchLosingLine(job_id=job.id, binder_id=job.binder_id, **line)
+        for job in succeeded
+        for line in job.summary["losses"]["worst"]
+    ]
+    worst.sort(key=lambda line: line.rate_bps / line.from_rate_bps)
+    line_count = sum(job.summary["losses"]["line_count"] for job in succeeded)
+    sums = {field: sum(job.summary[field] for job in succeeded) for field in _COMPARED_SUMS}
+    return sums | {"losses": BatchLosses(line_count=line_count, worst=worst[:MOST_LISTED_LOSERS])}
 
 
 def remove_empty_before(connection: Connection, moment: datetime) -> None:

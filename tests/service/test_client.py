@@ -37,7 +37,7 @@ def test_upload_submit_and_wait(smc):
     table = smc("wait", job_id)
     far = json.loads(smc("wait", job_id, "--json"))["lines"][2]
     assert far["provenance"]["channel"] == "measured"
-    assert f"{far['rate_bps'] / 1e6:.3f}" in table
+    assert f"{far['mask_rate_bps'] / 1e6:.3f}" in table
     assert job_id in smc("jobs", "--binder", "client 1", "--status", "succeeded")
 
 
@@ -59,7 +59,9 @@ def test_line_list_and_one_lines_report(smc, tmp_path):
 
 def test_problem_file_with_options(smc, tmp_path):
     (file := tmp_path / "small.npz").write_bytes(npz(small_problem()))
-    result = json.loads(smc("submit", "--file", file, "--objective", "max_min", "--wait", "--json"))
+    flags = "--objective", "max_min", "--knob", "psd_mask", "--knob", "carrier_mask"
+    result = json.loads(smc("submit", "--file", file, *flags, "--wait", "--json"))
+    assert result["knobs"] == ["psd_mask", "carrier_mask"]
     assert result["objective"]["kind"] == "max_min"
 
 

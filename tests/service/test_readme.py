@@ -22,4 +22,6 @@ def test_curl_walk_through(stack, tmp_path):
     assert '"detail"' not in done.stdout
     lines = {line["id"]: line for line in json.loads((tmp_path / "result.json").read_text())["lines"]}
     assert lines["far"]["provenance"]["channel"] == "measured"
-    assert lines["far"]["mask"]["rate_bps"] > lines["far"]["static_rate_bps"]
+    gains = [line["mask_rate_bps"] / line["baseline_rate_bps"] for line in lines.values()]
+    assert min(gains) >= 1
+    assert max(gains) > 1.1
