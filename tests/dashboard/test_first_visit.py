@@ -39,6 +39,8 @@ def test_create_upload_run_read_apply_and_roll_back(stack, api, open_tab):
     tab.expect_chart("Quiet line noise (QLN)", "QLN (dBm/Hz)")
 
     tab.button("New job").click()
+    tab.dialog.get_by_label("Upstream back-off").uncheck()
+    tab.dialog.get_by_label("Every line keeps").clear()
     tab.dialog.get_by_label("Prove a bound").check()
     tab.dialog.get_by_label("Trace the rate region").check()
     tab.confirm("Run job")
@@ -46,7 +48,7 @@ def test_create_upload_run_read_apply_and_roll_back(stack, api, open_tab):
     expect(row).to_be_visible()
     job_id = page.url.rpartition("/")[2]
     result = api.result(job_id)
-    for field in "static_rate_bps", "mask_rate_bps":
+    for field in "baseline_rate_bps", "mask_rate_bps":
         expect(row).to_contain_text(f"{result['lines'][1][field] / 1e6:.2f}")
     expect(page.locator(".stats")).to_contain_text(f"Bound: {result['upper_bound_bps'] / 1e6:.2f} Mbit/s")
     tab.expect_chart("Spectra and masks", "Transmit PSD (dBm/Hz)", "Frequency (MHz)")

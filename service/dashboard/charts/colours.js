@@ -41,11 +41,6 @@ export function lineColours(ids, orderedIds) {
   return new Map(orderedIds.map((id, rank) => [id, lineRamp(rank / (ids.length - 1))]));
 }
 
-export function stripes(colours) {
-  const stripe = (colour, index) => `${colour} 0 ${(100 * (index + 1)) / colours.length}%`;
-  return `linear-gradient(to right, ${colours.map(stripe)})`;
-}
-
 export const swatch = (colour, shape = "box") => h(`i.swatch.${shape}`, { style: { "--colour": colour } });
 
 /** From [label, colour, shape] entries; those that are false are left out. */

@@ -11,6 +11,9 @@ export const OBJECTIVES = {
 
 export const DIRECTIONS = { downstream: "Downstream", upstream: "Upstream" };
 
+// A smaller loss is below what a modem's rate resolves. The service counts losing lines likewise.
+export const LEAST_LOSS_PERCENT = 0.1;
+
 export function fixed(value, digits = 0) {
   const options = { minimumFractionDigits: digits, maximumFractionDigits: digits };
   const shown = Number(value.toFixed(digits)) || 0;
@@ -27,7 +30,7 @@ export const sum = (values) => values.reduce((total, value) => total + value, 0)
 export function signedPercent(percent) {
   if (percent >= 900) return h("span.good", {}, `×${fixed(1 + percent / 100)}`);
   const digits = Math.abs(percent) < 100 ? 1 : 0;
-  const tone = percent >= 0.05 ? "good" : percent <= -0.05 ? "bad" : "muted";
+  const tone = percent >= 0.05 ? "good" : percent < -LEAST_LOSS_PERCENT ? "bad" : "muted";
   return h(`span.${tone}`, {}, `${tone === "good" ? "+" : ""}${fixed(percent, digits)}%`);
 }
 

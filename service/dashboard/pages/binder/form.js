@@ -5,6 +5,7 @@ import { h, patch } from "../../core/dom.js";
 import { binderLink } from "../../core/visit.js";
 import { dialog, field, fields, more, numberIn, numberInput, select, textInput } from "../../ui/forms.js";
 import { button, segments, toast } from "../../ui/parts.js";
+import { backoffFields } from "./backoff.js";
 
 const NEW_BINDER = {
   profile: "vdsl2-17a",
@@ -27,6 +28,8 @@ export async function editBinder(stored, onSaved) {
     profile: profileName,
     cable: cableName,
     lines,
+    upstream_backoff: upstreamBackoff,
+    downstream_backoff: downstreamBackoff,
     ...settings
   } = stored ?? NEW_BINDER;
   const named = async (kind) => (await catalogue(kind)).map(({ name }) => [name, name]);
@@ -40,11 +43,13 @@ export async function editBinder(stored, onSaved) {
   const profile = select("profile", await named("profiles"), profileName);
   const cable = select("cable", await named("cables"), cableName);
   const editor = lineEditor(lines);
+  const backoff = backoffFields(upstreamBackoff, downstreamBackoff);
   const others = h("textarea", { rows: 8, spellcheck: "false" }, JSON.stringify(settings, null, 2));
   const file = h("input", { type: "file", accept: ".csv,.json,.txt" });
   const sources = sourceSwitch({
     typed: [
       editor.element,
+      backoff.element,
       more(
         "Other settings",
         field("As JSON", others, "Crosstalk, notches, band plan: see the API reference."),
@@ -63,7 +68,7 @@ export async function editBinder(stored, onSaved) {
     const common = { profile: profile.value, cable: cable.value };
     if (sources.chosen() === "typed") {
       await send("PUT", path("binders", name), {
-        json: { ...parsed(others.value), ...common, lines: editor.read() },
+        json: { ...backoff.read(), ...parsed(others.value), ...common, lines: editor.read() },
       });
     } else {
       await send("PUT", path("binders", name), await fromFile(file.files[0], common));

@@ -10,6 +10,7 @@ import { dialog } from "../../ui/forms.js";
 import { button, card, pageHead, segments, toast } from "../../ui/parts.js";
 import { planBinder } from "../job/form.js";
 import { recentJobs } from "../job/list.js";
+import { backoffFacts } from "./backoff.js";
 import { editBinder } from "./form.js";
 import { planCards } from "./plan.js";
 import { policyCard } from "./policy.js";
@@ -28,12 +29,13 @@ export async function binderPage(visit, binderId) {
     ? visit.query.direction
     : await lastDirection(binderId);
   const lines = new LineSet(visit, sizes(binder));
+  const profile = (await catalogue("profiles")).find(({ name }) => name === binder.profile);
   const view = {
     visit,
     binder,
     direction,
     lines,
-    axis: await bandPlan(binder, direction),
+    axis: bandPlan(binder, direction, profile),
     newJob: (kind) =>
       button("New job", () => planBinder(binderId, direction, lines), { kind, symbol: "play", writes: true }),
     upload: () =>
@@ -50,7 +52,7 @@ export async function binderPage(visit, binderId) {
   return [
     heading(view),
     binder.lines.length > 1 && lines.picker(),
-    h("div.columns", {}, layoutCard(view), plan.active),
+    h("div.columns", {}, layoutCard(view, profile), plan.active),
     reportCards(view),
     h("div.columns", {}, plan.history, policy),
     jobs,
@@ -62,8 +64,7 @@ async function lastDirection(binderId) {
   return (await get(path("jobs"), { binder_id: binderId, limit: 1 })).items[0]?.direction ?? "downstream";
 }
 
-async function bandPlan(binder, direction) {
-  const profile = (await catalogue("profiles")).find(({ name }) => name === binder.profile);
+function bandPlan(binder, direction, profile) {
   const custom = binder.profile_overrides;
   const spacingHz = custom?.tone_spacing_hz ?? profile.tone_spacing_hz;
   const tones = (custom?.[direction]?.bands_khz ?? profile[direction].bands_khz).flatMap((band) => {
@@ -90,14 +91,18 @@ function heading({ visit, binder, direction, newJob, upload }) {
   });
 }
 
-function layoutCard({ visit, binder, lines }) {
+function layoutCard({ visit, binder, direction, lines }, profile) {
   const map = h("div.map-holder");
   lines.follow(() => patch(map, binderMap(binder, lines)));
   const actions = [
     button("Edit", () => editBinder(binder, () => visit.reopen()), { kind: "small", writes: true }),
     button("Delete", () => confirmDeletion(binder), { kind: "small", writes: true }),
   ];
-  return card({ title: "Lines", subtitle: "From the network end to the customer.", actions }, map);
+  return card(
+    { title: "Lines", subtitle: "From the network end to the customer.", actions },
+    map,
+    backoffFacts(binder, direction, profile),
+  );
 }
 
 function confirmDeletion(binder) {

@@ -59,7 +59,7 @@ export function convergenceCard(visit, result) {
   return card({ title: "Convergence", subtitle }, plot.element, key);
 }
 
-export function rateRegionCard(visit, result) {
+export function rateRegionCard(visit, result, comparison) {
   const { first, second, points } = result.rate_region;
   const title = (ids, place) =>
     `${ids.join(" + ").length <= 28 ? ids.join(" + ") : `${place} group, ${count(ids.length, "line")}`} (Mbit/s)`;
@@ -81,10 +81,9 @@ export function rateRegionCard(visit, result) {
   );
   const shown = [
     { x, y, label: "Best trade-offs", colour: BLUE, dots: true },
-    result.lines[0].backoff_rate_bps !== null && mark("Power back-off", "backoff_rate_bps", GREEN),
-    mark("No management", "static_rate_bps", "var(--muted)"),
+    mark(comparison.title, comparison.field, "var(--muted)"),
     mark("This plan", "mask_rate_bps", ORANGE),
-  ].filter(Boolean);
+  ];
   const reachable = { x: [0, ...x], y: [y[0], ...y], colour: BLUE, area: true, width: 0, opacity: 0.6 };
   const plot = new Plot({
     x: { title: title(first, "First") },

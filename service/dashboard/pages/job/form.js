@@ -1,6 +1,6 @@
 // The dialogs that start a job.
 
-import { catalogue, path, send } from "../../core/api.js";
+import { ApiError, catalogue, path, send } from "../../core/api.js";
 import { h } from "../../core/dom.js";
 import { DIRECTIONS, OBJECTIVES } from "../../core/format.js";
 import { jobLink } from "../../core/visit.js";
@@ -18,17 +18,51 @@ import {
 import { name, table } from "../../ui/parts.js";
 
 const OBJECTIVE_HINTS = {
-  weighted_sum: "The most bits in all. Long lines may lose.",
+  weighted_sum: "The most bits in all.",
   proportional_fair: "Balances the total against the slow lines.",
   max_min: "Raises the lowest rate as far as it goes.",
-  min_power: "Needs minimum rates, or that no line loses.",
+  min_power: "Needs minimum rates, or a share of the baseline to keep.",
+};
+
+// Each has its label, its hint, and whether a new job starts with it.
+const KNOBS = {
+  psd_mask: ["PSD mask", "Breakpoints for each line, with a power cap where that helps.", true],
+  upstream_backoff: ["Upstream back-off", "Its a and b for each line. Reaches under a mask's floor.", true],
+  carrier_mask: [
+    "Carrier mask",
+    "Silences tones. Helps only where lines are loud or tied, and takes longer.",
+    false,
+  ],
 };
 
 export async function submitJob(options) {
   location.hash = jobLink((await send("POST", path("jobs"), options)).id);
 }
 
-async function planFields() {
+/** A problem file has no `direction` menu. */
+function knobFields(direction) {
+  const inputs = new Map(
+    Object.entries(KNOBS).map(([knob, [, , isOn]]) => [knob, checkInput("knobs", isOn)]),
+  );
+  const checks = new Map(
+    [...inputs].map(([knob, input]) => [knob, check(KNOBS[knob][0], input, KNOBS[knob][1])]),
+  );
+  if (direction) {
+    direction.onchange = () => (checks.get("upstream_backoff").hidden = direction.value !== "upstream");
+    direction.onchange();
+  }
+  function read() {
+    const knobs = [...inputs.keys()].filter((knob) => inputs.get(knob).checked && !checks.get(knob).hidden);
+    if (!knobs.length) throw new ApiError(422, "Choose something that the plan may set.", ["knobs"]);
+    return knobs;
+  }
+  return {
+    element: h("fieldset.knobs", {}, h("legend", {}, "The plan may set"), [...checks.values()]),
+    read,
+  };
+}
+
+async function planFields(direction) {
   const algorithms = await catalogue("algorithms");
   const kind = select("objective.kind", Object.entries(OBJECTIVES));
   const algorithm = select(
@@ -38,6 +72,13 @@ async function planFields() {
   );
   const [noLineLoses, certify] = [checkInput("objective.no_line_loses"), checkInput("certify")];
   const timeLimit = numberInput("time_limit_s", { placeholder: "None" });
+  const keptPercent = numberInput("objective.min_share_of_baseline", {
+    value: 100,
+    placeholder: "No least share",
+  });
+  const knobs = knobFields(direction);
+  // Only the default algorithm can hold a line at a rate.
+  algorithm.addEventListener("change", () => (keptPercent.value = algorithm.value === "auto" ? 100 : ""));
   const hinted = (label, control, hintOf) => {
     const hint = new Text(hintOf(control.value));
     control.onchange = () => (hint.data = hintOf(control.value));
@@ -46,21 +87,37 @@ async function planFields() {
   return {
     objective: hinted("Objective", kind, (value) => OBJECTIVE_HINTS[value]),
     checks: [
-      check("No line loses", noLineLoses, "Hold every line at or above its rate without management."),
+      field(
+        "Every line keeps (% of its baseline)",
+        keptPercent,
+        "At 100, no line is slower than it is today.",
+      ),
+      knobs.element,
       check("Prove a bound", certify, "Shows how far from the optimum the plan can be. Takes longer."),
     ],
     method: more(
-      "Algorithm and time limit",
+      "Algorithm and other options",
       hinted(
         "Algorithm",
         algorithm,
         (value) => algorithms.find((each) => each.name === value).when_to_choose,
       ),
       field("Time limit (s)", timeLimit, "The best plan found by then is returned."),
+      check(
+        "Hold static rates",
+        noLineLoses,
+        "Every line keeps its rate with evenly spread power and no back-off.",
+      ),
     ),
     read: (min_rate_bps) => ({
       algorithm: algorithm.value,
-      objective: { kind: kind.value, no_line_loses: noLineLoses.checked, min_rate_bps },
+      objective: {
+        kind: kind.value,
+        min_share_of_baseline: keptPercent.value ? keptPercent.valueAsNumber / 100 : undefined,
+        no_line_loses: noLineLoses.checked,
+        min_rate_bps,
+      },
+      knobs: knobs.read(),
       certify: certify.checked,
       time_limit_s: numberIn(timeLimit),
     }),
@@ -106,8 +163,8 @@ function rateRegion(lines) {
 }
 
 export async function planBinder(binderId, shownDirection, lines) {
-  const [plan, minimums, region] = [await planFields(), minimumRates(lines.ids), rateRegion(lines)];
   const direction = select("direction", Object.entries(DIRECTIONS), shownDirection);
+  const [plan, minimums, region] = [await planFields(direction), minimumRates(lines.ids), rateRegion(lines)];
   const submit = () => {
     const json = {
       binder_id: binderId,
@@ -134,7 +191,7 @@ export async function solveProblemFile() {
     const options = plan.read();
     return submitJob({
       body: file.files[0],
-      query: { ...options, objective: JSON.stringify(options.objective) },
+      query: { ...options, objective: JSON.stringify(options.objective), knobs: options.knobs.join() },
     });
   };
   dialog(

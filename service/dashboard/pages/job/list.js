@@ -16,6 +16,7 @@ import {
 } from "../../core/format.js";
 import { jobLink } from "../../core/visit.js";
 import { badge, button, card, name, table, toast } from "../../ui/parts.js";
+import { powerSaved } from "./comparison.js";
 
 export const STATUSES = {
   queued: [null, "clock"],
@@ -54,8 +55,22 @@ export function cancelButton(visit, job, kind) {
 function outcome(job) {
   if (job.error) return h("small.bad", {}, sentence(job.error.detail));
   if (!job.summary) return !job.finished_at && progress(job);
-  const { total_rate_bps: after, total_static_rate_bps: before } = job.summary;
-  return [`${mbps(after)} Mbit/s `, change(before, after)];
+  const { total_rate_bps: after, total_baseline_rate_bps: before, losses } = job.summary;
+  const rate = `${mbps(after)} Mbit/s `;
+  if (before === null) return [rate, h("small.muted", {}, "No baseline stored")];
+  if (job.summary.changes_nothing) return [rate, h("small.muted", {}, "Changes nothing")];
+  const [worst] = losses.worst;
+  const losers = count(losses.line_count, "losing line");
+  const gain =
+    job.options.objective.kind === "min_power"
+      ? ["Power: ", powerSaved(job.summary.total_baseline_power_mw, job.summary.total_power_mw)]
+      : [rate, change(before, after)];
+  return worst
+    ? [
+        h("div.bad", {}, `${losers}, worst `, change(worst.from_rate_bps, worst.rate_bps)),
+        h("small", {}, gain),
+      ]
+    : [gain, h("small.muted", {}, "No line loses")];
 }
 
 export function jobTable(visit, jobs) {
@@ -75,7 +90,7 @@ export function jobTable(visit, jobs) {
     { title: "Job", cell: subject },
     { title: "Status", cell: statusBadge },
     { title: "Objective", cell: method, kind: "wide-only" },
-    { title: "Outcome", cell: (job) => [outcome(job)], kind: "outcome" },
+    { title: "Against the baseline", cell: (job) => [outcome(job)], kind: "outcome" },
     { title: "Submitted", cell: submitted, kind: "wide-only" },
     { title: "Run time", cell: (job) => cancelButton(visit, job, "small") || runTime(job), kind: "number" },
   ];

@@ -1,47 +1,49 @@
-// Each line's rate before and after.
+// Each line's rate under the plan, beside what it gets today.
 
-import { BLUE, legend, stripes } from "../../charts/colours.js";
+import { BLUE, legend } from "../../charts/colours.js";
 import { curves } from "../../charts/curves.js";
 import { Plot } from "../../charts/plot.js";
 import { fill, h, patch } from "../../core/dom.js";
-import { change, fixed, mbps } from "../../core/format.js";
+import { fixed, mbps, sentence } from "../../core/format.js";
 import { card, segments, table } from "../../ui/parts.js";
 
 const BEFORE = "var(--faint)";
+const LOSS = "var(--bad)";
 const MOST_ROOMY = 6;
 const MOST_WITHOUT_CHART = 10;
 
-export function ratesCard(result, lines) {
+export function ratesCard(result, lines, comparison) {
   const body = h("div.stack.rates");
   const key = legend(
-    ["Before: no management", BEFORE],
-    ["After: under the masks", lines.areMany ? BLUE : stripes(lines.ids.map((id) => lines.colour(id)))],
+    [sentence(comparison.meaning), BEFORE],
+    comparison.losers.length < result.lines.length && ["The plan", BLUE],
+    comparison.losers.length > 0 && ["The plan, where a line loses", LOSS],
   );
-  const views = { table: rateTable(result, lines) };
+  const views = { table: rateTable(result, lines, comparison) };
   const toggle = result.lines.length > MOST_WITHOUT_CHART && h("div");
-  if (toggle) views.chart = rateChart(result, lines);
+  if (toggle) views.chart = rateChart(result, lines, comparison);
 
   function showAs(view) {
     fill(body, views[view], key);
     if (toggle) patch(toggle, segments("View", { chart: "Chart", table: "Table" }, view, showAs));
   }
 
-  showAs(toggle ? "chart" : "table");
-  return card(
-    { title: "Rates", subtitle: "In Mbit/s, when every line transmits at its mask.", actions: toggle },
-    body,
-  );
+  showAs(toggle && !comparison.losers.length ? "chart" : "table");
+  const hasRanges = result.lines.some((line) => line.mask_rate_range_bps);
+  const ranges = hasRanges ? " A range is meant to hold the real rate nine times in ten." : "";
+  const subtitle = `In Mbit/s, under the plan as it is exported.${ranges}`;
+  return card({ title: "Rates", subtitle, actions: toggle }, body);
 }
 
-function rateTable(result, lines) {
-  const highest = Math.max(...result.lines.flatMap((line) => [line.static_rate_bps, line.mask_rate_bps]), 1);
+function rateTable(result, lines, comparison) {
+  const before = comparison.field;
+  const highest = Math.max(...result.lines.flatMap((line) => [line[before], line.mask_rate_bps]), 1);
   const bar = (bps, colour) =>
     h("i", { style: { "--share": `${(100 * bps) / highest}%`, "--colour": colour } });
-  const rate = (title, field, kind = "") => ({
-    title,
-    cell: (line) => mbps(line[field]),
-    kind: `number ${kind}`,
-  });
+  const planned = (line) => [
+    h("span", { class: comparison.loses(line) && "bad" }, mbps(line.mask_rate_bps)),
+    line.mask_rate_range_bps && h("small.muted", {}, line.mask_rate_range_bps.map(mbps).join("–")),
+  ];
   const label = (line) => [
     lines.label(line.id),
     !line.managed && h("small.muted", {}, "unmanaged"),
@@ -60,28 +62,27 @@ function rateTable(result, lines) {
         h(
           "div.bars",
           {},
-          bar(line.static_rate_bps, BEFORE),
-          bar(line.mask_rate_bps, lines.areMany ? BLUE : lines.colour(line.id)),
+          bar(line[before], BEFORE),
+          bar(line.mask_rate_bps, comparison.loses(line) ? LOSS : BLUE),
         ),
       kind: "fill",
     },
-    result.lines[0].backoff_rate_bps !== null && rate("Back-off", "backoff_rate_bps", "muted wide-only"),
-    rate("Before", "static_rate_bps"),
-    rate("After", "mask_rate_bps"),
-    { title: "Change", cell: (line) => change(line.static_rate_bps, line.mask_rate_bps), kind: "number" },
+    { title: comparison.title, cell: (line) => mbps(line[before]), kind: "number" },
+    { title: "Plan", cell: planned, kind: "number" },
+    { title: "Change", cell: (line) => comparison.change(line[before], line.mask_rate_bps), kind: "number" },
   ];
   const holder = h("div", { class: result.lines.length <= MOST_ROOMY && "roomy" });
   lines.follow(() =>
     patch(
       holder,
-      table(columns, result.lines, { capped: true, isChosen: (line) => line.id === lines.chosen }),
+      table(columns, comparison.lines, { capped: true, isChosen: (line) => line.id === lines.chosen }),
     ),
   );
   return holder;
 }
 
 /** One stroke a line, from its rate before to its rate after. */
-function rateChart(result, lines) {
+function rateChart(result, lines, comparison) {
   const x = { title: `Lines, ${lines.ends.join(" to ")}`, whole: true };
   const plot = new Plot({
     x,
@@ -92,12 +93,13 @@ function rateChart(result, lines) {
   });
   const marks = (line) => {
     const place = lines.ordered.indexOf(line.id) + 1;
-    const [before, after] = [line.static_rate_bps / 1e6, line.mask_rate_bps / 1e6];
+    const [before, after] = [line[comparison.field] / 1e6, line.mask_rate_bps / 1e6];
+    const loses = comparison.loses(line);
     const dot = { x: [place], lineId: line.id, width: 0, dots: line.id === lines.chosen ? "large" : true };
     return [
-      { x: [place, place], y: [before, after], colour: BEFORE, width: 1 },
-      { ...dot, y: [before], colour: BEFORE, label: `${line.id}, before` },
-      { ...dot, y: [after], colour: BLUE, label: `${line.id}, after` },
+      { x: [place, place], y: [before, after], colour: loses ? LOSS : BEFORE, width: 1 },
+      { ...dot, y: [before], colour: BEFORE, label: `${line.id}, ${comparison.title.toLowerCase()}` },
+      { ...dot, y: [after], colour: loses ? LOSS : BLUE, label: `${line.id}, plan` },
     ];
   };
   const describeX = (place) => `Number ${fixed(place)} of ${result.lines.length}`;

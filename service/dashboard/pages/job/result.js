@@ -3,9 +3,11 @@
 import { LineSet } from "../../charts/line_set.js";
 import { h } from "../../core/dom.js";
 import { change, count, duration, fixed, mbps, sentence, sum, words } from "../../core/format.js";
-import { notice, stat, warningList } from "../../ui/parts.js";
+import { name, notice, stat, warningList } from "../../ui/parts.js";
+import { Comparison, powerMw, powerSaved } from "./comparison.js";
 import { convergenceCard, rateRegionCard } from "./convergence.js";
 import { ratesCard } from "./rates.js";
+import { settingsCard } from "./settings.js";
 import { spectrumCards } from "./spectra.js";
 
 export function resultView(visit, result) {
@@ -16,25 +18,60 @@ export function resultView(visit, result) {
   }));
   const lines = new LineSet(visit, sizes, result.lines[0].provenance ? undefined : ["fastest", "slowest"]);
   const { spectra, bits } = spectrumCards(result, lines);
+  const comparison = new Comparison(result);
   return [
-    headline(result),
+    comparisonNotice(result, comparison),
+    headline(result, comparison),
     shortfallNotice(result),
     warningList(result.warnings),
     result.lines.length > 1 && lines.picker(),
-    h("div.columns.uneven", {}, ratesCard(result, lines), spectra),
+    h("div.columns.uneven", {}, ratesCard(result, lines, comparison), spectra),
+    !result.changes_nothing && settingsCard(result, lines, comparison),
     h("div.columns.uneven.reversed", {}, bits, convergenceCard(visit, result)),
-    result.rate_region && rateRegionCard(visit, result),
+    result.rate_region && rateRegionCard(visit, result, comparison),
   ];
 }
 
-/** With a `lineId`, the rates are that line's alone. */
-export function rateStats(beforeBps, afterBps, lineId = null) {
+/** Beside the baseline, unless a `comparison` says otherwise. With a `lineId`, the rates are that line's alone. */
+export function rateStats(beforeBps, afterBps, lineId = null, comparison = null) {
   const compared = (label, pick) => {
     const [before, after] = [pick(beforeBps), pick(afterBps)];
-    return stat(label, mbps(after), "Mbit/s", [change(before, after), ` from ${mbps(before)} unmanaged`]);
+    const changed = comparison?.change(before, after) ?? change(before, after);
+    const reference = comparison?.title.toLowerCase() ?? "baseline";
+    return stat(label, mbps(after), "Mbit/s", [changed, ` from ${mbps(before)} (${reference})`]);
   };
   if (lineId !== null) return compared(`Rate of ${lineId}`, sum);
   return [compared("Total rate", sum), compared("Slowest line", (rates) => Math.min(...rates))];
+}
+
+function comparisonNotice(result, { isBaseline, meaning }) {
+  if (result.changes_nothing)
+    return notice("info", "This plan changes nothing: it leaves every port as in the baseline.");
+  const lacking = `This result was stored without a baseline, so it is compared with ${meaning}.`;
+  return (
+    !isBaseline && notice("info", `${lacking} Run the job again for its gain over what the lines get today.`)
+  );
+}
+
+function losersStat({ losers, lines, field, meaning }) {
+  const [worst] = losers;
+  const note = worst
+    ? ["Worst: ", name(worst.id), " ", change(worst[field], worst.mask_rate_bps)]
+    : `Against ${meaning}`;
+  return stat(
+    "Lines that lose",
+    h("span", { class: worst && "bad" }, fixed(losers.length)),
+    `of ${lines.length}`,
+    note,
+  );
+}
+
+function powerStat({ lines, tone_spacing_hz: spacingHz }) {
+  const [before, after] = ["baseline_psd_dbm_hz", "transmit_psd_dbm_hz"].map((field) =>
+    sum(lines.map((line) => powerMw(line[field], spacingHz))),
+  );
+  const note = [powerSaved(before, after), ` from ${fixed(before, 1)} (baseline)`];
+  return stat("Transmit power", fixed(after, 1), "mW", note);
 }
 
 /** This must not be lost among the warnings, which may be folded up. */
@@ -43,25 +80,28 @@ function shortfallNotice(result) {
   return short.length > 0 && notice("bad", `The minimum rate is not met on ${count(short.length, "line")}.`);
 }
 
-function headline(result) {
+function headline(result, comparison) {
   const { lines, optimality_gap: gap, upper_bound_bps: boundBps } = result;
   // Rounded up, so that the claim on the page is proven too.
   const bound =
-    gap === null
-      ? stat("Spectra's gap to the optimum", "–", null, "The job proved no bound")
-      : stat(
-          "Spectra's gap to the optimum",
-          `≤ ${fixed(Math.ceil(Math.max(gap, 0) * 1e4) / 100, 2)}`,
-          "%",
-          `Bound: ${mbps(boundBps)} Mbit/s weighted`,
-        );
+    gap !== null &&
+    stat(
+      "Spectra's gap to the optimum",
+      `≤ ${fixed(Math.ceil(Math.max(gap, 0) * 1e4) / 100, 2)}`,
+      "%",
+      `Bound: ${mbps(boundBps)} Mbit/s weighted`,
+    );
   const ending = `${sentence(words(result.stop_reason))}, ${count(result.iterations, "iteration")}`;
   return h(
     "dl.stats.boxed",
     {},
+    losersStat(comparison),
+    comparison.isBaseline && result.objective.kind === "min_power" && powerStat(result),
     rateStats(
-      lines.map((line) => line.static_rate_bps),
+      lines.map((line) => line[comparison.field]),
       lines.map((line) => line.mask_rate_bps),
+      null,
+      comparison,
     ),
     bound,
     stat("Solve time", ...duration(result.solve_seconds).split(" "), ending),

@@ -1,16 +1,18 @@
-// Spectra, masks, limits and bits over frequency.
+// What the ports send under the plan and in the baseline, with spectra, masks, limits and bits.
 
 import { legend, rampLegend } from "../../charts/colours.js";
 import { ToneAxis, frequencyPlot } from "../../charts/frequency.js";
 import { heat, heatmap } from "../../charts/heatmap.js";
 import { extent } from "../../charts/scale.js";
 import { fill, h } from "../../core/dom.js";
-import { count, fixed, mbps } from "../../core/format.js";
+import { count, mbps } from "../../core/format.js";
 import { card } from "../../ui/parts.js";
+import { dbm, sentMw, settingsOf } from "./settings.js";
 
 const NEUTRAL = "var(--muted)";
-// Spectra fade towards silence without end; the axis stops this far under the lowest mask level.
+// Spectra fade towards silence without end, so the axis stops a little under what the ports send.
 const DEPTH_DB = 5;
+const LOWEST_DBM_HZ = -130;
 
 export function spectrumCards(result, lines) {
   const axis = new ToneAxis(result.tones, result.tone_spacing_hz);
@@ -24,47 +26,52 @@ function spectraCard(result, lines, axis) {
     line,
     spectrum: axis.curve(line.psd_dbm_hz),
     limit: axis.curve(line.limit_dbm_hz),
-    mask: line.mask && axis.mask(line.mask.breakpoints),
+    mask: settingsOf(line).breakpoints && axis.mask(settingsOf(line).breakpoints),
+    sent: line.transmit_psd_dbm_hz && axis.curve(line.transmit_psd_dbm_hz),
+    baseline: line.baseline_psd_dbm_hz && axis.curve(line.baseline_psd_dbm_hz),
   }));
-  const outlines = drawn.map(({ line, mask, limit, spectrum }) => ({
-    ...(mask ? cutAt(limit, mask) : spectrum),
+  const outlines = drawn.map(({ line, mask, limit, spectrum, sent }) => ({
+    ...(sent ?? (mask ? cutAt(limit, mask) : spectrum)),
     lineId: line.id,
   }));
   const highestLimit = { x: axis.mhz, y: axis.mhz.map((_, index) => highestAt(drawn, index)) };
-  const [low, high] = extent([highestLimit.y, ...outlines.map((curve) => curve.y)]);
-  const yRange = [Math.max(low, result.mask_rules.min_level_dbm_hz - 20) - DEPTH_DB, high + 1];
+  const baselines = drawn.map(({ baseline }) => baseline).filter(Boolean);
+  const [low, high] = extent([highestLimit, ...outlines, ...baselines].map((curve) => curve.y));
+  const yRange = [Math.max(low, LOWEST_DBM_HZ) - DEPTH_DB, high + 1];
 
   lines.follow(() => {
     const chosen =
       drawn.find(({ line }) => line.id === lines.chosen) ?? (drawn.length === 1 ? drawn[0] : null);
     const colour = chosen ? lines.colour(chosen.line.id) : NEUTRAL;
-    const marks = ({ line, spectrum }) => ({
-      ...spectrum,
-      colour: lines.colour(line.id),
-      unjoined: true,
-      width: 5,
-      opacity: 0.22,
-    });
+    const compared = chosen ? [chosen] : lines.areMany ? [] : drawn;
+    const today = ({ line, baseline }) =>
+      baseline && {
+        ...baseline,
+        colour: lines.colour(line.id),
+        width: 1.25,
+        dashed: true,
+        label: `${line.id}, baseline`,
+      };
     const shown = [
       chosen && { ...chosen.spectrum, colour, area: true, width: 0, label: `${chosen.line.id}, spectrum` },
-      !chosen && !lines.areMany && drawn.map(marks),
+      { ...(chosen?.limit ?? highestLimit), colour: "var(--text)", width: 0.75, label: "Limit" },
       chosen?.mask && { ...chosen.mask, colour, width: 1, opacity: 0.5 },
       lines.styled(outlines),
-      chosen?.mask && { ...axis.corners(chosen.line.mask.breakpoints), colour },
-      { ...(chosen?.limit ?? highestLimit), colour: "var(--text)", width: 1, dashed: true, label: "Limit" },
+      compared.map(today),
+      chosen?.mask && { ...axis.corners(settingsOf(chosen.line).breakpoints), colour },
     ];
     plot.show(axis.picture(shown, { yUnit: "dBm/Hz", yRange }));
     subtitle.data = chosen
-      ? summary(chosen.line)
+      ? summary(chosen.line, result)
       : "Pick a line for its spectrum and breakpoints. Drag to zoom.";
-    const spectrumEntry = (chosen || !lines.areMany) && [
-      "Per-tone spectrum",
-      colour,
-      chosen ? "area" : "dotted",
-    ];
     fill(
       key,
-      legend(["Mask, cut at the limit", colour, "solid"], spectrumEntry, ["Limit", "var(--text)", "dashed"]),
+      legend(
+        [baselines.length ? "Sent under the plan" : "Mask, cut at the limit", colour, "solid"],
+        compared.some(({ baseline }) => baseline) && ["Baseline", colour, "dashed"],
+        chosen && ["Per-tone spectrum", colour, "area"],
+        ["Limit", "var(--text)", "thin"],
+      ),
     );
   });
   return card({ title: "Spectra and masks", subtitle }, plot.element, key);
@@ -82,12 +89,12 @@ function highestAt(drawn, index) {
   return Number.isFinite(highest) ? highest : null;
 }
 
-function summary(line) {
-  const dbm = (mw) => fixed(10 * Math.log10(mw), 1);
-  const power = line.power_mw > 0 ? `${dbm(line.power_mw)} of ${dbm(line.budget_mw)} dBm` : "silent";
-  const mask = line.mask ? count(line.mask.breakpoints.length, "breakpoint") : "no mask";
+function summary(line, result) {
+  const [mw, { breakpoints }] = [sentMw(line, result), settingsOf(line)];
+  const power = mw > 0 ? `${dbm(mw)} of ${dbm(line.budget_mw)} dBm` : "silent";
+  const mask = breakpoints ? count(breakpoints.length, "breakpoint") : "no mask";
   const channel = line.provenance ? ` · ${line.provenance.channel.replace("_", " ")} channel` : "";
-  return `${mask} · ${power} · spectrum ${mbps(line.rate_bps)}, mask ${mbps(line.mask_rate_bps)} Mbit/s${channel}`;
+  return `${mask} · ${power} · spectrum ${mbps(line.rate_bps)}, plan ${mbps(line.mask_rate_bps)} Mbit/s${channel}`;
 }
 
 function bitsCard(result, lines, axis) {
