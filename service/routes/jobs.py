@@ -31,6 +31,7 @@ FollowedJob = Annotated[Followed[Job], Depends(follow_job)]
 
 # In a query string these options are JSON objects.
 _NESTED_OPTIONS = ("objective", "rate_region", "mask_rules", "settings")
+_DEFAULTS_IN_QUERY = {"algorithm": "auto", "certify": "false", "knobs": "psd_mask"}
 _TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 
 
@@ -64,6 +65,7 @@ async def submit_job(
 ) -> Response:
     """Plan a stored binder (JSON), or a problem file (`.npz`, `.mat`) with its options in the query string.
 
+    Beside JSON, a query parameter is ignored if it has its default value, and refused otherwise.
     Once this has answered, the job will get exactly one outcome, whatever crashes.
     """
 
@@ -74,8 +76,12 @@ async def submit_job(
             return admission.problem_job(context, body, _options_in_query(request))
         if len(body) > (most_bytes := context.config.max_body_bytes):
             raise TooLargeError("body", f"is JSON of more than {most_bytes} bytes (SMC_MAX_BODY_BYTES)")
-        for name in request.query_params:
-            raise InputError(name, "is in the query string; with a JSON body, every option goes in the body")
+        for name, value in request.query_params.multi_items():
+            # Generated clients send the documented defaults, whatever the body is.
+            if value != _DEFAULTS_IN_QUERY.get(name):
+                raise InputError(
+                    name, "is in the query string; with a JSON body, every option goes in the body"
+                )
         return admission.binder_job(context, bodies.parse(JobRequest, body))
 
     job_id = await run_in_threadpool(submitter.submit, admit)
@@ -156,6 +162,8 @@ def delete_job(context: Context, job_id: str) -> None:
 
 def _options_in_query(request: Request) -> JobOptions:
     given: dict[str, Any] = dict(request.query_params)
+    if "knobs" in given:
+        given["knobs"] = ",".join(request.query_params.getlist("knobs"))
     for name in given.keys() & _NESTED_OPTIONS:
         try:
             given[name] = json.loads(given[name])

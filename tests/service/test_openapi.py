@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.stack.api import body_of
+from tests.stack.api import body_of, npz, refusal
 from tests.stack.cluster import Cluster
-from tests.stack.inputs import csv_report
+from tests.stack.inputs import csv_report, small_problem
 from tests.stack.processes import PATIENCE_S
 from tests.stack.servers import embedded_valkey
 
@@ -65,6 +65,20 @@ def test_examples_work_in_the_order_of_use(api):
         assert all(response.is_success for response in responses), [response.text for response in responses]
     jobs = body_of(api.get("/v1/jobs?binder_id=cabinet-7"))["items"]
     assert [api.outcome(job["id"])["status"] for job in jobs] == ["succeeded"] * 3
+
+
+def test_a_job_takes_the_documented_defaults_in_its_query_and_the_body_decides(api):
+    parameters = body_of(api.get("/openapi.json"))["paths"]["/v1/jobs"]["post"]["parameters"]
+    defaults = {each["name"]: each["schema"]["default"] for each in parameters if "default" in each["schema"]}
+    assert "algorithm" in defaults
+    request = {"binder_id": api.new_binder(), "direction": "downstream", "algorithm": "static"}
+    assert body_of(api.post("/v1/jobs", json=request, params=defaults), 202)["algorithm"] == "static"
+    assert "goes in the body" in refusal(api.post("/v1/jobs", json=request, params={"algorithm": "iwf"}))
+
+
+def test_a_list_in_the_query_may_repeat_its_name(api):
+    knobs = ["psd_mask", "carrier_mask"]
+    assert api.job(api.submit_file(npz(small_problem()), knobs=knobs))["options"]["knobs"] == knobs
 
 
 def run_schemathesis(service, folder, *flags):
