@@ -75,12 +75,15 @@ class Cable:
     highest_hz: float
 
 
+# The usual fits of the ANSI test cables. 26 AWG agrees with the multiuserdsm simulator, and both with
+# other public code; neither was checked against the standard's text.
 _ANSI_26 = RlcgModel(
     286.17578, 0.1476962, 675.36888e-6, 488.95186e-6, 0.92930728, 806338.63, 49e-9, 43e-9, 0.7
 )
 _ANSI_24 = RlcgModel(
     174.55888, 0.053073481, 617.29539e-6, 478.97099e-6, 1.1529766, 553760.0, 50e-9, 234.87476e-15, 1.38
 )
+# From the G.fast draft 2013-07-Q4-R20, page 112, as public implementations of the model quote it.
 _B05A = TnoModel(105.0694, 0.6976, 0.1871, 1.5315, 0.7415, 1, 0, 1.0016, -0.2356)
 _T05H = TnoModel(98.369783, 0.681182, 0.1708, 1.7, 0.65, 0.777307, 1.5, 0, 3.02393e-3)
 

@@ -98,8 +98,11 @@ class Profile:
         return tones[has_us0 & (tones * self.tone_spacing_hz / 1000 <= _US0_TOP_KHZ)]
 
     def shaped_bands(self, direction: Direction) -> tuple[tuple[int, int], ...]:
-        """The first and last tone of each band that a mask covers."""
-        return tuple(tone_ranges(self.tones(direction)[len(self.unshaped_tones(direction)) :]))
+        """The first and last tone of each band that a mask covers. Two may touch, as in plan 998E17."""
+        tones = self.tones(direction)[len(self.unshaped_tones(direction)) :]
+        lows_khz = sorted(low_khz for low_khz, _ in self.plan(direction).bands_khz)
+        parts = np.split(tones, np.searchsorted(tones * self.tone_spacing_hz / 1000, lows_khz))
+        return tuple(band for part in parts for band in tone_ranges(part))
 
     def limit_dbm_hz(self, direction: Direction) -> FloatArray:
         """The highest transmit PSD on each of `tones(direction)`."""

@@ -20,9 +20,9 @@ from dsm.masks.mask import Mask, checked_points
 from dsm.masks.settings import NO_BACKOFF, PortSettings, ToneRange
 from dsm.parsing.text import decode, quoted
 from dsm.parsing.tree import parse_json
+from dsm.plant.node_profiles import backoff_bands, known_profile, tone_stride, usual_profile
 from dsm.plant.profiles import Profile
 from dsm.reports.report import DIRECTIONS
-from smc.planning.node_profiles import backoff_bands, known_profile, tone_stride, usual_profile
 from smc.planning.problems import PreparedProblem
 
 _FIELD = "masks"

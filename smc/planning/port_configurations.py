@@ -23,13 +23,14 @@ from dsm.masks.formats.configuration import (
 from dsm.masks.formats.mode import NodeMode
 from dsm.masks.mask import Mask
 from dsm.masks.settings import NO_BACKOFF, ToneRange
+from dsm.plant.node_profiles import backoff_bands, known_profile, tone_stride, usual_profile
 from dsm.plant.profiles import Profile, find_profile, profile_from_values
 from dsm.reports.report import DIRECTIONS, tone_ranges
 from dsm.types import Direction
-from smc.planning.node_profiles import backoff_bands, known_profile, tone_stride, usual_profile
 from smc.planning.warnings import sentences
 
 _HIGHEST_US0_TONE = 64
+_NOTABLE_DB = 0.2
 _MOST_ALLOWED_BANDS, _MOST_MASKED_BANDS = 16, 32
 # What a new profile of bbf-fast holds, and the least that each family can, in 0.1 dBm.
 _FAST_USUAL_CAP, _FAST_LEAST_CAP, _XDSL_LEAST_CAP = 40, -310, 0
@@ -43,6 +44,7 @@ _SHARED = (
     "The carrier mask serves both directions, and this opens all tones of the other for {}. If that has a "
     "plan with a carrier mask, export both together."
 )
+_TOO_LOUD = "The binder's limit mask or power lies above that of the node's profile, so {} may get less."
 _RESTORE = "An earlier plan switched downstream back-off off; give {} your own back-off again."
 
 
@@ -112,6 +114,17 @@ class _BandPlan:
         return max(each.top_tone for each in (self.known, self.own) if each)
 
     @cached_property
+    def is_louder(self) -> dict[Direction, bool]:
+        """Whether the plan counts on more than the node's profile lets a port send."""
+        own, known = self.own or self.known, self.known
+        louder = {}
+        for side in DIRECTIONS:
+            _, here, there = np.intersect1d(own.tones(side), known.tones(side), return_indices=True)
+            excess_db = (own.limit_dbm_hz(side)[here] - known.limit_dbm_hz(side)[there]).max(initial=0)
+            louder[side] = max(excess_db, own.plan(side).power_dbm - known.plan(side).power_dbm) > _NOTABLE_DB
+        return louder
+
+    @cached_property
     def unused_tones(self) -> dict[Direction, list[ToneRange]]:
         """What the binder has narrowed away. A new profile would open it."""
         own = self.own or self.known
@@ -162,6 +175,8 @@ class _Port:
         mode = known.mode or NodeMode()
         if request.format == "rfc5650" and mode.variant not in (None, *rfc5650.VARIANTS):
             self._warn(_NO_35B)
+        if any(self.band_plan.is_louder[side] for side in self.planned):
+            self._warn(_TOO_LOUD)
         port = PortConfiguration(
             line_id=self.line_id,
             standard=known.standard,

@@ -12,6 +12,7 @@ from api_schemas.exports import ExportRequest
 from dsm.errors import InputError
 from dsm.masks.formats import node
 from dsm.masks.mask import Mask
+from dsm.plant.profiles import all_profiles
 from smc.planning.evaluation import evaluate_file
 from smc.planning.exports import export_result
 from smc.planning.given_spectra import read_given
@@ -51,6 +52,24 @@ def test_each_export_gives_the_rates_of_its_plan(profile, direction):
     assert_reads_back(prepared, result, [line.mask_rate_bps for line in result.lines])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("direction", ["downstream", "upstream"])
+@pytest.mark.parametrize("profile", all_profiles())
+def test_every_profile_plans_and_exports(profile, direction):
+    lengths_m = (60, 200) if profile.startswith("gfast") else (300, 900)
+    prepared = prepared_binder(profile, direction, [{"id": str(m), "length_m": m} for m in lengths_m])
+    result = planned(prepared, objective={"kind": "max_min"})
+    assert_reads_back(prepared, result, [line.mask_rate_bps for line in result.lines])
+
+
+def test_a_custom_band_plan_gets_the_mode_of_the_profile_that_it_is():
+    split = {"upstream": {"bands_khz": [[138, 276]]}, "downstream": {"bands_khz": [[276, 2208]]}}
+    result = planned(prepared_binder("adsl2plus", "downstream", NEAR_FAR, profile_overrides=split))
+    assert spectrum_of(result, format="bbf-vdsl")["mode-specific-psd-profile"][0]["ts"] == "xts43"
+    [warning] = export_result(result, ExportRequest(format="bbf-vdsl")).warnings
+    assert "power lies above" in warning
+
+
 def tuned(first_tone, last_tone):
     band = {"first_tone": first_tone, "last_tone": last_tone, "a_dbm_hz": 77.25, "b_dbm_hz": 3.5}
     return {"mode": "tuned", "bands": [band], "electrical_length_db": 4.2}
@@ -62,6 +81,8 @@ def tuned(first_tone, last_tone):
         ("vdsl2-17a", "upstream", {"backoff": tuned(1972, 2782), "silenced_tones": [(900, 950)]}),
         ("vdsl2-17a", "upstream", {"backoff": {"mode": "off"}, "power_cap_dbm": 3.1}),
         ("vdsl2-17a", "downstream", {"silenced_tones": [(33, 99), (4000, 4095)]}),
+        ("vdsl2-17a-998e17", "upstream", {"backoff": tuned(2783, 3246)}),
+        ("vdsl2-30a", "upstream", {"backoff": tuned(2886, 3478), "silenced_tones": [(440, 450)]}),
         ("adsl2plus", "downstream", {"silenced_tones": [(40, 47), (300, 300)]}),
         ("adsl2plus", "upstream", {"silenced_tones": [(30, 31)], "power_cap_dbm": 9}),
         ("gfast-106a", "upstream", {"backoff": tuned(43, 2047), "silenced_tones": [(43, 99)]}),

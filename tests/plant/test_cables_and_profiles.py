@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ from api_schemas.profiles import cable_list, profile_list
 from dsm.plant.binder import CrosstalkModel, Line
 from dsm.plant.cables import CableGains, Section, find_cable
 from dsm.plant.channel import channel_gain
-from dsm.plant.profiles import find_profile
+from dsm.plant.profiles import all_profiles, find_profile, profile_from_values
 from dsm.plant.scenarios import PAPER_SCENARIOS
 from dsm.reports.report import tone_ranges
 from tests.shared import reference_arrays
@@ -99,6 +101,15 @@ US_12 = [*US_8, (1972, 2782)]
         ("vdsl2-17a", [*DS_8, (2783, 4095)], US_12, 14.5),
         ("vdsl2-35b", [*DS_8, (2783, 8191)], US_12, 17),
         ("gfast-106a", [(43, 2047)], [(43, 2047)], 4),
+        ("adsl2-annex-b", [(64, 255)], [(28, 63)], 19.9),
+        ("adsl2plus-annex-j", [(64, 511)], [(1, 63)], 19.9),
+        ("adsl2plus-annex-m", [(64, 511)], [(6, 63)], 19.9),
+        ("vdsl2-12b", DS_8, US_12[1:], 14.5),
+        ("vdsl2-17a-us0b", [(64, 869), DS_8[1], (2783, 4095)], [(28, 63), *US_12[1:]], 14.5),
+        ("vdsl2-17a-998e17", [*DS_8, (3247, 4095)], [*US_8, (1972, 3246)], 14.5),
+        ("vdsl2-12a-997", [(33, 695), (1183, 1634)], [(6, 31), (696, 1182), (1635, 2782)], 14.5),
+        ("vdsl2-30a", [(17, 434), (603, 985), (1392, 2885)], [(435, 602), (986, 1391), (2886, 3478)], 14.5),
+        ("gfast-106b", [(43, 2047)], [(43, 2047)], 8),
         ("gfast-212a", [(43, 4095)], [(43, 4095)], 4),
     ],
 )
@@ -114,6 +125,28 @@ def test_the_transmit_limit_lies_below_the_peak_mask():
     np.testing.assert_allclose(
         find_profile("gfast-106a").limit_dbm_hz("upstream")[[0, -1]], [-65, -76], atol=0.01
     )
+
+
+def test_the_limit_of_35b_falls_at_30_mhz():
+    profile = find_profile("vdsl2-35b")
+    is_above = profile.frequencies_hz("downstream") > 30e6
+    limit_dbm_hz = profile.limit_dbm_hz("downstream")
+    assert (limit_dbm_hz[~is_above][-1], limit_dbm_hz[is_above].max()) == pytest.approx(
+        (-60, -76.5), abs=0.01
+    )
+
+
+def test_bands_that_touch_keep_their_own_backoff():
+    bands = find_profile("vdsl2-17a-998e17").shaped_bands("upstream")
+    assert bands == ((870, 1205), (1972, 2782), (2783, 3246))
+
+
+@pytest.mark.parametrize("profile", all_profiles().values(), ids=all_profiles())
+def test_each_profile_has_a_mode_of_its_own_and_no_tone_in_both_directions(profile):
+    assert [other.name for other in all_profiles().values() if other.mode == profile.mode] == [profile.name]
+    shared = np.intersect1d(profile.tones("downstream"), profile.tones("upstream"))
+    assert bool(shared.size) == (profile.standard == "gfast")
+    assert profile_from_values(asdict(profile)) == profile
 
 
 def test_the_lists_say_what_is_not_verified():

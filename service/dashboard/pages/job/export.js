@@ -7,11 +7,15 @@ function formatsOf(result) {
   const isFast = result.standard ? result.standard === "gfast" : result.tone_spacing_hz > 10_000;
   const format = isFast ? "bbf-fast" : "bbf-vdsl";
   return [
-    ["Mask breakpoints (CSV)", { format: "csv" }],
+    ["Mask breakpoints and settings (CSV)", { format: "csv" }],
     [`NETCONF edit-config (${format})`, { format, encoding: "edit-config" }],
+    [
+      `NETCONF edit-config that also binds each line's port (${format})`,
+      { format, encoding: "edit-config", bind: true },
+    ],
     [`YANG data as JSON (${format})`, { format, encoding: "json" }],
     [`YANG data as XML (${format})`, { format, encoding: "xml" }],
-    !isFast && ["SNMP octet strings (RFC 5650)", { format: "rfc5650" }],
+    !isFast && ["SNMP objects (RFC 5650)", { format: "rfc5650" }],
     ["Spectra and bits of every tone (CSV)", { format: "spectra-csv" }],
     ["The whole result (JSON)", null],
   ].filter(Boolean);

@@ -38,15 +38,18 @@ def known_profile(own: Profile) -> Profile | None:
 
 def usual_profile(tone_spacing_hz: float, top_tone: int) -> Profile | None:
     """For a problem file. If none reaches the top tone, the widest with this spacing."""
-    usual = (all_profiles().get(name) for name in _USUAL_PROFILES)
-    suitable = [each for each in usual if each and np.isclose(each.tone_spacing_hz, tone_spacing_hz)]
+    usual = map(find_profile, _USUAL_PROFILES)
+    suitable = [each for each in usual if np.isclose(each.tone_spacing_hz, tone_spacing_hz)]
     return next((each for each in suitable if each.top_tone >= top_tone), suitable[-1] if suitable else None)
 
 
 def backoff_bands(known: Profile) -> Sequence[ToneRange]:
-    """US1, US2 and so on, as wide as a binder may round them."""
+    """US1, US2 and so on, as wide as a binder may round them where they do not touch."""
+    bands = tunable_backoff_bands(known, "upstream")
+    edges = {tone for band in bands for tone in band}
     return [
-        (first - _EDGE_TONES, last + _EDGE_TONES) for first, last in tunable_backoff_bands(known, "upstream")
+        (first - _EDGE_TONES * (first - 1 not in edges), last + _EDGE_TONES * (last + 1 not in edges))
+        for first, last in bands
     ]
 
 
