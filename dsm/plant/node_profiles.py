@@ -20,7 +20,7 @@ _XDSL_SPACING_HZ = 4312.5
 def known_profile(own: Profile) -> Profile | None:
     """The one that `own` is named after, or else the closest of its kind, if it holds all of its bands."""
     named = find_profile(own.name)
-    if _holds(named, own):
+    if own == named or _holds(named, own):
         return named
     variant = named.mode and named.mode.variant
     fitting = [

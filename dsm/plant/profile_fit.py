@@ -15,6 +15,8 @@ from dsm.plant.profiles import Profile, all_profiles
 from dsm.reports.report import DIRECTIONS, GFAST_TONE_SPACING_HZ, Bands, Report, tone_ranges, tone_ranges_text
 from dsm.types import Direction, IntArray
 
+MISFIT = "the report does not fit"
+
 # Modems place a band's edge a few tones off, and report in groups of up to 16 tones.
 _EDGE_TONES, _LARGEST_GROUP = 3, 16
 _LEAST_TELLING_TONES = 6
@@ -34,8 +36,8 @@ class _Evidence:
     def outside(self, profiles: Collection[Profile], *, is_exact: bool = False) -> IntArray:
         """The tones that are in none of the profiles; none if the edges' rounding explains them."""
         tones = np.concatenate([np.arange(first, last + 1) for first, last in self.bands])
-        allowed = np.unique(np.concatenate([profile.tones(self.direction) for profile in profiles]))
-        outside: IntArray = np.setdiff1d(tones, allowed)
+        allowed = np.sort(np.concatenate([profile.tones(self.direction) for profile in profiles]))
+        outside: IntArray = tones[~np.isin(tones, allowed)]
         group = math.gcd(_LARGEST_GROUP, *(edge for first, last in self.bands for edge in (first, last + 1)))
         reach = _EDGE_TONES + group - 1
         is_far = allowed.searchsorted(outside - reach) == allowed.searchsorted(outside + reach, "right")
@@ -61,7 +63,7 @@ def misfit_warning(profile: Profile, report: Report) -> str | None:
         advice = f"{closest.name} comes closest"
     else:
         advice = "no known profile fits, so state its bands in profile_overrides"
-    return f"its report does not fit {profile.name}: {', and '.join(reasons)}; {advice}"
+    return f"{MISFIT} {profile.name}: {', and '.join(reasons)}; {advice}"
 
 
 def fitting_profile(near: Profile, report: Report) -> Profile | None:

@@ -8,7 +8,7 @@ from dsm.masks.port import Node
 from dsm.masks.settings import PortSettings
 from dsm.parsing.text import quoted
 from smc.planning.given_spectra import Given, read_given
-from smc.planning.mask_rules import BinderRules, rules_for
+from smc.planning.mask_rules import BinderRules, rules_of_lines
 from smc.planning.problems import PreparedProblem
 from smc.planning.result import static_rates_bps
 from smc.planning.warnings import sentences
@@ -16,8 +16,8 @@ from smc.planning.warnings import sentences
 
 def evaluate_file(prepared: PreparedProblem, data: bytes, prefer: Prefer = "masks") -> EvaluationResult:
     """`data` is a result, an export or plain JSON. `prefer` decides for a line that has both forms."""
-    node, problem, rules = prepared.node, prepared.problem, rules_for(prepared)
-    given = read_given(data, prepared, rules.masks.headroom_db, prefer)
+    node, problem, rules = prepared.node, prepared.problem, rules_of_lines(prepared)
+    given = read_given(data, prepared, [own.masks.headroom_db for own in rules], prefer)
     found = evaluate(node, given.lines)
     static_bps, backoff_bps = static_rates_bps(node)
     lines = [
@@ -50,7 +50,7 @@ def _source(own: PortSettings | Spectrum | None) -> Literal["mask", "settings", 
     return "static" if own is None else "spectrum"
 
 
-def _warnings(node: Node, rules: BinderRules, given: Given, found: Evaluation) -> list[str]:
+def _warnings(node: Node, rules: list[BinderRules], given: Given, found: Evaluation) -> list[str]:
     problem = node.problem
     lines, ports = list(enumerate(problem.line_ids)), dict(zip(problem.line_ids, node.ports, strict=True))
     absent = [
@@ -62,7 +62,13 @@ def _warnings(node: Node, rules: BinderRules, given: Given, found: Evaluation) -
         name: own.mask for name, own in given.lines.items() if isinstance(own, PortSettings) and own.mask
     }
     spectra = {name: own for name, own in given.lines.items() if isinstance(own, Spectrum)}
-    faulty = [f"{line_id!r} {fault}" for line_id, mask in masks.items() for fault in rules.masks.faults(mask)]
+    masked = [(name, own) for name, own in zip(problem.line_ids, rules, strict=True) if name in masks]
+    faulty = [
+        f"{name!r} {fault}"
+        for name, own in masked
+        if own.takes_mask
+        for fault in own.masks.faults(masks[name])
+    ]
     elsewhere = [
         repr(line_id)
         for line_id, curve in (masks | spectra).items()
@@ -84,10 +90,10 @@ def _warnings(node: Node, rules: BinderRules, given: Given, found: Evaluation) -
             ("What was given for {} lies wholly outside the tones of this direction.", elsewhere),
             ("Cut at the limit: {}.", cut),
             ("Turned down to keep the power budget: {}.", reduced),
-            ("An access node may refuse these masks: {}.", faulty if rules.takes_mask else []),
+            ("An access node may refuse these masks: {}.", faulty),
             (
                 "These ports take no mask in this direction, so a node may refuse that of {}.",
-                [] if rules.takes_mask else list(map(repr, masks)),
+                [repr(name) for name, own in masked if not own.takes_mask],
             ),
         )
     )

@@ -102,7 +102,7 @@ def _snmp(results: Sequence[Result], ports: Sequence[PortConfiguration], padding
 
 def _setting_rows(result: Result, line: LineResult) -> Iterator[Sequence[object]]:
     settings = line.planned_settings
-    backoff = settings.backoff
+    backoff, headroom_db = settings.backoff, (line.mask_rules or result.mask_rules).headroom_db
     rest = (
         backoff and backoff.mode,
         backoff and spreadsheet.bands_cell(BackoffBand(**dict(band)) for band in backoff.bands),
@@ -111,7 +111,7 @@ def _setting_rows(result: Result, line: LineResult) -> Iterator[Sequence[object]
         settings.power_cap_dbm,
     )
     for point in settings.breakpoints or ():
-        levels = point.level_dbm_hz, point.level_dbm_hz + result.mask_rules.headroom_db
+        levels = point.level_dbm_hz, point.level_dbm_hz + headroom_db
         yield line.id, result.direction, point.tone, point.tone * result.tone_spacing_hz, *levels, *rest
     if settings.changes_port and not settings.breakpoints:
         yield line.id, result.direction, None, None, None, None, *rest

@@ -4,7 +4,6 @@ import math
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -47,7 +46,10 @@ class Given:
     own_backoff: list[str] = field(default_factory=list)
 
 
-def read_given(data: bytes, prepared: PreparedProblem, headroom_db: float, prefer: Prefer = "masks") -> Given:
+def read_given(
+    data: bytes, prepared: PreparedProblem, headroom_db: Sequence[float], prefer: Prefer = "masks"
+) -> Given:
+    """`headroom_db` has a value for each line."""
     reader = _Reader(prepared, headroom_db, prefer)
     text = decode(data, _FIELD).strip()
     if text.startswith("<"):
@@ -61,8 +63,8 @@ def read_given(data: bytes, prepared: PreparedProblem, headroom_db: float, prefe
 
 
 class _Reader:
-    def __init__(self, prepared: PreparedProblem, headroom_db: float, prefer: Prefer) -> None:
-        self._prepared, self._problem = prepared, prepared.problem
+    def __init__(self, prepared: PreparedProblem, headroom_db: Sequence[float], prefer: Prefer) -> None:
+        self._prepared, self._problem, self._profiles = prepared, prepared.problem, prepared.line_profiles
         self._headroom_db, self._prefer = headroom_db, prefer
         self.given = Given()
 
@@ -132,20 +134,19 @@ class _Reader:
             lines[line_id] = self._bare(PortSettings(mask=as_mask(name, breakpoints or ())))
 
     def _add_coded(self, line_id: str, coded: CodedSettings) -> None:
-        settings = coded.decoded(f"line {quoted(line_id)}", self._headroom_db, *self._coding)
+        line = self._problem.line_ids.index(line_id)
+        coding = self._coding(self._profiles[line])
+        settings = coded.decoded(f"line {quoted(line_id)}", self._headroom_db[line], *coding)
         self.given.lines[line_id] = settings if coded.backoff else self._bare(settings)
         if coded.backoff and not coded.backoff.has_values:
             self.given.own_backoff.append(line_id)
 
-    @cached_property
-    def _coding(self) -> tuple[Sequence[ToneRange], int]:
+    def _coding(self, own: Profile | None) -> tuple[Sequence[ToneRange], int]:
         """The node's back-off bands, and how many of its tones make one of the problem."""
-        own: Profile | None = self._prepared.profile
-        known = (
-            known_profile(own) or own
-            if own
-            else usual_profile(self._problem.tone_spacing_hz, self._problem.tones[-1])
-        )
+        if own is None:
+            known = usual_profile(self._problem.tone_spacing_hz, self._problem.tones[-1])
+        else:
+            known = known_profile(own) or own
         return (backoff_bands(known), tone_stride(known)) if known else ((), 1)
 
     def _bare(self, settings: PortSettings) -> PortSettings:

@@ -263,7 +263,7 @@ class _Port:
                     raise InputError("profile", f"all tones lie in US0, which {known.name} does not shape")
                 mask = node.from_tone(mask, first_tone)
             mask = Mask(mask.tones * tone_stride(known), mask.level_dbm_hz)
-        return node.encode(line.id, mask, result.mask_rules.headroom_db, capacity)
+        return node.encode(line.id, mask, (line.mask_rules or result.mask_rules).headroom_db, capacity)
 
     @property
     def _fast_span(self) -> tuple[int, int]:

@@ -16,7 +16,7 @@ from dsm.plant.profiles import all_profiles
 from smc.planning.evaluation import evaluate_file
 from smc.planning.exports import export_result
 from smc.planning.given_spectra import read_given
-from smc.planning.problems import prepare_problem
+from smc.planning.problems import demo_binders, prepare_binder, prepare_problem
 from tests.masks.plans import AWKWARD_IDS, awkward_plan, planned, points_of, prepared_binder, upstream
 from tests.masks.results import NEAR_FAR, as_released, with_settings
 
@@ -59,6 +59,29 @@ def test_every_profile_plans_and_exports(profile, direction):
     lengths_m = (60, 200) if profile.startswith("gfast") else (300, 900)
     prepared = prepared_binder(profile, direction, [{"id": str(m), "length_m": m} for m in lengths_m])
     result = planned(prepared, objective={"kind": "max_min"})
+    assert_reads_back(prepared, result, [line.mask_rate_bps for line in result.lines])
+
+
+@pytest.mark.parametrize("direction", ["downstream", "upstream"])
+def test_each_line_is_exported_on_its_own_profile(direction):
+    others = [
+        {"id": "c", "length_m": 2000, "profile": "adsl2plus"},
+        {"id": "d", "length_m": 500, "profile": "vdsl2-17a-997"},
+    ]
+    prepared = prepared_binder("vdsl2-17a", direction, NEAR_FAR + others)
+    result = planned(prepared, knobs=["psd_mask", "upstream_backoff"])
+    profiles = spectrum_of(result, format="bbf-vdsl")["mode-specific-psd-profile"]
+    modes = [(profile["ts"], profile.get("classmask")) for profile in profiles[1:]]
+    assert modes == [("xts58", "class6"), ("xts41", None), ("xts58", "class3")]
+    assert_reads_back(prepared, result, [line.mask_rate_bps for line in result.lines])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", demo_binders())
+def test_the_demo_binders_export(name):
+    binder = demo_binders()[name]
+    prepared = prepare_binder(binder, binder.direction, {})
+    result = planned(prepared)
     assert_reads_back(prepared, result, [line.mask_rate_bps for line in result.lines])
 
 
@@ -262,7 +285,7 @@ def test_a_cut_mask_is_no_steeper_than_the_whole():
 def test_a_mask_of_two_points_still_starts_above_us0():
     prepared = prepared_binder("vdsl2-8a", "upstream", NEAR_FAR)
     result = planned(prepared, mask_rules={"max_breakpoints": 2})
-    read = read_given(exported(result, format="rfc5650"), prepared, headroom_db=3.5)
+    read = read_given(exported(result, format="rfc5650"), prepared, headroom_db=[3.5, 3.5])
     assert read.lines["a"].mask.tones.tolist() == [870, 1205]
 
 
