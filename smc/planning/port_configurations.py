@@ -248,7 +248,8 @@ class _Port:
             was_masked = any(each.planned_settings.breakpoints for each in self._earlier(direction))
             return [] if takes_mask or was_masked else None
         own = self.band_plan.own
-        if not takes_mask and line.settings is None:
+        if not takes_mask and result.knobs is None:
+            # Release b73c10d planned such masks, and what it stored goes on exporting.
             self._warn(_NO_MASK)
         elif not takes_mask and (own is None or own.plan(direction).mask is not None):
             raise InputError("profile", f"a port of {known.name} takes no {direction} mask")
