@@ -285,7 +285,9 @@ def test_garbled_uploads_are_read_or_refused(kind):
 def test_the_examples():
     prepared = prepare_path(EXAMPLES / "upstream.json")
     assert [line.report_format for line in prepared.provenance] == ["g997-json", "tr-181", "csv"]
-    assert prepared.warnings == []
+    assert [warning.partition(",")[0] for warning in prepared.warnings] == [
+        "Crosstalk is only a worst-case model"
+    ]
     assert any(port.has_backoff for port in prepare_path(EXAMPLES / "cabinet.json").node.ports)
 
 
