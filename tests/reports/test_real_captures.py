@@ -1,11 +1,12 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from api_schemas.binders import BinderSpec
 from cli.main import main
-from dsm.reports.report import tone_ranges
+from dsm.reports.report import Report, tone_ranges
 from smc.inventory.binder_file import ChosenReport
 from smc.planning.problems import prepare_binder
 from tests.reports.reading import read, refusal, solved_rates_bps, values
@@ -82,6 +83,10 @@ def test_the_snr_table_gives_about_the_modems_rate(report):
 
 
 def test_water_filling_from_hlog_and_qln(report):
+    # With its SNR and figures, the line would be calibrated to them.
+    unknown = np.full_like(report.downstream.snr_db, np.nan)
+    tables = replace(report.downstream, snr_db=unknown, bits=unknown)
+    report = Report(format=report.format, downstream=tables, upstream=None)
     spec = BinderSpec(profile="vdsl2-17a", lines=[{"id": "a"}])
     prepared = prepare_binder(spec, "downstream", {"a": ChosenReport(report)})
     assert solved_rates_bps(prepared, "iwf")[0] == pytest.approx(55.4e6, abs=0.1e6)
