@@ -72,7 +72,7 @@ def _shown_lines(comparison: Comparison) -> list[int]:
     worst = [index for index in order[: _MOST_SPECTRA // 2] if rates[index].loses]
     by_rate = sorted(order[len(worst) :], key=lambda index: rates[index].before_bps)
     places = np.linspace(0, len(by_rate) - 1, _MOST_SPECTRA - len(worst))
-    return worst + [by_rate[round(place)] for place in places]
+    return sorted(worst + [by_rate[round(place)] for place in places], key=order.index)
 
 
 def _draw_spectra(
