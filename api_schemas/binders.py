@@ -391,7 +391,9 @@ class BinderSpec(_Spec):
 class LineFile(LineSpec):
     """A line in a binder file."""
 
-    report: str | None = Field(default=None, description="Its report file, relative to the binder file.")
+    report: str | list[str] | None = Field(
+        default=None, description="Its report: a file, several, or a folder, relative to the binder file."
+    )
 
 
 class BinderFile(BinderSpec):

@@ -16,6 +16,7 @@ from dsm.learning.anchor import Anchor
 from dsm.learning.binder import Earlier, Posterior, learn_binder
 from dsm.learning.running import NO_PLAN, UNDATED, PastReport, RunningPlan
 from dsm.masks.port import Node, Port
+from dsm.parsing.archive import File, is_workbook, unpack
 from dsm.parsing.text import decode
 from dsm.plant.binder import Binder
 from dsm.plant.build import LineOrigin, read_lines
@@ -138,16 +139,18 @@ def prepare_problem(problem: Problem) -> PreparedProblem:
 def prepare_path(path: Path) -> PreparedProblem:
     """A problem file, a Touchstone measurement, or a binder file with the files that it names."""
     data = path.read_bytes()
-    if is_problem_file(data):
+    if is_problem_file(data) and not is_workbook(data):
         return prepare_problem(read_problem(data))
-    if is_touchstone(decode(data, "file")):
+    if is_touchstone(decode(unpack([File(None, data)])[0].data, "file")):
         return _prepare_measurement(path.name, data)
+    warnings: list[str] = []
     try:
-        binder, reports = load_binder_file(path)
+        binder, reports = load_binder_file(path, warnings.append)
     except (InputError, ValidationError):
         _refuse_report(data)
         raise
-    return prepare_binder(binder, binder.direction, reports)
+    prepared = prepare_binder(binder, binder.direction, reports)
+    return replace(prepared, warnings=warnings + prepared.warnings)
 
 
 def _refuse_report(data: bytes) -> None:

@@ -4,7 +4,7 @@ import { ApiError, catalogue, get, path, send } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
 import { binderLink } from "../../core/visit.js";
 import { dialog, field, fields, more, numberIn, numberInput, select, textInput } from "../../ui/forms.js";
-import { button, segments, toast } from "../../ui/parts.js";
+import { button, segments, toast, warningList } from "../../ui/parts.js";
 import { backoffFields } from "./backoff.js";
 
 const NEW_BINDER = {
@@ -45,7 +45,7 @@ export async function editBinder(stored, onSaved) {
   const editor = lineEditor(lines);
   const backoff = backoffFields(upstreamBackoff, downstreamBackoff);
   const others = h("textarea", { rows: 8, spellcheck: "false" }, JSON.stringify(settings, null, 2));
-  const file = h("input", { type: "file", accept: ".csv,.json,.txt" });
+  const file = h("input", { type: "file", accept: ".csv,.json,.txt,.xlsx,.gz" });
   const sources = sourceSwitch({
     typed: [
       editor.element,
@@ -58,7 +58,7 @@ export async function editBinder(stored, onSaved) {
     file: field(
       "Line list or binder file",
       file,
-      "CSV with columns such as id, length_m and start_m, or a binder in JSON.",
+      "CSV or .xlsx with columns such as id, length_m and start_m, or a binder in JSON.",
     ),
   });
 
@@ -66,16 +66,24 @@ export async function editBinder(stored, onSaved) {
     const name = id ?? binderId.value.trim();
     await requireUnchanged(name, updated_at);
     const common = { profile: profile.value, cable: cable.value };
+    let tell = () => {};
     if (sources.chosen() === "typed") {
       await send("PUT", path("binders", name), {
         json: { ...backoff.read(), ...parsed(others.value), ...common, lines: editor.read() },
       });
     } else {
-      await send("PUT", path("binders", name), await fromFile(file.files[0], common));
+      const { warnings } = await send("PUT", path("binders", name), await fromFile(file.files[0], common));
+      if (warnings) tell = () => dialog({ title: "Not all of the file was read" }, warningList(warnings));
     }
     toast(`Binder ${name} is saved.`);
-    if (stored) onSaved();
-    else location.hash = binderLink(name);
+    if (stored) {
+      onSaved();
+      tell();
+    } else {
+      // Going to another page closes every dialog.
+      addEventListener("hashchange", tell, { once: true });
+      location.hash = binderLink(name);
+    }
   }
 
   dialog(
