@@ -21,6 +21,7 @@ from dsm.plant.measured import (
 )
 from dsm.plant.mixing import mix_warnings, vectored_pairs
 from dsm.plant.ports import binder_ports
+from dsm.plant.profile_fit import MISFIT
 from dsm.plant.profiles import level_at
 from dsm.reports.report import Report, tone_ranges_text
 from dsm.solver.problem import Problem
@@ -146,7 +147,11 @@ def read_lines(
         measured.append(measure_line(binder, stated, report, direction, tones))
         line, length_warning = settle_length(stated, report, binder.profile.tone_spacing_hz)
         lines.append(line)
-        notes = [*(report.warnings_for(direction) if report else ()), length_warning, *measured[-1].warnings]
+        # The profile may have changed since the upload, so the fit is judged anew.
+        own = (
+            [text for text in report.warnings_for(direction) if not text.startswith(MISFIT)] if report else []
+        )
+        notes = [*own, length_warning, *measured[-1].warnings]
         warnings += [_about(line, note) for note in notes if note]
     return replace(binder, lines=lines), measured, warnings
 

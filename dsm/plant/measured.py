@@ -6,6 +6,7 @@ import numpy as np
 
 from dsm.errors import InputError
 from dsm.plant.binder import Binder, Line
+from dsm.plant.profile_fit import fitting_profile, misfit_warning
 from dsm.plant.profiles import Profile
 from dsm.reports.report import Crosstalk, Report, on_tones, tone_ranges_text
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
@@ -26,10 +27,11 @@ class MeasuredLine:
 def check_report_fits(binder: Binder, line_id: str, report: Report) -> None:
     profile = binder.profile
     if report.tone_spacing_hz not in (None, profile.tone_spacing_hz):
+        advice = f"; it fits {other.name}" if (other := fitting_profile(profile, report)) else ""
         raise InputError(
             "report",
             f"the report of line {line_id!r} has tones {report.tone_spacing_hz:g} Hz apart, but "
-            f"{profile.name} has them {profile.tone_spacing_hz:g} Hz apart",
+            f"{profile.name} has them {profile.tone_spacing_hz:g} Hz apart{advice}",
         )
 
 
@@ -42,15 +44,16 @@ def measure_line(
     if report is None:
         return MeasuredLine(gain=unknown, noise_mw=unknown, usable=is_own)
     check_report_fits(binder, line.id, report)
+    warnings = [misfit] if (misfit := misfit_warning(profile, report)) else []
     measurement = report.measurements().get(direction)
     if measurement is None:
-        warning = f"its report has no {direction} Hlog, so channel and noise are modelled"
-        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=is_own, warnings=(warning,))
+        warnings.append(f"its report has no {direction} Hlog, so channel and noise are modelled")
+        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=is_own, warnings=tuple(warnings))
 
     gain = 10 ** (on_tones(measurement.hlog_db, tones) / 10)
     noise_mw = 10 ** (on_tones(measurement.qln_dbm_hz, tones) / 10) * binder.profile.tone_spacing_hz
     gain[~is_own] = noise_mw[~is_own] = np.nan
-    missing, warnings = np.isnan(gain), []
+    missing = np.isnan(gain)
     if missing.all():
         warnings.append(_outside_bands_warning(profile, direction))
         missing = ~is_own

@@ -10,6 +10,7 @@ from dsm.parsing.text import decode, listed, quoted
 from dsm.parsing.tree import parse_json
 from dsm.plant.binder import Binder
 from dsm.plant.measured import check_report_fits
+from dsm.plant.profile_fit import misfit_warning
 from dsm.reports.draft import Draft
 from dsm.reports.formats import pick_draft, read_drafts, report_files
 from dsm.reports.report import Report, vce_port_name
@@ -181,4 +182,6 @@ def _finished(binder: Binder, line_id: str, draft: Draft, line_of_name: Mapping[
     }
     report = draft.finish()
     check_report_fits(binder, line_id, report)
-    return report
+    profile = next((binder.profile_of(line) for line in binder.lines if line.id == line_id), binder.profile)
+    misfit = misfit_warning(profile, report)
+    return replace(report, warnings=(misfit, *report.warnings)) if misfit else report

@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
 
+from api_schemas.binders import BinderSpec
 from api_schemas.profiles import ProfileOverrides
 from dsm.plant.profile_fit import fitting_profile, misfit_warning
 from dsm.plant.profiles import all_profiles, find_profile
 from dsm.reports import read_reports
 from dsm.reports.report import DIRECTIONS, Measurement, Report, tone_ranges
+from smc.inventory.binder_file import ChosenReport
+from smc.inventory.uploads import report_for_line
+from smc.planning.problems import prepare_binder
 from tests.shared import shared_path
 
 
@@ -82,6 +86,19 @@ def test_a_binders_own_bands_and_a_whole_cable_raise_no_alarm():
     annex_b = report_on("adsl2plus-annex-b", mode="ADSL2+ Annex B")
     assert misfit_warning(split.applied_to(find_profile("adsl2plus")), annex_b) is None
     assert misfit_warning(find_profile("vdsl2-17a"), report([(0, 8191)])) is None
+
+
+def test_an_upload_warns_and_a_job_judges_anew():
+    rows = (f"{tone},-20,-130" for tone in find_profile("vdsl2-35b").tones("downstream"))
+    table = "\n".join(["tone,hlog_db,qln_dbm_hz", *rows]).encode()
+    wrong, right = (
+        BinderSpec(profile=name, lines=[{"id": "a", "length_m": 100}]) for name in ("vdsl2-17a", "vdsl2-35b")
+    )
+    uploaded = report_for_line(wrong, "a", table)
+    assert uploaded.warnings[0].endswith("it fits vdsl2-35b")
+    for binder, count in (wrong, 1), (right, 0):
+        warnings = prepare_binder(binder, "downstream", {"a": ChosenReport(uploaded, "a.csv")}).warnings
+        assert sum("does not fit" in warning for warning in warnings) == count
 
 
 def test_a_report_with_other_tones_has_a_profile_too():
