@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -25,14 +26,33 @@ from dsm.parsing.text import (
     plain_minus,
     quoted,
 )
+from dsm.reports.report import DIRECTIONS
 
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
-_TEXTS = ("cable", "report", "report_line")
+_TEXTS = ("cable", "report", "report_line", "vector_group")
 _NUMBERS = ("weight", "power_dbm", "noise_margin_db", "psd_dbm_hz", "vce_port_index")
 _FLAGS = ("unmanaged", "qln_includes_crosstalk")
 _BINDER_COLUMNS = ("profile", "direction")
 _DISTANCES = [f"{name}_{unit}" for name in ("length", "start") for unit in _METRES]
-_COLUMNS = ("id", *_DISTANCES, *_TEXTS, *_NUMBERS, *_FLAGS, *_BINDER_COLUMNS, "sections", "notches_khz")
+# By column: the line's field, the direction if the title has one, and bit/s in its unit.
+_RATES = {
+    "_".join(filter(None, words)): (f"{name}_bps", side, scale)
+    for name in ("tier", "min_rate")
+    for unit, scale in (("bps", 1.0), ("mbps", 1e6))
+    for side in (*DIRECTIONS, None)
+    for words in ((name, unit, side), (name, side, unit))
+}
+_COLUMNS = (
+    "id",
+    *_DISTANCES,
+    *_TEXTS,
+    *_NUMBERS,
+    *_FLAGS,
+    *_RATES,
+    *_BINDER_COLUMNS,
+    "sections",
+    "notches_khz",
+)
 _OTHER_TITLES = {"line": "id", "lineid": "id", "length": "length_m", "start": "start_m", "gauge": "cable"}
 _NAMES = {column_key(name): name for name in _COLUMNS} | _OTHER_TITLES
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "average")
@@ -74,12 +94,15 @@ def _read_table(table: Table, is_code_page: bool, warn: Warn) -> dict[str, Any]:
         cause = f"the list names {len(binders)} binders ({listed(binders)}), but all its lines go into one"
         warn(f"{cause}; {advice}")
     _check_ids(rows, is_code_page)
-    fields: dict[str, Any] = {"lines": [_line(row) for row in rows]}
-    for column in _BINDER_COLUMNS:
-        for row in (row for row in rows if row.text(column)):
-            if fields.setdefault(column, row.text(column).lower()) != row.text(column).lower():
-                raise row.error(column, f"differs from {quoted(fields[column])} above; a binder has one")
-    return fields
+    fields: dict[str, Any] = {}
+    for row in (row for row in rows if row.text("direction")):
+        if fields.setdefault("direction", row.text("direction").lower()) != row.text("direction").lower():
+            raise row.error("direction", f"differs from {quoted(fields['direction'])} above; a list has one")
+    profiles = Counter(row.text("profile").lower() for row in rows)
+    if named := [name for name, _ in profiles.most_common() if name]:
+        fields["profile"] = named[0]
+    side = fields.get("direction", "downstream")
+    return fields | {"lines": [_line(row, side, has_own_profile=len(profiles) > 1) for row in rows]}
 
 
 def _binders_named(table: Table) -> list[str]:
@@ -99,8 +122,8 @@ def _binders_named(table: Table) -> list[str]:
 
 
 def _refuse_misspelt_titles(table: Table) -> None:
-    """Other columns, such as an address, are the user's own business."""
-    absent = [key for key, name in _NAMES.items() if name not in table.columns]
+    """Other columns, such as an address or other rates, are the user's own business."""
+    absent = [key for key, name in _NAMES.items() if name not in table.columns and name not in _RATES]
     for title in table.unknown_titles:
         for key in get_close_matches(column_key(title), absent, 1, 0.85):
             cause = f"the column {quoted(title)} is not known; is it meant to be {_NAMES[key]}?"
@@ -120,7 +143,8 @@ def _check_ids(rows: list[Row], is_code_page: bool) -> None:
             raise row.error("id", "is in a code page that the file does not name; save it as UTF-8")
 
 
-def _line(row: Row) -> dict[str, Any]:
+def _line(row: Row, side: str, *, has_own_profile: bool) -> dict[str, Any]:
+    """`side` is the direction of a rate whose title names none."""
     given = {column for column, cell in row.cells.items() if not is_blank(cell)}
     line: dict[str, Any] = {"id": row.text("id")}
     line |= {column: row.text(column) for column in _TEXTS if column in given}
@@ -132,6 +156,15 @@ def _line(row: Row) -> dict[str, Any]:
             raise row.error(column, f"gives the {name} a second time, in another unit")
         number = row.small_number(column) if unit == "km" else row.large_number(column)
         line[f"{name}_m"] = number * _METRES[unit]
+    if has_own_profile and "profile" in given:
+        line["profile"] = row.text("profile")
+    for column in (column for column in _RATES if column in given):
+        name, own_side, scale = _RATES[column]
+        if (own_side or side) in line.setdefault(name, {}):
+            raise row.error(column, f"gives the {own_side or side} {name} a second time")
+        rate_bps = row.large_number(column) if scale == 1 else row.small_number(column) * scale
+        if rate_bps:
+            line[name][own_side or side] = rate_bps
     if "sections" in given:
         pairs = _pairs(row, "sections", ":", "26awg:300 24awg:600")
         line["sections"] = [{"cable": cable, "length_m": _number(row, "sections", m)} for cable, m in pairs]

@@ -11,6 +11,7 @@ from api_schemas.field_errors import field_errors
 from api_schemas.plans import PlanRequest
 from dsm.errors import InputError
 from dsm.solver.solve import solve
+from smc.inventory.uploads import binder_from_upload
 from smc.planning import check_request
 from tests.masks.plans import planned, prepared_binder
 
@@ -157,3 +158,23 @@ def test_the_least_power_needs_a_minimum_from_the_request_or_the_binder():
     check_request(prepared_binder("vdsl2-17a", "downstream", SOLD), request)
     with pytest.raises(InputError, match="min_power needs a minimum"):
         check_request(prepared_binder("vdsl2-17a", "upstream", SOLD), request)
+
+
+def test_a_line_list_carries_profiles_groups_and_rates():
+    table = (
+        "id;length_m;profile;Vector group;tier_bps;Tier upstream (Mbps);min_rate_bps.downstream\n"
+        "a;300;;engine;50e6;2,5;\nb;4000;ADSL2+;;8.000.000;;1000000\n"
+    )
+    binder = binder_from_upload(table.encode(), profile="vdsl2-17a", warn=pytest.fail).to_binder()
+    assert [binder.profile_of(line).name for line in binder.lines] == ["vdsl2-17a", "adsl2plus"]
+    assert [(line.vector_group, line.tier_bps, line.min_rate_bps) for line in binder.lines] == [
+        ("engine", {"downstream": 50e6, "upstream": 2.5e6}, {}),
+        (None, {"downstream": 8e6}, {"downstream": 1e6}),
+    ]
+
+
+def test_a_row_with_a_tier_under_its_minimum_is_refused():
+    with pytest.raises(InputError, match="row 2, tier_bps: line 'a'"):
+        binder_from_upload(
+            b"id,length_m,tier_mbps,min_rate_mbps\na,300,5,6", profile="vdsl2-17a", warn=pytest.fail
+        )

@@ -72,7 +72,7 @@ def test_a_line_list_carries_settings():
         ("id,length_m,cable\na,300,hemp\n", "row 2, cable: unknown cable"),
         ("id,length_m,noise_margn_db\na,300,9\n", "meant to be noise_margin_db"),
         ("id,length_m,length_ft\na,300,1000\n", "a second time"),
-        ("id,length_m,profile\na,300,adsl2\nb,300,vdsl2-8a\n", "row 3, profile"),
+        ("id,length_m,profile\na,300,adsl2\nb,300,vdsl9\n", "row 3, profile"),
         ("id,length_m\nЛиния,300\n".encode("cp1251"), "save it as UTF-8"),
         ("id,length_m\na,300\nTotal,300\n", "row 3, id: 'Total' looks like"),
         ("id,length_m\n,ft\na,300\n", "row 2, length_m: is in 'ft'"),
