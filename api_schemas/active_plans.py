@@ -5,12 +5,15 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from api_schemas.gains import LosingLine as LosingLine
+from api_schemas.gains import Losses as Losses
+from api_schemas.gains import Measure
 from api_schemas.paging import NewestFirstRequest
+from api_schemas.plan_checks import PlanCheck
 from api_schemas.settings import Breakpoint, LineSettings
 from dsm.types import Direction
 
 Revision = Annotated[int, Field(ge=0, lt=2**31)]
-_MOST_NAMED = 3
 
 
 class _ChangeRequest(BaseModel):
@@ -37,30 +40,6 @@ class RollbackRequest(_ChangeRequest):
     )
 
 
-class LosingLine(BaseModel):
-    id: str
-    from_rate_bps: float
-    rate_bps: float
-
-    def __str__(self) -> str:
-        share = self.rate_bps / self.from_rate_bps - 1
-        return f"{self.id!r} {self.from_rate_bps / 1e6:.2f} to {self.rate_bps / 1e6:.2f} Mbit/s ({share:.1%})"
-
-
-class Losses(BaseModel):
-    """The lines that lose more than 0.1%."""
-
-    line_count: int
-    worst: list[LosingLine] = Field(description="Ten at most, the largest share first.")
-
-    def __str__(self) -> str:
-        if not self.line_count:
-            return "no line loses"
-        subject = "1 line loses" if self.line_count == 1 else f"{self.line_count} lines lose"
-        more = f" and {self.line_count - _MOST_NAMED} more" if self.line_count > _MOST_NAMED else ""
-        return f"{subject}: {', '.join(map(str, self.worst[:_MOST_NAMED]))}{more}"
-
-
 class PlanChange(BaseModel):
     """One entry of the history. Each direction of a binder counts its revisions from 1."""
 
@@ -75,7 +54,7 @@ class PlanChange(BaseModel):
     total_rate_bps: float | None = Field(description="Under the plan, on the channel that the job saw.")
     total_static_rate_bps: float | None = Field(description="With evenly spread budgets, on that channel.")
     total_baseline_rate_bps: float | None = Field(default=None, description="With no plan, on that channel.")
-    losses: Losses | None = Field(default=None, description="Against the baseline; null where that is.")
+    losses: Losses | None = Field(default=None, description="Against the baseline, if that is known.")
     changed_by: str | None = Field(description="The name of the API key, if there was one.")
     by_policy: bool
     note: str | None
@@ -93,6 +72,7 @@ class PlannedLine(BaseModel):
     breakpoints: list[Breakpoint] | None = Field(description="Null for a line that was given no mask.")
     settings: LineSettings | None = Field(default=None, description="All that the plan sets on its port.")
     rate_bps: float = Field(description="Under the plan, on the channel that the job saw.")
+    rate_range_bps: tuple[float, float] | None = Field(default=None, description="Its `mask_rate_range_bps`.")
     static_rate_bps: float = Field(description="With evenly spread budgets, on that channel.")
     baseline_rate_bps: float | None = Field(
         default=None, description="With no plan, on that channel; null if the job's result has none."
@@ -115,6 +95,10 @@ class ActivePlan(BaseModel):
     binder_changes: list[str] = Field(description="How the binder has changed since the plan was computed.")
     warnings: list[str] = Field(default=[], description="Such as that the plan changes nothing.")
     lines: list[PlannedLine] = Field(description="Empty while no plan is active.")
+    check: PlanCheck | None = Field(
+        default=None, description="The plan on the newest reports; null until any are newer than its job."
+    )
+    check_is_due: bool = Field(default=False, description="Reports have come that `check` has not seen yet.")
 
 
 class ActiveMask(BaseModel):
@@ -142,12 +126,13 @@ class ComparedLine(BaseModel):
 
 
 class PlanComparison(BaseModel):
-    """A job's plan against the active one, both on the channel that the job saw."""
+    """A job's plan against the active one, both on one channel."""
 
     job_id: str
     revision: int = Field(description="Of the active plan; send it as `expected_revision`.")
     gain_percent: float = Field(description="By `measure`. Below 0, the active plan is the better one.")
-    measure: Literal["weighted_sum", "max_min", "proportional_fair", "min_power", "shortfall"] = Field(
+    gain_bps: float | None = Field(description="The same in bit/s; null where `measure` is no rate.")
+    measure: Measure = Field(
         description="The job's objective, or `shortfall` where the minimum rates decide."
     )
     losses: Losses = Field(description="Against the active plan, or the baseline if none is.")
@@ -155,8 +140,12 @@ class PlanComparison(BaseModel):
 
 
 class PlanPreview(PlanComparison):
-    """What applying a job would do."""
+    """What applying a job would do, on the channel that the job saw."""
 
     binder_changes: list[str] = Field(description="Since the job was submitted. With any, it is refused.")
     newer_change: PlanChange | None = Field(description="The last change, if it is newer than the job.")
     warnings: list[str] = Field(description="Such as that the plan changes nothing.")
+    on_newest_reports: PlanComparison | None = Field(
+        description="The same on the newest reports: go by this. Null if the binder has changed, or a report "
+        "does not fit it."
+    )

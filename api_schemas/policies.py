@@ -3,28 +3,58 @@
 from datetime import datetime
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
-from api_schemas.active_plans import Losses
+from api_schemas.gains import Losses
 from api_schemas.paging import NewestFirstRequest
 from api_schemas.plans import PlanRequest
 from dsm.errors import InputError
 from dsm.types import Direction
 
 RunStatus = Literal["waiting", "running", "applied", "recommended", "kept", "dropped", "failed"]
+# What a new policy should start from. The defaults are laxer, since stored policies rely on them.
+SAFE_SETTINGS: dict[str, JsonValue] = {
+    "min_gain_percent": 2,
+    "min_gain_bps": 100_000,
+    "max_line_loss_percent": 5,
+    "auto_rollback": True,
+}
 
 
 class PolicySettings(BaseModel):
     """When new reports arrive, plan again, and apply the plan if it is enough of a gain."""
 
     model_config = ConfigDict(
-        extra="forbid", allow_inf_nan=False, json_schema_extra={"examples": [{"min_gain_percent": 2}]}
+        extra="forbid", allow_inf_nan=False, json_schema_extra={"examples": [SAFE_SETTINGS]}
     )
 
-    enabled: bool = Field(default=True, description="A rollback sets this to false, so that it lasts.")
+    enabled: bool = Field(
+        default=True, description="A rollback by hand sets this to false, so that it lasts."
+    )
     directions: list[Direction] = Field(default=["downstream", "upstream"], min_length=1, max_length=2)
     min_gain_percent: float = Field(
         default=2, ge=0, le=1000, description="What a plan must gain over the active one, by its objective."
+    )
+    min_gain_bps: float = Field(
+        default=0, ge=0, le=1e15, description="The same in bit/s, where the objective is a rate."
+    )
+    max_line_loss_percent: float | None = Field(
+        default=None,
+        ge=0,
+        le=100,
+        description="The most that any line may lose, against the active plan and against the baseline.",
+    )
+    auto_rollback: bool = Field(
+        default=False, description="Roll back a plan that reports show to be worse than what it replaced."
+    )
+    rollback_loss_percent: float = Field(
+        default=3, ge=0, le=100, description="By how much it must be worse, by its objective."
+    )
+    rollback_hold_s: float = Field(
+        default=86400,
+        ge=0,
+        le=31536000,
+        description="How long a like plan is then held off. After two rollbacks in this time, every plan is.",
     )
     auto_apply: bool = Field(default=True, description="If false, such a plan is only recommended.")
     settle_s: float = Field(

@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from api_schemas.jobs import Job, JobError, JobProgress
 from dsm.errors import InputError
 from smc.backend import Backend
+from smc.controller.loss_limit import options_within_limit
 from smc.controller.policy_verdict import weigh
 from smc.jobs import stored_jobs
 from smc.jobs.summary import summarise
@@ -117,7 +118,7 @@ class _Attempt:
         self._checkpoint()
         result = plan(
             prepared,
-            job.options,
+            self._runner.patiently(lambda: options_within_limit(database, job, prepared)),
             warm_start=self._runner.patiently(lambda: stored_jobs.load_warm_start(database, job)),
             threads=self._runner.threads,
             progress=self._note_progress,

@@ -1,6 +1,7 @@
 """The chores that every worker repeats beside its jobs."""
 
 from smc.backend import Backend
+from smc.controller.plan_checker import PlanChecker
 from smc.controller.policy_jobs import PolicyJobs
 from smc.jobs.periodic import repeat
 from smc.jobs.sweeper import SWEEP_S, Sweeper
@@ -14,6 +15,7 @@ def start_timers(backend: Backend) -> None:
         sweeper.publish_missing,
         sweeper.delete_expired,
         WebhookSender(backend).send_due,
+        PlanChecker(backend).check_due,
         PolicyJobs(backend).start_due,
     ):
         repeat(chore, SWEEP_S)

@@ -39,20 +39,20 @@ def command(
         bool, typer.Option(help="Give the binder a policy if it has none. Without one, apply plans yourself.")
     ] = True,
     patience_s: Annotated[float, typer.Option(min=0, help="Longest wait for the policy's verdict.")] = 60.0,
-    seed: Annotated[int, typer.Option(min=0, help="Of the drift.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Of the hidden cable and its drift.")] = 0,
     force: Annotated[bool, typer.Option("--force", help="Go on though the binder has reports.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object a round.")] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Play an access node: send modelled reports, pick up the active masks, and print the rates reached.
+    """Play an access node: send reports, pick up the active plan, and print real and promised rates.
 
-    This is a simulation. Nothing is read from or pushed to real equipment.
+    The cable is simulated, with couplings that the service is not told. No real equipment is touched.
     """
-    from api_schemas.policies import PolicySettings
+    from api_schemas.policies import SAFE_SETTINGS, PolicySettings
     from cli.simulation.lines import NEAR_FAR_BINDER, NoiseSource, SimulatedLines
     from cli.simulation.node import Node
     from cli.simulation.rounds import Schedule, simulate
-    from cli.simulation.table import print_rounds
+    from cli.simulation.table import LEGEND, print_rounds
     from smc.inventory.binder_file import load_binder_file
 
     described = None if file is None else load_binder_file(file)[0]
@@ -81,9 +81,11 @@ def command(
         if policy and node.policy() is None:
             # A plain sum of rates would give the far lines up.
             fair = {"objective": {"kind": "proportional_fair"}}
-            options = {"downstream": fair, "upstream": fair}
-            node.set_policy(PolicySettings.model_validate({"settle_s": 0, "options": options}))
-        print(printable(f"Simulating binder {binder_id}, {direction}. Rates in Mbit/s."), file=sys.stderr)
+            options = {"downstream": fair, "upstream": fair | {"knobs": ["psd_mask", "upstream_backoff"]}}
+            node.set_policy(
+                PolicySettings.model_validate({**SAFE_SETTINGS, "settle_s": 0, "options": options})
+            )
+        print(printable(f"Simulating binder {binder_id}, {direction}. {LEGEND}"), file=sys.stderr)
         with suppress(KeyboardInterrupt):
             if not as_json:
                 return print_rounds(simulate(node, lines, schedule))

@@ -1,4 +1,4 @@
-"""The copper behind the simulated node: a modelled binder whose noise drifts."""
+"""The copper behind the simulated node: a cable with hidden couplings, whose noise drifts."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -7,14 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from api_schemas.binders import BinderSpec
+from api_schemas.settings import LineSettings
+from cli.simulation.modems import Modems
 from dsm.errors import InputError
-from dsm.masks.evaluate import evaluate
-from dsm.masks.mask import Mask, to_dbm_hz, to_mw
-from dsm.masks.port import Node
-from dsm.masks.settings import NO_BACKOFF, PortSettings
-from dsm.reports.encode import coded_tables
+from dsm.learning.simulation import CableStatistics, hidden_binder
+from dsm.masks.mask import to_mw
+from dsm.masks.port import Node, transmit_mw
 from dsm.reports.report import find_standard
 from dsm.solver.problem import Problem
+from dsm.solver.static import static_spectra
 from dsm.types import Direction, FloatArray
 from smc.planning.problems import prepare_binder
 
@@ -45,11 +46,14 @@ class NoiseSource:
 
 class SimulatedLines:
     def __init__(self, spec: BinderSpec, direction: Direction, drift_db: float, seed: int) -> None:
-        self._spec, self._profile = spec, spec.to_profile()
+        self._spec, binder = spec, spec.to_binder()
         node = prepare_binder(spec, direction, {}).node
-        self._quiet, self._ports = node.problem, node.ports
-        self._drift_db = drift_db
         self._random = np.random.default_rng(seed)
+        self._quiet = hidden_binder(node.problem, CableStatistics(), self._random)
+        self._ports, self._power_mw = node.ports, node.baseline.power_mw
+        standards = [find_standard(binder.profile_of(line).standard) for line in binder.lines]
+        self._modems = Modems(node.ports, standards, self._random)
+        self._drift_db = drift_db
         # Each line's noise has a level and a tilt, which wander about 0 with a deviation of 1.
         self._wander = self._random.standard_normal((2, self._quiet.line_count))
         self._added_mw = np.zeros_like(self._quiet.noise_mw)
@@ -86,28 +90,23 @@ class SimulatedLines:
     def add_noise(self, noise_mw: FloatArray) -> None:
         self._added_mw += noise_mw
 
+    def configure(self, settings: Mapping[str, LineSettings]) -> None:
+        """A line that is left out runs its baseline."""
+        given = [settings.get(line_id, LineSettings()).to_settings(line_id) for line_id in self.line_ids]
+        self._power_mw = transmit_mw(self._ports, given)
+
     def reports(self) -> bytes:
-        """Every line's Hlog and QLN as a modem would code them, in one upload."""
-        problem, standard = self._problem(), self._profile.standard
-        with np.errstate(divide="ignore"):
-            hlog_db = 10 * np.log10(problem.direct_gain)
-        qln_dbm_hz = to_dbm_hz(problem.noise_mw, problem.tone_spacing_hz)
-        reports = [
-            {
-                "line": line.report_line or line.id,
-                "standard": find_standard(standard),
-                "qln_includes_crosstalk": False,
-                problem.direction: coded_tables(standard, problem.tones, hlog_db[:, n], qln_dbm_hz[:, n]),
-            }
-            for n, line in enumerate(self._spec.lines)
-        ]
+        """Every running line's Hlog, QLN and SNR as its modem would code them, in one upload."""
+        names = [line.report_line or line.id for line in self._spec.lines]
+        measured = self._modems.reports(self._problem(), self._power_mw)
+        reports = [{"line": names[line], **report} for line, report in measured.items()]
         return json.dumps(reports).encode()
 
-    def rates_bps(self, masks: Mapping[str, Mask]) -> dict[str, float]:
-        """What the lines reach under today's noise. One with no mask runs without management."""
-        settings = {line_id: PortSettings(mask=mask, backoff=NO_BACKOFF) for line_id, mask in masks.items()}
-        found = evaluate(Node(self._problem(), self._ports), settings)
-        return dict(zip(self.line_ids, found.rate_bps.tolist(), strict=True))
+    def rates_bps(self) -> list[dict[str, float]]:
+        """On today's noise: as the ports run, in the baseline, and with evenly spread budgets."""
+        problem = self._problem()
+        spectra = self._power_mw, Node(problem, self._ports).baseline.power_mw, static_spectra(problem)
+        return [dict(zip(self.line_ids, problem.rates_bps(each).tolist(), strict=True)) for each in spectra]
 
     def _problem(self) -> Problem:
         level, tilt = self._wander

@@ -2,14 +2,12 @@
 
 import time
 
-from api_schemas.active_plans import ActivePlan
+from api_schemas.active_plans import ActivePlan, PlanChange
 from api_schemas.binders import BinderSpec
 from api_schemas.inventory import ReportSummary, StoredBinder
 from api_schemas.paging import Page
 from api_schemas.policies import Policy, PolicyRun, PolicySettings
-from api_schemas.settings import as_mask
 from cli.client.connection import Refused, Service, path
-from dsm.masks.mask import Mask
 from dsm.types import Direction
 
 _POLL_S = 0.1
@@ -19,7 +17,7 @@ class Node:
     def __init__(self, service: Service, binder_id: str, direction: Direction) -> None:
         self._service = service
         self._path = path("binders", binder_id)
-        self._direction = direction
+        self._binder_id, self._direction = binder_id, direction
 
     def stored_binder(self) -> BinderSpec | None:
         try:
@@ -53,12 +51,16 @@ class Node:
             time.sleep(_POLL_S)
         return None
 
-    def active_masks(self) -> tuple[int, dict[str, Mask]]:
-        """The revision, and its masks by line."""
-        plan = ActivePlan.model_validate_json(self._get("/active-plan", direction=self._direction))
-        return plan.revision, {
-            line.id: as_mask(line.id, line.breakpoints) for line in plan.lines if line.breakpoints
-        }
+    def active_plan(self) -> ActivePlan:
+        return ActivePlan.model_validate_json(self._get("/active-plan", direction=self._direction))
+
+    def rollback_since(self, revision: int) -> PlanChange | None:
+        """The policy's last one after this revision."""
+        query = {"binder_id": self._binder_id, "direction": self._direction, "limit": 10}
+        answer = self._service.call("GET", path("plan-changes"), params=query)
+        changes = Page[PlanChange].model_validate_json(answer.content).items
+        rollbacks = (change for change in changes if change.by_policy and change.action == "rollback")
+        return next((change for change in rollbacks if change.revision > revision), None)
 
     def _newest_run(self) -> PolicyRun | None:
         page = Page[PolicyRun].model_validate_json(

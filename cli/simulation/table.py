@@ -1,45 +1,66 @@
 """The rounds as a table that grows a row at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from statistics import median
 
 from cli.errors import printable
 from cli.simulation.rounds import Round
 
-_MOST_LINE_COLUMNS = 8
-_COLUMN_WIDTH = 8
+LEGEND = "Rates in Mbit/s, as real/promised/baseline."
+_MOST_LINE_COLUMNS = 6
+_SUMMARIES: dict[str, Callable[[Iterable[float]], float]] = {
+    "Slowest": min,
+    "Median": median,
+    "Fastest": max,
+    "Total": sum,
+}
 
 
 def print_rounds(rounds: Iterable[Round]) -> None:
     earlier = None
+    widths: list[int] = []
     for now in rounds:
-        columns = _columns(now)
-        widths = [max(len(name), _COLUMN_WIDTH) for name in columns]
-        if earlier is None:
-            print("Round  Revision", *map(str.rjust, columns, widths), " Event")
-        cells = (f"{rate_bps / 1e6:.2f}" for rate_bps in columns.values())
-        row = " ".join(
-            [f"{now.round:5}  {now.revision:8}", *map(str.rjust, cells, widths), "", _event(earlier, now)]
+        real, promised, baseline = (
+            _columns(rates, len(now.rate_bps))
+            for rates in (now.rate_bps, now.promised_rate_bps, now.baseline_rate_bps)
         )
-        print(row.rstrip(), flush=True)
+        # With room for a rate to grow by half.
+        widths = widths or [len(_mbps(1.5 * max(real[name], baseline[name]))) for name in real]
+        cells = [
+            "/".join(_mbps(rates.get(name)).rjust(width) for rates in (real, promised, baseline)).rjust(
+                len(name)
+            )
+            for name, width in zip(real, widths, strict=True)
+        ]
+        if earlier is None:
+            print("Round  Revision", *map(str.rjust, real, map(len, cells)), "Event", sep="  ")
+        print(
+            "  ".join([f"{now.round:5}  {now.revision:8}", *cells, _event(earlier, now)]).rstrip(), flush=True
+        )
         earlier = now
 
 
-def _columns(now: Round) -> dict[str, float]:
-    rates = list(now.rate_bps.values())
-    if len(rates) > _MOST_LINE_COLUMNS:
-        return {"Slowest": min(rates), "Median": median(rates), "Fastest": max(rates), "Total": sum(rates)}
-    return {printable(line_id): rate_bps for line_id, rate_bps in now.rate_bps.items()}
+def _columns(rate_bps: Mapping[str, float], line_count: int) -> dict[str, float]:
+    if rate_bps and line_count > _MOST_LINE_COLUMNS:
+        return {name: summary(rate_bps.values()) for name, summary in _SUMMARIES.items()}
+    return {printable(line_id): own_bps for line_id, own_bps in rate_bps.items()}
+
+
+def _mbps(rate_bps: float | None) -> str:
+    return "-" if rate_bps is None else f"{rate_bps / 1e6:.2f}"
 
 
 def _event(earlier: Round | None, now: Round) -> str:
     if earlier is None:
-        return "without management" if now.rate_bps == now.static_rate_bps else "under the active plan"
+        return "under the active plan" if now.promised_rate_bps else "the baseline"
     run, events = now.policy_run, []
     if now.noise_source_on and not earlier.noise_source_on:
         events.append("new noise source")
+    if now.rollback is not None:
+        events.append(f"rolled back: {now.rollback.note}")
     if run is not None:
         events.append(f"{run.status}: {run.detail}" if run.detail else f"policy {run.status}")
-    if now.revision != earlier.revision and (run is None or run.status != "applied"):
+    by_policy_count = (now.rollback is not None) + (run is not None and run.status == "applied")
+    if now.revision > earlier.revision + by_policy_count:
         events.append("picked up a change of plan")
     return printable("; ".join(events))

@@ -14,13 +14,14 @@ from api_schemas.active_plans import (
     RollbackRequest,
 )
 from api_schemas.paging import Page
+from api_schemas.plan_checks import PlanCheck, PlanCheckFilter
 from dsm.types import Direction
 from service import bodies, etags
 from service.dependencies import BinderInPath, Caller, Context, LineInPath, RawBody
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
 from smc.controller import active_plans
-from smc.store import binders, plans
+from smc.store import binders, plan_checks, plans
 
 router = APIRouter(prefix="/v1", tags=["Active plans"])
 
@@ -54,6 +55,21 @@ def read_active_plan(
 def preview_plan(context: Context, binder_id: BinderInPath, job_id: str) -> PlanPreview:
     """What applying a job would gain over the active plan, and which lines would retrain."""
     return active_plans.preview(context.database, binder_id, job_id)
+
+
+@router.get(
+    f"{_ACTIVE_PLAN}/checks", response_model=Page[PlanCheck], responses=NOT_MODIFIED | documented(404)
+)
+def list_plan_checks(
+    context: Context,
+    binder_id: BinderInPath,
+    wanted: Annotated[PlanCheckFilter, Query()],
+    if_none_match: IfNoneMatch = None,
+) -> Response:
+    """What the lines got under each of the last 20 revisions, beside what was promised; newest first."""
+    with context.database.read() as connection:
+        binders.get(connection, binder_id)
+        return etags.tagged(plan_checks.page(connection, binder_id, wanted), if_none_match)
 
 
 @router.post(

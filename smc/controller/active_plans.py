@@ -21,9 +21,10 @@ from dsm.types import Direction
 from smc.controller.binder_changes import binder_changes
 from smc.controller.comparison import compare
 from smc.controller.losses import losses_of
-from smc.controller.plan_warnings import plan_warnings
+from smc.controller.plan_warnings import check_warnings, plan_warnings
 from smc.jobs import stored_jobs
-from smc.store import binders, jobs, plans, policies, policy_runs
+from smc.jobs.current import prepare_current
+from smc.store import binders, jobs, plan_checks, plans, policies, policy_runs
 from smc.store.columns import utc_now
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError
@@ -41,7 +42,13 @@ class Author:
 
 def describe(connection: Connection, binder: StoredBinder, direction: Direction) -> ActivePlan:
     state = plans.current(connection, binder.id, direction)
-    plan, change = state.plan, state.change
+    plan, change, lines = state.plan, state.change, [] if state.plan is None else state.plan.lines
+    check, due, warnings = None, None, []
+    if plan and change:
+        # In this order, a check that ends meanwhile cannot make an old one look current.
+        due = plan_checks.due(connection, binder.id, direction)
+        check = plan_checks.get(connection, binder.id, direction, state.revision)
+        warnings = check_warnings(check, due) + plan_warnings(plan, direction, change.changed_line_count)
     return ActivePlan(
         binder_id=binder.id,
         direction=direction,
@@ -49,10 +56,10 @@ def describe(connection: Connection, binder: StoredBinder, direction: Direction)
         job_id=state.job_id,
         last_change=change,
         binder_changes=binder_changes(plan.binder, binder) if plan else [],
-        warnings=plan_warnings(plan, direction, change.changed_line_count) if plan and change else [],
-        lines=[line.model_copy(update={"settings": line.planned_settings}) for line in plan.lines]
-        if plan
-        else [],
+        warnings=warnings,
+        lines=[line.model_copy(update={"settings": line.planned_settings}) for line in lines],
+        check=check,
+        check_is_due=due is not None,
     )
 
 
@@ -83,6 +90,7 @@ def plan_of(database: Database, job: Job, result: Result) -> Plan:
             breakpoints=line.planned_settings.breakpoints,
             settings=line.planned_settings,
             rate_bps=line.mask_rate_bps,
+            rate_range_bps=line.mask_rate_range_bps,
             static_rate_bps=line.static_rate_bps,
             baseline_rate_bps=line.baseline_rate_bps,
         )
@@ -93,17 +101,26 @@ def plan_of(database: Database, job: Job, result: Result) -> Plan:
 
 def preview(database: Database, binder_id: str, job_id: str) -> PlanPreview:
     job, plan = _candidate(database, binder_id, job_id)
-    prepared = stored_jobs.load_prepared(database, job)
     with database.read() as connection:
         binder, active = (
             binders.get(connection, binder_id),
             plans.current(connection, binder_id, job.direction),
         )
+    objective, changes, newest = job.options.objective, binder_changes(plan.binder, binder), None
+    warnings = plan_warnings(plan, job.direction, len(changed_line_ids(active.plan, plan)))
+    if not changes:
+        try:
+            newest = compare(
+                prepare_current(database, binder, job.direction, estimate=False), objective, active, plan
+            )
+        except InputError as error:
+            warnings.append(f"The newest reports cannot be used: {error}.")
     return PlanPreview(
-        **dict(compare(prepared, prepared.objective(job.options.objective), active, plan)),
-        binder_changes=binder_changes(plan.binder, binder),
+        **dict(compare(stored_jobs.load_prepared(database, job), objective, active, plan)),
+        binder_changes=changes,
         newer_change=_change_since(job, active),
-        warnings=plan_warnings(plan, job.direction, len(changed_line_ids(active.plan, plan))),
+        warnings=warnings,
+        on_newest_reports=newest,
     )
 
 
@@ -137,6 +154,27 @@ def activate(
     _record(connection, binder_id, direction, active, plan, author, rollback_revision=active.revision)
 
 
+def restore(
+    connection: Connection,
+    binder_id: str,
+    direction: Direction,
+    active: PlanState,
+    target: PlanState,
+    author: Author,
+) -> None:
+    """Go back from `active`, which was read under the binder's lock."""
+    _record(
+        connection,
+        binder_id,
+        direction,
+        active,
+        target.plan,
+        author,
+        restored_revision=target.revision,
+        rollback_revision=None if target.change is None else target.change.rollback_revision,
+    )
+
+
 def roll_back(database: Database, binder_id: str, request: RollbackRequest, caller: str | None) -> ActivePlan:
     direction = request.direction
     with database.write() as connection:
@@ -148,16 +186,7 @@ def roll_back(database: Database, binder_id: str, request: RollbackRequest, call
             raise ConflictError(f"the {direction} masks are already those of revision {target.revision}")
         if target.plan is not None:
             _require_fit(target.plan, binder, f"the plan of revision {target.revision}")
-        _record(
-            connection,
-            binder_id,
-            direction,
-            active,
-            target.plan,
-            Author(caller, request.note),
-            restored_revision=target.revision,
-            rollback_revision=None if target.change is None else target.change.rollback_revision,
-        )
+        restore(connection, binder_id, direction, active, target, Author(caller, request.note))
         _suspend_policy(connection, binder_id, direction, caller)
         return describe(connection, binder, direction)
 
@@ -241,6 +270,7 @@ def _record(
         losses=losses if baseline_bps else None,
     )
     plans.add(connection, change, plan)
+    plan_checks.note_change(connection, binder_id, direction, change.job_id)
 
 
 def _suspend_policy(connection: Connection, binder_id: str, direction: Direction, caller: str | None) -> None:

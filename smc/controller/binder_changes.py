@@ -4,7 +4,16 @@ from api_schemas.binders import BinderSpec, LineSpec
 from smc.planning.warnings import sentences
 
 # These steer a plan or name things, and its settings stay valid whatever they are.
-_HARMLESS = {"lines", "weight", "report_line", "vce_port_index"}
+_HARMLESS = {
+    "lines",
+    "weight",
+    "report_line",
+    "vce_port_index",
+    "tier_bps",
+    "min_rate_bps",
+    "learn_crosstalk",
+    "anchor_to_modems",
+}
 
 
 def binder_changes(planned_for: BinderSpec, now: BinderSpec) -> list[str]:

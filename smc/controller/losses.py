@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from api_schemas.active_plans import LosingLine, Losses
+from api_schemas.gains import LosingLine, Losses
 
 # A smaller loss is below what a modem's rate resolves, and rounding to a mask alone can cause it.
 NEGLIGIBLE_SHARE = 1e-3
@@ -16,5 +16,5 @@ def losses_of(rates: Iterable[tuple[str, float | None, float]]) -> Losses:
         for line_id, from_bps, rate_bps in rates
         if from_bps and rate_bps < from_bps * (1 - NEGLIGIBLE_SHARE)
     ]
-    losing.sort(key=lambda line: line.rate_bps / line.from_rate_bps)
+    losing.sort(key=lambda line: line.change)
     return Losses(line_count=len(losing), worst=losing[:_MOST_LISTED])

@@ -55,11 +55,14 @@ class PolicyJobs:
         with self._database.read() as connection:
             if (settings := policies.in_force(connection, run.binder_id)) is None:
                 return
+            # A plan that has gone wrong is rolled back first, and the job starts from what is then active.
+            awaits_check = settings.auto_rollback and policy_runs.awaits_check(connection, run)
             last = plans.last_change(connection, run.binder_id, run.direction)
             request = _request(connection, run, settings, last)
-        if last and (left_s := settings.min_interval_s - (utc_now() - last.changed_at).total_seconds()) > 0:
+        left_s = settings.min_interval_s - (utc_now() - last.changed_at).total_seconds() if last else 0.0
+        if left_s > 0 or awaits_check:
             with self._database.write() as connection:
-                policy_runs.postpone(connection, run, left_s)
+                policy_runs.postpone(connection, run, max(left_s, 0.0))
             return
         new = self._admit(request)
         with self._database.write() as connection:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, Select, delete, exists, insert, select
+from sqlalchemy import Connection, RowMapping, Select, delete, exists, insert, select
 
 from api_schemas.active_plans import PlanChange, PlanChangeFilter, PlannedLine
 from api_schemas.binders import BinderSpec
@@ -63,6 +63,13 @@ class Timeline:
     periods: list[Period]
     complete_from: datetime | None
 
+    def covers(self, time: datetime) -> bool:
+        return self.complete_from is None or time >= self.complete_from
+
+    def plan_at(self, time: datetime) -> Plan | None:
+        """For a time that is covered."""
+        return next((period.plan for period in reversed(self.periods) if period.changed_at <= time), None)
+
 
 def settings_of(plan: Plan | None) -> dict[str, LineSettings]:
     """By line id, for the ports that the plan changes. Settings that do the same are equal."""
@@ -101,15 +108,27 @@ def timeline(connection: Connection, binder_id: str, direction: Direction) -> Ti
     )
     joined = query.outerjoin(plans, plans.c.job_id == plan_changes.c.job_id)
     rows = connection.execute(joined.limit(KEPT_REVISIONS)).all()[::-1]
-    kept = {job_id: _plan(row) for job_id, row in {row.job_id: row for row in rows}.items() if job_id}
+    kept = {
+        job_id: _plan(row._mapping) for job_id, row in {row.job_id: row for row in rows}.items() if job_id
+    }
     periods = [Period(row.changed_at, row.revision, kept.get(row.job_id)) for row in rows]
     return Timeline(periods, periods[0].changed_at if periods and periods[0].revision > 1 else None)
+
+
+def policy_rollbacks(connection: Connection, binder_id: str, direction: Direction) -> list[PlanChange]:
+    """The last ones, newest first."""
+    query = _history(binder_id, direction).filter_by(action="rollback", by_policy=True).limit(KEPT_REVISIONS)
+    return [as_stored(PlanChange, row) for row in connection.execute(query).mappings()]
+
+
+def is_kept(connection: Connection, job_id: str) -> bool:
+    return bool(connection.scalar(select(exists().where(plans.c.job_id == job_id))))
 
 
 def add(connection: Connection, change: PlanChange, plan: Plan | None) -> None:
     """Add a revision, and let go of the plans that none of the kept revisions names."""
     owner = {"binder_id": change.binder_id, "direction": change.direction}
-    if plan is not None and not connection.scalar(select(exists().where(plans.c.job_id == plan.job_id))):
+    if plan is not None and not is_kept(connection, plan.job_id):
         if connection.scalar(select(jobs.c.id).filter_by(id=plan.job_id).with_for_update()) is None:
             raise NotFoundError("job", plan.job_id)
         content = {
@@ -157,9 +176,9 @@ def _state(connection: Connection, change: PlanChange | None) -> PlanState:
     if row is None:
         cause = f"is no longer kept; those of the last {KEPT_REVISIONS} revisions are"
         raise ConflictError(f"the plan of revision {change.revision} {cause}")
-    return PlanState(change, _plan(row))
+    return PlanState(change, _plan(row._mapping))
 
 
-def _plan(row: Row[Any]) -> Plan:
-    lines = [as_stored(PlannedLine, line) for line in row.lines]
-    return Plan(row.job_id, as_stored(BinderSpec, row.binder), lines)
+def _plan(row: RowMapping) -> Plan:
+    lines = [as_stored(PlannedLine, line) for line in row["lines"]]
+    return Plan(row["job_id"], as_stored(BinderSpec, row["binder"]), lines)

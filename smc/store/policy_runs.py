@@ -14,7 +14,7 @@ from api_schemas.inventory import ReportSummary
 from api_schemas.paging import Page
 from api_schemas.policies import PolicyRun, PolicyRunFilter, PolicySettings, RunStatus
 from dsm.types import Direction
-from smc.store import policies
+from smc.store import plan_checks, policies
 from smc.store.as_stored import as_stored
 from smc.store.columns import DatabaseClock, utc_now
 from smc.store.paging import newest_first
@@ -26,8 +26,12 @@ _runs = policy_runs.c
 
 
 def note_reports(connection: Connection, binder_id: str, reports: Sequence[ReportSummary]) -> None:
-    """Begin a burst, or prolong it, in each direction that the policy covers and the reports measure."""
-    if (settings := policies.in_force(connection, binder_id)) is None:
+    """Have the active plans checked. Then begin a burst, or prolong it, in each direction that the policy
+    covers and the reports measure.
+    """
+    settings = policies.in_force(connection, binder_id)
+    plan_checks.note_reports(connection, binder_id, None if settings is None else settings.settle_s)
+    if settings is None:
         return
     for direction in sorted(set(settings.directions)):
         if count := sum(direction in report.directions for report in reports):
@@ -52,6 +56,13 @@ def due(connection: Connection, most: int) -> list[PolicyRun]:
     )
     query = select(policy_runs).where(_runs.status == "waiting", _runs.due_at_s <= DatabaseClock(), ~busy)
     return _all(connection, query.order_by(_runs.due_at_s).limit(most))
+
+
+def awaits_check(connection: Connection, run: PolicyRun) -> bool:
+    """Whether the active plan is yet to be checked on the first reports of this burst."""
+    check = plan_checks.due(connection, run.binder_id, run.direction)
+    began_at_s = connection.scalar(select(_runs.began_at_s).filter_by(id=run.id))
+    return check is not None and check.error is None and check.began_at_s <= (began_at_s or 0.0)
 
 
 def abandoned(connection: Connection) -> list[PolicyRun]:

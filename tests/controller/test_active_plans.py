@@ -4,6 +4,7 @@ import pytest
 
 from tests.controller.bench import FAIR, LINES, Bench
 from tests.stack.api import body_of
+from tests.stack.processes import wait_for
 
 
 def test_a_new_binder_has_no_plan(bench):
@@ -20,6 +21,7 @@ def test_applying_makes_each_mask_active(api, bench):
     for line in api.result(job_id)["lines"]:
         mask = bench.get(f"/lines/{line['id']}/active-mask", direction="downstream")
         assert (mask["revision"], mask["breakpoints"]) == (1, line["mask"]["breakpoints"])
+        assert mask["settings"] == line["settings"]
     assert bench.active("upstream")["job_id"] is None
     [change] = bench.history()
     assert (change["action"], change["note"], change["changed_line_count"]) == ("apply", "first plan", 2)
@@ -79,6 +81,7 @@ def test_of_several_who_apply_at_once_one_wins(api, bench):
         (LINES[:1], {}, "Lines removed: '1/1/near'"),
         ([LINES[0] | {"power_dbm": 10}, LINES[1]], {}, "'far' (power_dbm)"),
         (LINES, {"profile": "adsl2"}, "Settings changed: profile"),
+        (LINES, {"downstream_backoff": {"enabled": False}}, "Settings changed: downstream_backoff"),
     ],
 )
 def test_a_plan_for_another_binder_layout_is_refused(bench, lines, fields, cause):
@@ -89,6 +92,7 @@ def test_a_plan_for_another_binder_layout_is_refused(bench, lines, fields, cause
     assert cause in bench.apply(waiting, 409)["detail"]
     assert cause in bench.roll_back(409)["detail"]
     assert cause in bench.active()["binder_changes"][0]
+    assert cause in bench.get("/lines/far/active-mask", direction="downstream")["binder_changes"][0]
     assert bench.roll_back(to_revision=0)["job_id"] is None
 
 
@@ -122,6 +126,29 @@ def test_the_preview_compares_with_what_is_active(api, bench):
     assert not any(line["mask_changes"] for line in preview["lines"])
 
 
+def test_the_preview_and_the_history_name_who_loses_against_the_baseline(api, bench):
+    job_id = bench.planned()
+    far, near = api.result(job_id)["lines"]
+    preview = bench.get("/active-plan/preview", job_id=job_id)
+    change = bench.apply(job_id)["last_change"]
+    assert preview["gain_percent"] > 0
+    assert change["total_baseline_rate_bps"] == far["baseline_rate_bps"] + near["baseline_rate_bps"]
+    lost = {"id": "far", "from_rate_bps": far["baseline_rate_bps"], "rate_bps": far["mask_rate_bps"]}
+    for losses in preview["losses"], preview["on_newest_reports"]["losses"], change["losses"]:
+        assert losses == {"line_count": 1, "worst": [pytest.approx(lost)]}
+
+
+def test_a_plan_that_changes_nothing_says_so(bench):
+    job_id = bench.planned("upstream")
+    preview, active = bench.get("/active-plan/preview", job_id=job_id), bench.apply(job_id)
+    assert preview["warnings"] == active["warnings"]
+    assert "sets nothing on any port" in active["warnings"][0]
+    assert "takes no upstream mask" in active["warnings"][1]
+    assert active["last_change"]["changed_line_count"] == 0
+    assert bench.apply(bench.planned())["warnings"] == []
+    assert "it changes nothing" in bench.apply(bench.planned())["warnings"][0]
+
+
 def test_an_applied_job_cannot_be_deleted_before_its_binder(api, bench):
     job_id = bench.planned()
     bench.apply(job_id)
@@ -133,8 +160,24 @@ def test_an_applied_job_cannot_be_deleted_before_its_binder(api, bench):
 
 def test_the_command_line_applies_rolls_back_and_lists(stack, bench):
     job_id = bench.planned()
-    assert stack.smc("plan", "apply", job_id, "--note", "trial").returncode == 0
+    assert "1 line loses: 'far'" in stack.smc("plan", "apply", job_id, "--note", "trial").stdout
     assert stack.smc("plan", "rollback", bench.id, "--direction", "downstream").returncode == 0
     rolled_back, applied = stack.smc("plan", "history", bench.id).stdout.splitlines()
     assert applied.endswith(f"downstream revision 1: a local user applied job {job_id} (trial)")
     assert rolled_back.endswith("revision 2: a local user rolled back to no plan")
+    assert "on the baseline, 'far' -" in applied
+
+
+@pytest.mark.slow
+def test_the_command_line_previews_and_shows_what_was_delivered(stack, bench):
+    job_id = bench.planned(objective=FAIR)
+    assert "Against the baseline, on the newest reports: +" in stack.smc("plan", "preview", job_id).stdout
+    bench.apply(job_id)
+    report = {"standard": "adsl2", "downstream": {"hlog": [700] * 256, "attainable_rate_bps": 4.5e6}}
+    body_of(bench.api.post(f"{bench.path}/lines/far/reports", json=report), 201)
+    check = wait_for(lambda: bench.active()["check"], "the check")
+    assert bench.get("/active-plan/checks", direction="downstream")["items"] == [check]
+    shown = stack.smc("plan", "show", bench.id, "--direction", "downstream").stdout
+    [far] = [row for row in shown.splitlines() if row.startswith("far ")]
+    assert f"{check['lines'][0]['promised_rate_bps'] / 1e6:.2f}" in far
+    assert "4.50 (by modem)" in far

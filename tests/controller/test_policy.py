@@ -31,13 +31,14 @@ def test_a_burst_becomes_one_job_which_is_applied(bench):
 
 def test_it_starts_from_the_active_plan_and_keeps_it_without_a_gain(api, bench):
     bench.report()
-    first = bench.planned(objective=FAIR)
+    first = bench.planned(objective=FAIR, knobs=["psd_mask", "carrier_mask"])
     bench.apply(first)
     bench.put_policy()
     bench.report(-139.5)
     run = bench.verdict()
     options = api.job(run["job_id"])["options"]
     assert (options["warm_start_job_id"], options["objective"]["kind"]) == (first, "proportional_fair")
+    assert options["knobs"] == ["psd_mask", "carrier_mask"]
     assert (run["status"], bench.active()["job_id"]) == ("kept", first)
     assert abs(run["gain_percent"]) < 2
 
@@ -94,6 +95,7 @@ def test_a_run_that_cannot_be_planned_says_why(bench):
     ("settings", "field"),
     [
         ({"min_gain_percent": -1}, "min_gain_percent"),
+        ({"max_line_loss_percent": 101}, "max_line_loss_percent"),
         ({"settle_s": 60, "max_wait_s": 5}, "max_wait_s"),
         ({"directions": ["upstream"], "options": FAIR_DOWNSTREAM}, "options"),
         ({"options": {"upstream": {"algorithm": "guess"}}}, "options.upstream.algorithm"),

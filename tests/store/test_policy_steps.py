@@ -8,59 +8,12 @@ import pytest
 from api_schemas.active_plans import ApplyRequest, RollbackRequest
 from api_schemas.binders import BinderSpec
 from api_schemas.jobs import JobFilter
-from api_schemas.policies import PolicyRunFilter, PolicySettings
-from smc.backend import Backend
 from smc.controller import active_plans
-from smc.controller.policy_jobs import PolicyJobs
-from smc.inventory.report_intake import take_line_report
-from smc.runtime.broker import Broker
-from smc.runtime.config import Config
-from smc.store import binders, job_states, jobs, plans, policies, policy_runs
+from smc.store import binders, job_states, jobs, plans
 from smc.store.columns import utc_now
 from smc.store.errors import ConflictError
-from tests.controller.bench import FAIR, LINES
-from tests.stack.inputs import csv_report
-from worker.runner import Runner
-
-
-class Steps:
-    """No broker listens, so a job runs only when the test says."""
-
-    def __init__(self, database, folder):
-        self.database = database
-        self.backend = Backend(Config(), database, Broker(f"redis+socket://{folder}/absent"))
-        self.change(binders.put, "b", BinderSpec(profile="adsl2plus", lines=LINES))
-        self.put_policy()
-
-    def change(self, function, *arguments):
-        with self.database.write() as connection:
-            return function(connection, *arguments)
-
-    def put_policy(self, **settings):
-        policy = PolicySettings(settle_s=0, options={"downstream": {"objective": FAIR}}, **settings)
-        self.change(policies.put, "b", policy, None)
-
-    def report(self):
-        take_line_report(self.backend, "b", "1/1/near", csv_report().encode(), None)
-
-    def sweep(self):
-        PolicyJobs(self.backend).start_due()
-
-    def started(self):
-        self.report()
-        self.sweep()
-        return self.runs()[0].job_id
-
-    def work(self, job_id):
-        Runner(self.backend, 1, lambda: None).run(job_id)
-        assert self.change(jobs.get, job_id).status == "succeeded"
-        return job_id
-
-    def runs(self):
-        return self.change(policy_runs.page, "b", PolicyRunFilter()).items
-
-    def active_job_id(self):
-        return self.change(plans.current, "b", "downstream").job_id
+from tests.controller.bench import LINES
+from tests.store.steps import Steps
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Applied plans with their history, and the policies that change them."""
+"""Applied plans with their history and checks, and the policies that change them."""
 
 from sqlalchemy import JSON, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text
 
@@ -41,6 +41,28 @@ plan_changes = Table(
     Column("note", Text),
     Column("changed_at", UtcTime, nullable=False),
     Index(None, "binder_id", "direction", "revision", unique=True),
+)
+
+plan_checks = Table(
+    "plan_checks",
+    metadata,
+    binder_id_column(primary_key=True),
+    Column("direction", Text, primary_key=True),
+    Column("revision", Integer, primary_key=True),
+    Column("findings", JSON, nullable=False),
+)
+
+# Active plans with reports that they have not been checked on. Times are by the database's clock.
+due_checks = Table(
+    "due_checks",
+    metadata,
+    binder_id_column(primary_key=True),
+    Column("direction", Text, primary_key=True),
+    Column("request_count", Integer, nullable=False),
+    Column("began_at_s", Double, nullable=False),
+    Column("due_at_s", Double, nullable=False, index=True),
+    Column("claimed_until_s", Double, nullable=False),
+    Column("error", Text),
 )
 
 policies = Table(

@@ -3,12 +3,12 @@
 import { frequencyPlot } from "../../charts/frequency.js";
 import { get, path, send } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
-import { author, count, shortId, time } from "../../core/format.js";
+import { author, change as changeOf, count, shortId, time } from "../../core/format.js";
 import { jobLink } from "../../core/visit.js";
 import { dialog, field } from "../../ui/forms.js";
 import { badge, button, card, empty, notice, table, toast } from "../../ui/parts.js";
-import { noteInput } from "../job/apply.js";
-import { rateStats } from "../job/result.js";
+import { lossWords, noteInput } from "../job/apply.js";
+import { deliveryTable, planFigures } from "./delivery.js";
 
 const HISTORY_PAGE = 50;
 const MOST_HISTORY = 1000;
@@ -22,21 +22,22 @@ export async function planCards(view) {
     h("div.stack.grow"),
     h("div.stack.grow"),
   ];
+  const delivery = h("div");
   let plan;
   let limit = HISTORY_PAGE;
 
   function draw() {
-    const shown = plan.lines.filter((line) => [null, line.id].includes(lines.chosen));
     const masks = plan.lines
       .filter((line) => line.breakpoints)
       .map((line) => ({ ...axis.mask(line.breakpoints), lineId: line.id }));
     plot.element.hidden = !masks.length;
     plot.show(axis.picture(lines.styled(masks), { yUnit: "dBm/Hz", yMargin: 1 }));
-    patch(summary, plan.job_id ? figures(plan, shown, lines.chosen) : noPlan(view));
+    patch(summary, plan.job_id ? planFigures(plan, lines.chosen) : noPlan(view));
+    patch(delivery, deliveryTable(plan, lines.chosen));
   }
 
-  async function show(changes) {
-    plan = await get(path("binders", binder.id, "active-plan"), { direction });
+  function show([active, changes]) {
+    plan = active;
     const last = plan.last_change;
     patch(subtitle, last && [`Revision ${plan.revision}, by ${author(last)}, `, time(last.changed_at), "."]);
     patch(
@@ -62,30 +63,24 @@ export async function planCards(view) {
     draw();
   }
 
-  await visit.watch(() => get(path("plan-changes"), { binder_id: binder.id, direction, limit }), show);
+  const load = () =>
+    Promise.all([
+      get(path("binders", binder.id, "active-plan"), { direction }),
+      get(path("plan-changes"), { binder_id: binder.id, direction, limit }),
+    ]);
+  await visit.watch(load, show);
   lines.follow(draw);
   return {
-    active: card({ title: "Active plan", subtitle, actions }, summary, plot.element),
+    active: card({ title: "Active plan", subtitle, actions }, summary, plot.element, delivery),
     history: card({ title: "History", subtitle: `Every change of the ${direction} plan.` }, history),
   };
-}
-
-function figures(plan, shown, chosenId) {
-  const outdated = notice(
-    "warn",
-    "The binder has changed since this plan was computed. ",
-    plan.binder_changes.join(" "),
-  );
-  const rates = (field) => shown.map((line) => line[field]);
-  const stats = shown.length > 0 && rateStats(rates("static_rate_bps"), rates("rate_bps"), chosenId);
-  return [plan.binder_changes.length > 0 && outdated, h("dl.stats", {}, stats)];
 }
 
 function noPlan({ direction, newJob }) {
   return empty(
     direction,
     `No ${direction} plan`,
-    "The lines run without management. Run a job, then apply its result.",
+    "The lines run their baseline. Run a job, then apply its result.",
     newJob(),
   );
 }
@@ -99,7 +94,10 @@ function historyTable(view, plan, changes) {
     return change.job_id ? `Rolled back to revision ${change.restored_revision}` : "Rolled back to no plan";
   };
   const detail = (change) =>
-    [change.note, `${count(change.changed_line_count, "mask")} changed`].filter(Boolean).join(" · ");
+    [change.note, `${count(change.changed_line_count, "line")} changed`].filter(Boolean).join(" · ");
+  const gain = ({ losses, total_baseline_rate_bps: baselineBps, total_rate_bps: rateBps }) =>
+    losses &&
+    h("small", {}, lossWords(losses), ". In all ", changeOf(baselineBps, rateBps), " on the baseline.");
   const action = (change) => {
     if (change.revision === plan.revision) return badge("Current", "info");
     const restore = () => rollBack(view, plan, change.revision);
@@ -107,7 +105,7 @@ function historyTable(view, plan, changes) {
   };
   const columns = [
     { title: "Rev.", cell: (change) => change.revision },
-    { title: "Change", cell: (change) => [what(change), h("small.muted", {}, detail(change))] },
+    { title: "Change", cell: (change) => [what(change), gain(change), h("small.muted", {}, detail(change))] },
     { title: "When", cell: (change) => [time(change.changed_at), h("small.muted", {}, author(change))] },
     { title: "", cell: action, kind: "number" },
   ];
@@ -131,11 +129,11 @@ async function rollBack({ visit, binder, direction }, plan, toRevision) {
     toast("The plan is rolled back.");
   };
   const outcome = toRevision
-    ? `get the masks of revision ${toRevision} again`
-    : "run without management again";
+    ? `get the settings of revision ${toRevision} again`
+    : "run their baseline again";
   dialog(
     { title: `Roll back the ${direction} plan?`, confirm: "Roll back", submit },
-    h("p", {}, `The lines will ${outcome}. A line whose mask changes retrains.`),
+    h("p", {}, `The lines will ${outcome}. A line whose settings change retrains.`),
     stopsPolicy ? notice("info", "This also pauses the policy, which would otherwise undo it.") : null,
     field("Note", note),
   );

@@ -24,16 +24,23 @@ const RUN_MARKS = {
   recommended: ["info", "info"],
   failed: ["bad", "alert"],
 };
+// Stricter than the API's defaults, which stored policies rely on.
 const DEFAULTS = {
   enabled: true,
   directions: Object.keys(DIRECTIONS),
   min_gain_percent: 2,
+  min_gain_bps: 100_000,
+  max_line_loss_percent: 5,
+  auto_rollback: true,
+  rollback_loss_percent: 3,
+  rollback_hold_s: 86400,
   auto_apply: true,
   settle_s: 10,
   max_wait_s: 300,
   min_interval_s: 0,
   options: {},
 };
+const KNOBS = { downstream: ["psd_mask"], upstream: ["psd_mask", "upstream_backoff"] };
 
 export async function policyCard({ visit, binder, direction }) {
   const target = path("binders", binder.id, "policy");
@@ -87,7 +94,13 @@ function inWords(settings) {
   const when = settings.settle_s
     ? `${duration(settings.settle_s)} after the last report`
     : "as reports arrive";
-  return `${settings.auto_apply ? "Applies" : "Recommends"} a gain above ${settings.min_gain_percent}%, ${when}${only}.`;
+  const limit = settings.max_line_loss_percent;
+  const verb = settings.auto_apply ? "Applies" : "Recommends";
+  return [
+    `${verb} a gain above ${settings.min_gain_percent}%, ${when}${only}.`,
+    limit === null ? "Any line may lose." : `No line may lose more than ${limit}%.`,
+    settings.auto_rollback ? "Rolls back a plan that does worse." : "",
+  ].join(" ");
 }
 
 function runTable(runs) {
@@ -107,10 +120,23 @@ function runTable(runs) {
 }
 
 function editPolicy(settings, save) {
-  const names = ["min_gain_percent", "settle_s", "max_wait_s", "min_interval_s"];
+  const names = [
+    "min_gain_percent",
+    "rollback_loss_percent",
+    "rollback_hold_s",
+    "settle_s",
+    "max_wait_s",
+    "min_interval_s",
+  ];
   const numbers = Object.fromEntries(
     names.map((name) => [name, numberInput(name, { value: settings[name], required: true })]),
   );
+  const leastGainMbps = numberInput("min_gain_bps", { value: settings.min_gain_bps / 1e6, required: true });
+  const mostLoss = numberInput("max_line_loss_percent", {
+    value: settings.max_line_loss_percent ?? "",
+    placeholder: "No limit",
+  });
+  const autoRollback = checkInput("auto_rollback", settings.auto_rollback);
   const autoApply = checkInput("auto_apply", settings.auto_apply);
   const aims = Object.keys(DIRECTIONS).map((direction) => {
     const chosen = settings.directions.includes(direction)
@@ -130,11 +156,14 @@ function editPolicy(settings, save) {
     const covered = aims.filter(([, aim]) => aim.value !== "off");
     // What the dialog does not show, such as minimum rates, stays as it was set through the API.
     const optionsOf = ([direction, aim]) => {
-      const earlier = settings.options[direction];
-      return [direction, { ...earlier, objective: { ...earlier?.objective, kind: aim.value } }];
+      const earlier = settings.options[direction] ?? { knobs: KNOBS[direction] };
+      return [direction, { ...earlier, objective: { ...earlier.objective, kind: aim.value } }];
     };
     return save({
       ...Object.fromEntries(names.map((name) => [name, numberIn(numbers[name])])),
+      min_gain_bps: 1e6 * numberIn(leastGainMbps),
+      max_line_loss_percent: numberIn(mostLoss),
+      auto_rollback: autoRollback.checked,
       auto_apply: autoApply.checked,
       directions: covered.map(([direction]) => direction),
       options: Object.fromEntries(covered.filter(([, aim]) => aim.value !== "follow").map(optionsOf)),
@@ -145,10 +174,22 @@ function editPolicy(settings, save) {
     { title: "Policy", confirm: "Save policy", submit },
     fields(aims.map(([direction, aim]) => field(`${DIRECTIONS[direction]} objective`, aim))),
     fields(
-      field("Least gain (%)", numbers.min_gain_percent, "A new mask retrains the line."),
+      field("Least gain (%)", numbers.min_gain_percent, "A new plan retrains the lines."),
+      field("Least gain (Mbit/s)", leastGainMbps, "A plan must pass both."),
+    ),
+    fields(
+      field("Most loss on any line (%)", mostLoss, "Against the active plan and the baseline."),
       field("Quiet time (s)", numbers.settle_s, "Ends a burst of reports."),
     ),
     check("Apply by itself", autoApply, "Otherwise a better plan is only recommended."),
+    check("Roll back by itself", autoRollback, "If reports show a plan to be worse than what it replaced."),
+    more(
+      "Rollback",
+      fields(
+        field("If worse by (%)", numbers.rollback_loss_percent, "By the plan's own objective."),
+        field("Hold off for (s)", numbers.rollback_hold_s, "Before a like plan may come back."),
+      ),
+    ),
     more(
       "Timing",
       fields(

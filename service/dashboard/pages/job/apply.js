@@ -5,7 +5,7 @@ import { h } from "../../core/dom.js";
 import { author, change, count, mbps, signedPercent, time } from "../../core/format.js";
 import { binderLink } from "../../core/visit.js";
 import { dialog, field, textInput } from "../../ui/forms.js";
-import { name, notice, table, toast } from "../../ui/parts.js";
+import { name, notice, table, toast, warningList } from "../../ui/parts.js";
 
 const MEASURES = {
   weighted_sum: "in the weighted rate",
@@ -17,6 +17,24 @@ const MEASURES = {
 
 export const noteInput = () =>
   textInput("note", { maxlength: 500, placeholder: "Optional; it goes in the history" });
+
+/** Names the line that loses most. */
+export function lossWords({ line_count: lineCount, worst: [worst] }) {
+  if (!worst) return "No line loses";
+  return [
+    lineCount > 1 ? `${count(lineCount, "line")} lose, most of all ` : "1 line loses: ",
+    name(worst.id),
+    " ",
+    change(worst.from_rate_bps, worst.rate_bps),
+  ];
+}
+
+function lossNotice(losses) {
+  const [worst] = losses.worst;
+  if (!worst) return null;
+  const rates = `, from ${mbps(worst.from_rate_bps)} to ${mbps(worst.rate_bps)} Mbit/s.`;
+  return notice("warn", lossWords(losses), rates);
+}
 
 export async function applyJob(job) {
   const target = path("binders", job.binder_id, "active-plan");
@@ -41,13 +59,18 @@ export async function applyJob(job) {
     location.hash = binderLink(job.binder_id, job.direction);
   };
   const newer = preview.newer_change;
-  const retrained = count(preview.lines.filter((line) => line.mask_changes).length, "line");
+  const found = preview.on_newest_reports ?? preview;
+  const retrained = count(found.lines.filter((line) => line.settings_change).length, "line");
+  const keptShare = (line) => (line.rate_bps + 1) / (line.active_rate_bps + 1);
+  const losersFirst = found.lines.toSorted((a, b) => keptShare(a) - keptShare(b));
   const columns = [
     { title: "Line", cell: (line) => name(line.id) },
-    { title: "Now (Mbit/s)", cell: (line) => mbps(line.active_rate_bps), kind: "number" },
-    { title: "After (Mbit/s)", cell: (line) => mbps(line.rate_bps), kind: "number" },
+    { title: "Baseline", cell: (line) => mbps(line.baseline_rate_bps), kind: "number" },
+    { title: "Now", cell: (line) => mbps(line.active_rate_bps), kind: "number" },
+    { title: "After", cell: (line) => mbps(line.rate_bps), kind: "number" },
     { title: "Change", cell: (line) => change(line.active_rate_bps, line.rate_bps), kind: "number" },
   ];
+  const channel = found === preview ? "the reports that the job saw" : "the newest reports";
   dialog(
     { title: `Apply to ${job.binder_id}, ${job.direction}`, confirm: "Apply plan", submit },
     newer &&
@@ -57,13 +80,15 @@ export async function applyJob(job) {
         time(newer.changed_at),
         ".",
       ),
+    lossNotice(found.losses),
+    warningList(preview.warnings),
     h(
       "p",
       {},
-      h("strong", {}, signedPercent(preview.gain_percent)),
-      ` ${MEASURES[preview.measure]}. ${retrained} will retrain on a new mask.`,
+      h("strong", {}, signedPercent(found.gain_percent)),
+      ` ${MEASURES[found.measure]}, on ${channel}. ${retrained} will retrain. Rates are in Mbit/s.`,
     ),
-    table(columns, preview.lines),
+    table(columns, losersFirst, { capped: true }),
     field("Note", note),
   );
 }

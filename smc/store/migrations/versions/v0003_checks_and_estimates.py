@@ -1,4 +1,4 @@
-"""The baseline and the losing lines in the history, and the cache of estimates."""
+"""The baseline and the losing lines in the history, the checks of plans, and the cache of estimates."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -24,6 +24,21 @@ def upgrade() -> None:
     op.add_column("plan_changes", sa.Column("total_baseline_rate_bps", sa.Double(), nullable=True))
     op.add_column("plan_changes", sa.Column("losses", sa.JSON(), nullable=True))
     op.add_column("policy_runs", sa.Column("losses", sa.JSON(), nullable=True))
+    _create_for_each_direction(
+        "plan_checks",
+        sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("findings", sa.JSON(), nullable=False),
+        key=("revision",),
+    )
+    _create_for_each_direction(
+        "due_checks",
+        sa.Column("request_count", sa.Integer(), nullable=False),
+        sa.Column("began_at_s", sa.Double(), nullable=False),
+        sa.Column("due_at_s", sa.Double(), nullable=False),
+        sa.Column("claimed_until_s", sa.Double(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+    )
+    op.create_index("ix_due_checks_due_at_s", "due_checks", ["due_at_s"])
     _create_for_each_direction(
         "estimates",
         sa.Column("evidence_digest", sa.Text(), nullable=False),

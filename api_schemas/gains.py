@@ -1,0 +1,48 @@
+"""By what two plans are compared, and which lines lose."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+Measure = Literal["weighted_sum", "max_min", "proportional_fair", "min_power", "shortfall"]
+
+_MEASURES: dict[Measure, str] = {
+    "weighted_sum": "in the weighted rate",
+    "max_min": "in the slowest line's rate",
+    "proportional_fair": "in the geometric mean of the rates",
+    "min_power": "in power saved",
+    "shortfall": "of a minimum rate",
+}
+_MOST_NAMED = 3
+
+
+def gain_in_words(gain_percent: float, measure: Measure) -> str:
+    return f"{gain_percent:+z.2f}% {_MEASURES[measure]}"
+
+
+class LosingLine(BaseModel):
+    id: str
+    from_rate_bps: float
+    rate_bps: float
+
+    @property
+    def change(self) -> float:
+        return self.rate_bps / self.from_rate_bps - 1
+
+    def __str__(self) -> str:
+        rates = f"{self.from_rate_bps / 1e6:.2f} to {self.rate_bps / 1e6:.2f} Mbit/s"
+        return f"{self.id!r} {self.change:.1%} ({rates})"
+
+
+class Losses(BaseModel):
+    """The lines that lose more than 0.1%."""
+
+    line_count: int
+    worst: list[LosingLine] = Field(description="Ten at most, the largest share first.")
+
+    def __str__(self) -> str:
+        if not self.line_count:
+            return "no line loses"
+        subject = "1 line loses" if self.line_count == 1 else f"{self.line_count} lines lose"
+        more = f" and {self.line_count - _MOST_NAMED} more" if self.line_count > _MOST_NAMED else ""
+        return f"{subject}: {', '.join(map(str, self.worst[:_MOST_NAMED]))}{more}"
