@@ -13,7 +13,7 @@ _HIGHEST_PSD_DBM_HZ = 200.0
 
 
 def warm_start_from(earlier: Result, problem: Problem) -> tuple[WarmStart, list[str]]:
-    """The start, and warnings. Lines match by id and tones by index; the rest start without management."""
+    """The start, and warnings. Lines match by id and tones by index; the rest start static."""
     if earlier.direction != problem.direction:
         raise InputError("warm_start", f"is {earlier.direction}, and this plan is {problem.direction}")
     if not np.isclose(earlier.tone_spacing_hz, problem.tone_spacing_hz):

@@ -82,7 +82,14 @@ def test_exported_files_give_the_rates_of_their_jobs(saved, reopened):
         job = route.partition("/export")[0]
         evaluation = body_of(reopened.post(f"{job}/evaluate", content=text))
         promised_bps = saved["answers"][f"{job}/result"]["mask_weighted_rate_bps"]
-        assert evaluation["weighted_rate_bps"] == pytest.approx(promised_bps, rel=1e-3), route
+        if evaluation["direction"] == "upstream":
+            # A port keeps the back-off that these plans left out; only the result is taken at its word.
+            assert evaluation["weighted_rate_bps"] < promised_bps, route
+            evaluation = body_of(reopened.post(f"{job}/evaluate", json=saved["answers"][f"{job}/result"]))
+            assert any("would keep its back-off" in warning for warning in evaluation["warnings"]), route
+        # The release counted on shaping US0, which no port does.
+        tolerance = 1e-2 if evaluation["direction"] == "upstream" else 1e-3
+        assert evaluation["weighted_rate_bps"] == pytest.approx(promised_bps, rel=tolerance), route
 
 
 def test_everything_reads_as_it_did_and_plans_roll_back(saved, reopened):
