@@ -18,20 +18,22 @@ from dsm.masks.fit.line_path import MaskShape
 from dsm.masks.fit.schedule import merit_short_of
 from dsm.masks.fit.tuning import Proposer, Tuner
 from dsm.masks.mask import Mask, to_mw
-from dsm.masks.port import Node, Plan
+from dsm.masks.port import Node, Plan, Port
 from dsm.masks.power_cap import with_caps
 from dsm.masks.rules import MaskRules
 from dsm.masks.settings import NO_BACKOFF, UNTOUCHED, Knob, PortSettings
-from dsm.solver.objective import Objective
+from dsm.solver.objective import Goal, Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import StoppedEarly
 from dsm.solver.solution import Solution
-from dsm.types import FloatArray
+from dsm.types import FloatArray, IntArray
 
 # A plan within this share of the spectra ends the search. Less buys little rate with further fits.
 _CLOSE_ENOUGH = 2e-3
 # No line retrains for less than this share of the objective.
 _LEAST_GAIN = 1e-4
+# The most of the objective, such as the slowest line's rate, that a plan may give up for faster lines.
+_MOST_LOSS = 5e-3
 # A port at its budget must not seem to be over it.
 _UNDER_BUDGET = 1 - 1e-7
 # Masks that can all but switch tones off show where a carrier mask would.
@@ -124,12 +126,24 @@ def design_plan(
         return Design(node.baseline, None, usable)
     plan = with_caps(node, quieter, search.best, goal)
     goal = goal if judged_by is None else judged_by.goal(node.problem)
-    missed, utility = node.baseline.merit(goal)
+    return Design(plan if _beats_baseline(node, plan, goal) else node.baseline, plan, usable)
+
+
+def _beats_baseline(node: Node, plan: Plan, goal: Goal) -> bool:
+    charges_power = goal.utility.charges_power
+    # Less power alone is no reason to retrain a line, unless that is the aim.
+    spent_mw = (node.baseline if charges_power else plan).power_mw.sum(axis=0)
+    missed, utility = goal.merit(node.baseline.rate_bps, spent_mw)
     # A modem shifts power between its own tones, so what a mask seems to add to a line alone is not real.
-    is_alone = len(node.ports) == 1 and not (node.is_assumed or goal.utility.charges_power)
-    if plan.merit(goal) > (missed, np.inf if is_alone else utility + _LEAST_GAIN * abs(utility)):
-        return Design(plan, plan, usable)
-    return Design(node.baseline, plan, usable)
+    is_alone = len(node.ports) == 1 and not (node.is_assumed or charges_power)
+    # What breaks ties must not win over a clear loss in the objective itself.
+    before, after = (goal.utility(each.rate_bps, spent_mw) for each in (node.baseline, plan))
+    loses = after < before - _MOST_LOSS * abs(before)
+    return plan.merit(goal) > (missed, np.inf if is_alone or loses else utility + _LEAST_GAIN * abs(utility))
+
+
+def _shaped_tones(port: Port) -> IntArray:
+    return np.intersect1d(port.tones[port.us0_tone_count :], port.own_tones)
 
 
 def _has_tunable_backoff(node: Node, line: int) -> bool:
@@ -150,7 +164,7 @@ class _Search:
         self._objective, self._effort, self._goal = objective, effort, objective.goal(node.problem)
         self._lines: list[int] = np.flatnonzero(node.problem.managed).tolist()
         self._shapes = {
-            line: MaskShape(rules[line], node.ports[line].tones[node.ports[line].us0_tone_count :])
+            line: MaskShape(rules[line], _shaped_tones(node.ports[line]))
             for line in self._lines
             if line in rules
         }

@@ -36,7 +36,7 @@ def with_quieter_us0(node: Node, goal: Goal, solution: Solution) -> Node:
     lagrangian, ports = lagrangian_at(problem, goal, solution), list(node.ports)
     sample = sample_binder(problem, np.arange(us0.sum() + 1), exact_bits=True)
     rates, bits = SampledRates(sample, solution.power_mw[us0]), solution.rate_bps / problem.symbol_rate_hz
-    other_bits, target_bits = bits - rates.bits(), goal.target_bps / problem.symbol_rate_hz
+    other_bits, target_bits = bits - rates.bits(), goal.kept_bps(solution.rate_bps) / problem.symbol_rate_hz
     least_bits = np.minimum(target_bits, bits * (1 - 1e-5)) * (other_bits < bits / 2)
     least_gain = _LEAST_EARNING * lagrangian.size(bits) / problem.line_count
     for line in np.tile(np.flatnonzero(problem.managed & node.is_us0[0]), _SWEEPS):

@@ -1,12 +1,13 @@
 """What a plan is to achieve, and how two plans compare."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.solver.capped import Capped
 from dsm.solver.problem import Problem
 from dsm.solver.static import static_spectra
 from dsm.solver.utility import MaxMin, MinPower, ProportionalFair, Utility, WeightedSum
@@ -19,6 +20,9 @@ UTILITIES: dict[str, type[Utility]] = {
     "proportional_fair": ProportionalFair,
     "min_power": MinPower,
 }
+# A pair is dead if even with no crosstalk it loads fewer bits a symbol than this (64 kbit/s on VDSL2), and
+# less than this share of what the best pair does.
+_DEAD_BITS, _DEAD_SHARE = 16, 0.01
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,8 @@ class Objective:
     """The aim of a plan.
 
     Attributes:
-        kind: `weighted_sum` of rates; `max_min`, the slowest line's rate; `proportional_fair`, the weighted
-            sum of log-rates; or `min_power`, the least total power.
+        kind: `weighted_sum` of rates; `max_min`, the slowest line's rate and then the next one's;
+            `proportional_fair`, the weighted sum of log-rates; or `min_power`, the least total power.
         min_rate_bps: the least rate of each named line.
         no_line_loses: hold every line at or above its rate without management.
         max_rate_bps: for each named line, the rate above which more is worth nothing.
@@ -80,10 +84,19 @@ class Objective:
         cap_bps = np.array([self.max_rate_bps.get(line_id, np.inf) for line_id in problem.line_ids], float)
         if self.no_line_loses:
             target_bps = np.clip(problem.rates_bps(static_spectra(problem)), target_bps, cap_bps)
-        can_carry = (problem.direct_gain * problem.highest_mw).any(axis=0)
-        counted = problem.managed & can_carry & (problem.weight > 0)
+        dead = _dead_pairs(problem)
+        counted = problem.managed & ~dead & (problem.weight > 0)
         utility = UTILITIES[self.kind] if counted.any() or UTILITIES[self.kind].is_linear else WeightedSum
-        return Goal(self.kind, utility(problem.weight, counted), target_bps, cap_bps, ~can_carry)
+        goal = Goal(self.kind, utility(problem.weight, counted), target_bps, cap_bps, dead)
+        return replace(goal, utility=goal.capped(goal.utility))
+
+
+def _dead_pairs(problem: Problem) -> BoolArray:
+    snr = problem.direct_gain * problem.highest_mw / (problem.gap * problem.noise_mw)
+    # A modem loads no tone with less than one bit.
+    bits = np.log2(1 + snr, out=np.zeros_like(snr), where=snr >= 1).sum(axis=0)
+    dead: BoolArray = ~snr.any(axis=0) | (bits < min(_DEAD_BITS, _DEAD_SHARE * bits.max()))
+    return dead
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,10 +122,33 @@ class Goal:
     def counted(self) -> BoolArray:
         return self.utility.counted
 
+    @property
+    def has_caps(self) -> bool:
+        """Whether the utility has any. Rate is worth nothing to `min_power` in the first place."""
+        return isinstance(self.utility, Capped)
+
+    @property
+    def at_cap(self) -> BoolArray:
+        """[N] the lines whose minimum is their cap, so that all they can still gain is less power."""
+        return self.target_bps >= self.cap_bps
+
+    def capped(self, utility: Utility) -> Utility:
+        if utility.charges_power or np.isinf(self.cap_bps).all():
+            return utility
+        return Capped(utility.weight, utility.counted, kind=type(utility), cap_bps=self.cap_bps)
+
+    def is_sated(self, rate_bps: FloatArray) -> bool:
+        """Whether every line that counts has reached a cap, so that only power is left to gain."""
+        return self.has_caps and bool((rate_bps >= self.cap_bps)[self.counted].all())
+
+    def kept_bps(self, rate_bps: FloatArray) -> FloatArray:
+        """[N] what a small change to a plan with these rates must keep: minimums, and the caps it reaches."""
+        return np.where(self.has_caps & (rate_bps >= self.cap_bps), self.cap_bps, self.target_bps)
+
     def shortfall_bps(self, rate_bps: FloatArray) -> FloatArray:
         return np.maximum(self.target_bps - rate_bps, 0.0)
 
     def merit(self, rate_bps: FloatArray, spent_mw: FloatArray) -> tuple[float, float]:
         """Orders plans: first by the least sum of squared relative shortfalls, then by utility."""
         missed = self.shortfall_bps(rate_bps) / np.maximum(self.target_bps, 1e-9)
-        return -float(missed @ missed), self.utility(np.minimum(rate_bps, self.cap_bps), spent_mw)
+        return -float(missed @ missed), self.utility.merit(rate_bps, spent_mw)

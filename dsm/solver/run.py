@@ -52,6 +52,7 @@ class Run:
         self._progress = progress
         self._should_stop = should_stop
         self._fraction = 0.0
+        self._stage_span = 0.0, 1.0
         self._started_s = time.perf_counter()
 
     @property
@@ -82,6 +83,11 @@ class Run:
         if earlier is not None:
             self.offer(earlier.power_mw)
 
+    def begin_stage(self, problem: Problem, goal: Goal, *, is_last: bool = False) -> None:
+        """Start afresh for another goal. Their number is not known, so each has half the progress left."""
+        self.problem, self.goal, self.best = problem, goal, None
+        self._stage_span = self._fraction, (1 - self._fraction) * (1.0 if is_last else 0.5)
+
     def offer(self, feasible_mw: FloatArray, rate_bps: FloatArray | None = None) -> None:
         """Keep these feasible [K, N] powers if they are the best so far."""
         if rate_bps is None:
@@ -93,5 +99,6 @@ class Run:
     def report_progress(self, fraction: float) -> None:
         if self._progress is not None:
             by_time = self.elapsed_s / self._time_limit_s if self._time_limit_s else 0.0
-            self._fraction = min(max(self._fraction, fraction, by_time), 1.0)
+            start, length = self._stage_span
+            self._fraction = min(max(self._fraction, start + length * fraction, by_time), 1.0)
             self._progress(Progress(self._fraction, self.iterations, self.best_rate_bps))

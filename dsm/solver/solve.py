@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from dsm.errors import InputError
-from dsm.solver.algorithms import choose_algorithm
-from dsm.solver.objective import Objective
+from dsm.solver.algorithms import Algorithm, choose_algorithm
+from dsm.solver.objective import Goal, Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import Run, StoppedEarly
 from dsm.solver.settings import Settings
-from dsm.solver.solution import Progress, Solution, WarmStart
+from dsm.solver.solution import Progress, Solution, StopReason, WarmStart
+from dsm.solver.stages import Outcome, best_of, needs_stages, solve_in_stages, trimmed
 from dsm.solver.static import static_spectra
 from dsm.solver.threads import available_threads
 from dsm.solver.warm_up import warm_up_algorithm, warm_up_whole_bits
@@ -50,26 +51,18 @@ def solve(
     warm_up_algorithm(algorithm)
     if problem.integer_bits:
         warm_up_whole_bits()
+    goal = objective.goal(problem)
     run = Run(
-        replace(problem, integer_bits=False) if problem.integer_bits else problem,
-        objective.goal(problem),
+        _continuous(problem),
+        goal,
         threads=threads or available_threads(),
         time_limit_s=time_limit_s,
         warm_start=warm_start,
         progress=progress,
         should_stop=should_stop,
     )
-    try:
-        stop_reason = chosen.method(run, settings)
-        if problem.integer_bits:
-            _make_bits_whole(run, problem)
-    except StoppedEarly as stopped:
-        stop_reason = stopped.reason
-        if run.problem is not problem:
-            run.switch_to(problem)
-        run.offer(static_spectra(problem))
-        if warm_start is not None:
-            run.offer(problem.within_limits(warm_start.power_mw))
+    search = _in_stages if needs_stages(goal) else _in_one_go
+    stop_reason = search(run, problem, chosen, settings)
     assert run.best is not None
     rate_bps = problem.rates_bps(run.best.power_mw)
     return Solution(
@@ -84,6 +77,55 @@ def solve(
         multipliers=run.multipliers,
         trace=tuple(run.trace),
     )
+
+
+def _continuous(problem: Problem) -> Problem:
+    return replace(problem, integer_bits=False) if problem.integer_bits else problem
+
+
+def _in_one_go(run: Run, problem: Problem, algorithm: Algorithm, settings: Settings) -> StopReason:
+    try:
+        stop_reason = algorithm.method(run, settings)
+        if problem.integer_bits:
+            _make_bits_whole(run, problem)
+    except StoppedEarly as stopped:
+        stop_reason = stopped.reason
+        if run.problem is not problem:
+            run.switch_to(problem)
+        run.offer(static_spectra(problem))
+        if run.warm_start is not None:
+            run.offer(problem.within_limits(run.warm_start.power_mw))
+    return stop_reason
+
+
+def _in_stages(run: Run, problem: Problem, algorithm: Algorithm, settings: Settings) -> StopReason:
+    goal, continuous = run.goal, run.problem
+    stages: list[tuple[Outcome, StopReason]] = []
+
+    def attempt(stage: Goal) -> Outcome:
+        if run.iterations >= (settings.max_iterations or np.inf):
+            raise StoppedEarly("iteration_limit")
+        run.begin_stage(continuous, stage)
+        reason = _in_one_go(run, problem, algorithm, settings)
+        for earlier, _ in stages:
+            run.offer(earlier.power_mw, earlier.rate_bps)
+        assert run.best is not None
+        stages.append((Outcome(run.best.power_mw, run.best.rate_bps, run.multipliers), reason))
+        if reason in ("cancelled", "time_limit"):
+            raise StoppedEarly(reason)
+        return stages[-1][0]
+
+    try:
+        found = solve_in_stages(goal, attempt)
+        stop_reason = next(reason for outcome, reason in stages if outcome is found)
+    except StoppedEarly as stopped:
+        found, stop_reason = best_of(goal, [outcome for outcome, _ in stages]), stopped.reason
+    run.begin_stage(problem, goal, is_last=True)
+    run.offer(trimmed(problem, goal.cap_bps, found.power_mw))
+    run.multipliers = found.multipliers
+    if stop_reason != "cancelled":
+        run.report_progress(1.0)
+    return stop_reason
 
 
 def _make_bits_whole(run: Run, problem: Problem) -> None:

@@ -10,6 +10,7 @@ named in `dsm.solver.objective.UTILITIES`.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -18,6 +19,11 @@ from dsm.types import BoolArray, FloatArray
 
 # Lines that U does not reward still take the rate that costs the others nothing. More would bias the plan.
 _TIE_BREAK_WEIGHT = 1e-6
+# What a share of its rate counts, against that share of the slowest line's: for the second slowest, this
+# much less for each one after it, and on top for every line. More lets the slowest give up more for them.
+_SECOND_WEIGHT, _WEIGHT_DECAY, _ANY_WEIGHT, _MOST_OF_ANY = 1e-2, 0.1, 1e-3, 2e-2
+# Where power carries nothing, all budgets together still cost this share of the value.
+IDLE_POWER_COST = 1e-4
 # In bits a symbol. Keeps logarithms and relative shortfalls finite.
 FEW_BITS = 1e-3
 
@@ -49,7 +55,15 @@ class Utility(ABC):
 
     @abstractmethod
     def __call__(self, rate_bps: FloatArray, spent_mw: FloatArray) -> float:
-        """The figure that plans are ranked by, which rises with U: bit/s, or minus mW."""
+        """The figure that the objective is known by, which rises with U: bit/s, or minus mW."""
+
+    def merit(self, rate_bps: FloatArray, spent_mw: FloatArray) -> float:
+        """What plans are ranked by: that figure, with whatever decides between plans that are close in it."""
+        return self(rate_bps, spent_mw)
+
+    @property
+    def uncapped(self) -> "Utility":
+        return self
 
     @property
     def linear_weight(self) -> FloatArray:
@@ -85,6 +99,10 @@ class Utility(ABC):
     def matched(self, optimal_weight: FloatArray, rate: FloatArray, divisor: float) -> Self:
         """Scaled so that f slopes at an optimum's rates as its weights, already over `divisor`, do."""
         return replace(self, weight=self.weight / divisor)
+
+    def updated(self, rate: FloatArray, penalty: float) -> Self:
+        """After a step of the method of multipliers, for an f that has multipliers of its own."""
+        return self
 
 
 class WeightedSum(Utility):
@@ -134,10 +152,39 @@ class ProportionalFair(Utility):
 
 
 class MaxMin(Utility):
-    """U = min R over the counted lines. Its conjugate is that of scale·log U, which has the same optimum."""
+    """U = min R over the counted lines. Its conjugate is that of scale·log U, which has the same optimum.
+
+    The solver serves the faster lines in later stages. Where there is one search only, f stands for those:
+    the logarithms of their rates, weighted by rank (an ordered weighted average; Yager, 1988).
+    """
 
     def __call__(self, rate_bps: FloatArray, spent_mw: FloatArray) -> float:
         return float(rate_bps[self.counted].min())
+
+    def merit(self, rate_bps: FloatArray, spent_mw: FloatArray) -> float:
+        log_rates = np.log(np.sort(rate_bps[self.counted]) + 1.0)
+        return float(np.exp(np.average(log_rates, weights=np.r_[1.0, self._rank_weight[1:]])))
+
+    def value(self, rate: FloatArray) -> FloatArray:
+        log_rates = np.log(np.maximum(np.sort(rate[..., self.counted]), 0) + FEW_BITS)
+        value: FloatArray = self.weight.max() * log_rates @ self._rank_weight
+        return value
+
+    def gradient(self, rate: FloatArray) -> FloatArray:
+        weight, lines = np.zeros_like(rate), np.flatnonzero(self.counted)
+        weight[lines[rate[lines].argsort()]] = self.weight.max() * self._rank_weight
+        return weight / (np.maximum(rate, 0) + FEW_BITS)
+
+    def matched(self, optimal_weight: FloatArray, rate: FloatArray, divisor: float) -> Self:
+        worth = float(optimal_weight @ self.counted * rate[self.counted].min(initial=rate.max()))
+        return replace(self, weight=np.full_like(rate, worth))
+
+    @cached_property
+    def _rank_weight(self) -> FloatArray:
+        """From the slowest line on. f gives that one what it gives the second, which keeps f concave."""
+        count = np.count_nonzero(self.counted)
+        after_second = np.maximum(np.arange(count) - 1, 0)
+        return _SECOND_WEIGHT * _WEIGHT_DECAY**after_second + min(_ANY_WEIGHT, _MOST_OF_ANY / max(count, 1))
 
     @property
     def linear_weight(self) -> FloatArray:

@@ -39,7 +39,11 @@ def propose_silence(turn: Turn, current: Callable[[], PortSettings]) -> Iterator
     must_send[by_quality[: np.searchsorted(width[by_quality].cumsum(), _TRAINING_TONES) + 1]] = True
     is_sent = rates.power_mw[line] > 0
     least_gain = _LEAST_EARNING * lagrangian.size(now_bits) / len(now_bits)
-    first_tones, last_tones = port.tones[starts[:-1]], port.tones[starts[1:] - 1]
+    # A sample may stand for tones of other lines' profiles, on which this port has nothing to silence.
+    own_before = np.r_[0, np.isin(port.tones, port.own_tones).cumsum()][starts]
+    own_tones = np.r_[np.intersect1d(port.tones, port.own_tones), 0]
+    first_tones, last_tones = own_tones[own_before[:-1]], own_tones[own_before[1:] - 1]
+    must_send |= np.diff(own_before) == 0
     # A run ends with its band: the tones between belong to the other direction.
     gaps = np.flatnonzero(first_tones[1:] > last_tones[:-1] + 1) + 1
     choices: dict[tuple[ToneRange, ...], FloatArray] = {}

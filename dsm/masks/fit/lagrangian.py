@@ -17,7 +17,7 @@ import numpy as np
 from dsm.solver.objective import Goal
 from dsm.solver.problem import Problem
 from dsm.solver.solution import Solution
-from dsm.solver.utility import FEW_BITS, Utility
+from dsm.solver.utility import FEW_BITS, IDLE_POWER_COST, Utility
 from dsm.types import FloatArray
 
 # The two rows of floors.
@@ -37,9 +37,8 @@ _LEAST_MULTIPLIER, _MOST_MULTIPLIER = 1e-5, 1e3
 _DAMPING, _MOST_CHANGE = 0.5, 4.0
 # However slack a floor is, it keeps this share of an even multiplier, or the search would run through it.
 _GUARD = 0.05
-
-# All budgets together cost this share of the value: that much rate for silence where power carries nothing.
-_IDLE_POWER_COST = 1e-4
+# Lines within this factor of the slowest share the common rate's multiplier.
+SAME_LEVEL = 1.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,7 +101,8 @@ class AugmentedLagrangian:
         if shared.any():
             multiplier[_COMMON] *= shared.sum() / multiplier[_COMMON].sum()
         penalty = min(self.penalty * growth, most_penalty)
-        return replace(moved, multiplier=multiplier, penalty=penalty).safeguarded(bits)
+        utility = self.utility.updated(bits, penalty)
+        return replace(moved, utility=utility, multiplier=multiplier, penalty=penalty).safeguarded(bits)
 
     def restarted(self, bits: FloatArray) -> Self:
         """With a high penalty and even multipliers, so that a search keeps what its start has."""
@@ -132,7 +132,8 @@ def lagrangian_at(problem: Problem, goal: Goal, solution: Solution) -> Augmented
     """The Lagrangian that slopes, at the solution's rates, as the solver's multipliers do."""
     exact_bits = solution.rate_bps / problem.symbol_rate_hz
     bits = exact_bits + FEW_BITS
-    target_bits = goal.target_bps / problem.symbol_rate_hz
+    goal = _with_full_lines_held(goal, solution.rate_bps)
+    target_bits, cap_bits = goal.target_bps / problem.symbol_rate_hz, goal.cap_bps / problem.symbol_rate_hz
     nothing = np.zeros(problem.line_count)
     weight, price = problem.weight, nothing
     if (found := solution.multipliers) is not None and found.weight.any():
@@ -142,18 +143,22 @@ def lagrangian_at(problem: Problem, goal: Goal, solution: Solution) -> Augmented
 
     utility = replace(goal.utility, unit_bps=problem.symbol_rate_hz).matched(weight, bits, unit)
     shared, common_bits = nothing, 1.0
-    price_per_mw = _IDLE_POWER_COST * float(weight @ bits / problem.budget_mw[problem.managed].sum())
+    price_per_mw = IDLE_POWER_COST * float(weight @ bits / problem.budget_mw[problem.managed].sum())
     wanted_bits = np.minimum(target_bits, bits)
-    if utility.charges_power:
+    if utility.charges_power or goal.is_sated(solution.rate_bps):
         # A line whose budget does not bind pays just what the objective charges.
         paid = price[problem.managed & (price > 0)]
         price_per_mw = float(paid.min()) if paid.size else price_per_mw
     if (levelled := utility.levelled).any():
         common_bits = bits[levelled].min()
-        shared = np.maximum(np.where(target_bits < common_bits, weight, 0), _LEAST_MULTIPLIER) * levelled
+        sets_level = (target_bits < common_bits) & (bits < SAME_LEVEL * common_bits)
+        shared = np.maximum(np.where(sets_level, weight, 0), _LEAST_MULTIPLIER) * levelled
         wanted_bits = np.maximum(wanted_bits, common_bits * levelled)
-    elif not utility.is_linear:
+        weight = np.maximum(weight, utility.gradient(exact_bits))
+    elif not utility.uncapped.is_linear:
         wanted_bits = bits
+    elif goal.has_caps:
+        wanted_bits = np.where(bits >= cap_bits, cap_bits, wanted_bits)
     least = np.maximum(weight / _MOST_CHANGE**2, _LEAST_MULTIPLIER)
     held = np.maximum(weight - utility.gradient(exact_bits) - shared, least) * (target_bits > 0)
     minimum_bits = np.where(target_bits > 0, np.maximum(target_bits, FEW_BITS), 1.0)
@@ -167,3 +172,13 @@ def lagrangian_at(problem: Problem, goal: Goal, solution: Solution) -> Augmented
         start_price=price,
         wanted_bits=wanted_bits,
     ).safeguarded(bits)
+
+
+def _with_full_lines_held(goal: Goal, rate_bps: FloatArray) -> Goal:
+    """A cap under the common rate is a minimum: its line is served first, and has no part in that rate."""
+    levelled = goal.utility.levelled
+    if not (goal.has_caps and levelled.any()):
+        return goal
+    is_full = levelled & (goal.cap_bps <= rate_bps[levelled & (rate_bps < goal.cap_bps)].min(initial=np.inf))
+    utility = replace(goal.utility, counted=levelled & ~is_full)
+    return replace(goal, utility=utility, target_bps=np.where(is_full, goal.cap_bps, goal.target_bps))

@@ -133,6 +133,14 @@ class PathSpace:
         depth = _lower_envelope(np.where(is_lowered, 0.0, -(path[:, 1] // step)), self._max_climb(path[:, 0]))
         return np.column_stack([path[:, 0], -step * depth]).astype(np.int64)
 
+    def raised(self, path: IntArray, rise: IntArray) -> IntArray:
+        """With the breakpoints up to [B] level steps higher, and others as high as the slope then demands."""
+        grid, step = self.grid, self.grid.level_step
+        top = np.minimum(grid.top_level[path[:, 0]], len(grid.level_mw) - 2) // step
+        wanted = np.minimum(path[:, 1] // step + rise, top)
+        depth = _lower_envelope(-wanted, self._max_climb(path[:, 0]))
+        return np.column_stack([path[:, 0], -step * depth]).astype(np.int64)
+
     def distance_table(self, wanted_mw: FloatArray) -> Float32Array:
         """A table in which a level is worth more the nearer it comes to [S] powers."""
         levels = np.arange(len(self.grid.level_mw))[:, None]

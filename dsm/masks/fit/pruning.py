@@ -15,7 +15,7 @@ _LEAST_EARNING = 4e-5
 # A segment with fewer bits a tone than this carries nothing.
 _IDLE_BITS = 0.01
 # The kernels' single precision must not tip a line under its minimum.
-_ABOVE_TARGET = 1 + 1e-5
+ABOVE_TARGET = 1 + 1e-5
 # (stride, offset): every stride-th breakpoint stays in a pass, and those between two of them go together.
 _FIRST_PASSES = ((4, 0), (3, 1), (3, 0), (3, 2))
 _LAST_PASSES = ((2, 0), (2, 1))
@@ -27,7 +27,7 @@ class Pruner:
     ) -> None:
         self._search, self._lagrangian = search, lagrangian
         self._bits, self._spent_mw = search.bits(), search.spent_mw()
-        self._least_bits = np.minimum(target_bits * _ABOVE_TARGET, self._bits)
+        self._least_bits = np.minimum(target_bits * ABOVE_TARGET, self._bits)
         self._tolerance = _LEAST_EARNING * lagrangian.size(self._bits) / len(self._bits)
 
     def prune(self, line: int) -> None:

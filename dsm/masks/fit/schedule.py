@@ -3,7 +3,8 @@
 1. Trials: a few sweeps from each layout of blocks, on S sampled tones.
 2. Ascent: from the best trial, sweeps over the lines alternate with updates of the multipliers.
 3. Finish: the same on all K tones, where minimum rates or whole bits need exact rates.
-4. Pruning: the best masks lose the breakpoints that earn nothing.
+4. Lifting: lines that are still short get higher masks.
+5. Pruning: the best masks lose the breakpoints that earn nothing.
 
 Masks are ranked by `Goal.merit` on their exact [N] rates in bit/s, never by the Lagrangian.
 """
@@ -16,9 +17,10 @@ import numpy as np
 
 from dsm.masks.fit.blocks import block_layouts
 from dsm.masks.fit.coordinate_ascent import CoordinateAscent
-from dsm.masks.fit.lagrangian import AugmentedLagrangian, lagrangian_at
+from dsm.masks.fit.lagrangian import SAME_LEVEL, AugmentedLagrangian, lagrangian_at
+from dsm.masks.fit.lifting import lift
 from dsm.masks.fit.line_path import MaskShape, PathSpace
-from dsm.masks.fit.pruning import Pruner
+from dsm.masks.fit.pruning import ABOVE_TARGET, Pruner
 from dsm.masks.fit.sampling import Sample, run_centres, run_starts, sample_binder
 from dsm.masks.mask import MaskPlan
 from dsm.solver.objective import Goal
@@ -50,6 +52,10 @@ _PATIENCE, _LEAST_GAIN = 3, 1e-4
 _CLOSE_ENOUGH, _FAIRLY_CLOSE = 5e-4, 0.02
 # A share of rate is worth about this many times that share of power.
 _POWER_LEVERAGE = 10
+# What faster lines and reached caps add to a merit is small, and what power adds smaller still.
+_TIE_LEVERAGE, _IDLE_LEVERAGE = 0.1, 1e-4
+# A cap is in reach of a line that is this near it. One line's lift can sink another, so there are rounds.
+_NEAR_CAP, _LIFTING_ROUNDS = 0.99, 4
 
 # The progress reported at the end of each stage.
 _TRIALS_DONE, _ASCENT_DONE = 0.4, 0.8
@@ -93,6 +99,7 @@ class Fitter:
     def optimise(self, solution: Solution) -> None:
         self._lagrangian = lagrangian_at(self._problem, self._goal, solution)
         self._search(solution, self._lagrangian)
+        self._lift()
         self._prune()
 
     def _search(self, solution: Solution, lagrangian: AugmentedLagrangian) -> None:
@@ -163,18 +170,35 @@ class Fitter:
                 search.pattern_search(line, lagrangian, _FINISHING_RADIUS)
             lagrangian = self._lagrangian = lagrangian.updated(search.bits(), *_FINISHING_PENALTY)
             self._advance(1.0)
-            self._evaluate(search)
+            tolerance = _LEAST_GAIN * _leverage(self._goal, self._evaluate(search).rate_bps)
             merits.append(self._best_merit)
-            tolerance = _LEAST_GAIN * _leverage(self._goal)
             is_settled = sweeps >= _PATIENCE and np.allclose(merits[-1], merits[-1 - _PATIENCE], tolerance, 0)
             is_done = is_settled or sweeps >= self._sweeps(_MOST_FINISHING_SWEEPS)
             if is_done and (self._best_merit[0] == 0 or not self._targets_in_reach):
                 break
 
+    def _lift(self) -> None:
+        assert self._best is not None
+        rate_bps, symbol_rate_hz = self._best.rate_bps, self._problem.symbol_rate_hz
+        wanted_bps = self._goal.kept_bps(rate_bps / _NEAR_CAP)
+        if not (self._targets_in_reach and (rate_bps < wanted_bps).any()):
+            return
+        search, wanted_bits = self._search_at(self._best_paths, is_exact=True), wanted_bps / symbol_rate_hz
+        least_bits = wanted_bits if self._problem.integer_bits else wanted_bits * ABOVE_TARGET
+        lines = self._lines
+        for line in lines * _LIFTING_ROUNDS:
+            self._checkpoint(self._fraction)
+            if line in lines and search.bits()[line] < least_bits[line]:
+                if lift(search, line, self._lagrangian, least_bits[line]):
+                    self._evaluate(search)
+                else:
+                    lines = [other for other in lines if other != line]
+
     def _prune(self) -> None:
         problem, lagrangian = self._problem, self._lagrangian
         search = self._search_at(self._best_paths, is_exact=not lagrangian.is_linear or problem.integer_bits)
-        pruner = Pruner(search, lagrangian, self._goal.target_bps / problem.symbol_rate_hz)
+        assert self._best is not None
+        pruner = Pruner(search, lagrangian, self._goal.kept_bps(self._best.rate_bps) / problem.symbol_rate_hz)
         for line in self._lines:
             self._checkpoint(self._fraction)
             pruner.prune(line)
@@ -238,11 +262,18 @@ class Fitter:
 def merit_short_of(goal: Goal, solution: Solution, share: float) -> Merit:
     """The merit of a plan that falls this share short of the solution."""
     missed, utility = goal.merit(solution.rate_bps, solution.power_mw.sum(axis=0))
-    return missed * (1 + share) ** 2, utility - share * _leverage(goal) * abs(utility)
+    return missed * (1 + share) ** 2, utility - share * _leverage(goal, solution.rate_bps) * abs(utility)
 
 
-def _leverage(goal: Goal) -> float:
-    return _POWER_LEVERAGE if goal.utility.charges_power else 1
+def _leverage(goal: Goal, rate_bps: FloatArray) -> float:
+    """The share of a plan's merit that matters as much as a whole share of rate."""
+    if goal.utility.charges_power:
+        return _POWER_LEVERAGE
+    if goal.is_sated(rate_bps):
+        return _IDLE_LEVERAGE
+    levelled_bps = rate_bps[goal.utility.levelled]
+    has_faster = levelled_bps.max(initial=0) > SAME_LEVEL * levelled_bps.min(initial=np.inf)
+    return _TIE_LEVERAGE if goal.has_caps or has_faster else 1
 
 
 def _move(search: CoordinateAscent, line: int, lagrangian: AugmentedLagrangian, radius: int | None) -> None:

@@ -69,8 +69,8 @@ class Tuner:
         problem = self._node.problem
         starts = run_starts(problem, _SAMPLES)
         lagrangian = self._ascend(starts, lagrangian, _ASCENT_STEPS_DB, _ASCENT_PENALTY)
-        if lagrangian.multiplier.any():
-            # A sample misjudges rates by too much to hold a minimum.
+        if lagrangian.multiplier.any() or self._goal.has_caps:
+            # A sample misjudges rates by too much to hold a minimum, or a cap.
             self._ascend(
                 np.arange(problem.tone_count + 1), lagrangian, _FINISHING_STEPS_DB, _FINISHING_PENALTY
             )

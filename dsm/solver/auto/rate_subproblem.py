@@ -14,6 +14,7 @@ import numpy as np
 
 from dsm.solver.auto.units import Units
 from dsm.solver.objective import Goal
+from dsm.solver.utility import IDLE_POWER_COST
 from dsm.types import FloatArray
 
 # Headroom: aim this share above a target, so that rounding and the last scaling of powers leave it met. It
@@ -42,6 +43,9 @@ class RateSubproblem:
         self.least_weight = utility.linear_weight
         self.least_price = utility.charges_power * units.power_mw / units.power_mw.max()
         self.start_weight = np.where(self.varies, np.maximum(own_weight, 0.1), self.least_weight)
+        if goal.at_cap.any() and not utility.charges_power:
+            all_budgets_mw = max(float(units.budget @ units.power_mw), 1e-300)
+            self.least_price = IDLE_POWER_COST * self._scale * goal.at_cap * units.power_mw / all_budgets_mw
 
     def size(self, power: FloatArray, nats: FloatArray, weight: FloatArray) -> float:
         """How large the objective is at these totals; tolerances are shares of it."""

@@ -38,8 +38,9 @@ def upper_bound_bps(
 ) -> float | None:
     """A weighted rate that no spectra can beat while they meet the objective's minimum rates.
 
-    It holds however early the search stops, and is loose where there are many lines. None if the objective is
-    not a weighted sum, or if the solution misses a minimum rate.
+    Rate above a line's cap does not count. The bound holds however early the search stops, and is loose
+    where there are many lines. None if the objective is not a weighted sum, or if the solution misses a
+    minimum rate.
     """
     objective = objective or Objective()
     if not objective.is_weighted_sum or solution.shortfall_bps.any():
@@ -58,7 +59,7 @@ def upper_bound_bps(
             threads=threads,
             should_stop=should_stop,
         )
-    bound_bps = _without_crosstalk_bps(continuous)
+    bound_bps = _without_crosstalk_bps(continuous, run.goal.cap_bps)
     if solution.multipliers is not None:
         bound_bps = min(
             bound_bps, _DualBound(run, continuous, solution.multipliers, solution.power_mw).prove_bps()
@@ -75,7 +76,7 @@ def warm_up_bound() -> None:
     tighten_tone(Tone(np.zeros((1, 1)), one, 0 * one, one, one, one, _NO_CAP_SNR), 0.0, np.inf, 0.0, 1)
 
 
-def _without_crosstalk_bps(problem: Problem) -> float:
+def _without_crosstalk_bps(problem: Problem, cap_bps: FloatArray) -> float:
     """Each line water-fills as if the others sent their lowest powers."""
     bottom_mw = (
         problem.interference_mw(problem.lowest_mw) * problem.gap / np.maximum(problem.direct_gain, 1e-200)
@@ -88,7 +89,7 @@ def _without_crosstalk_bps(problem: Problem) -> float:
             bottom_mw[:, line], problem.lowest_mw[:, line], highest_mw[:, line], problem.budget_mw[line]
         )
         bits[line] = np.log1p(np.minimum(power_mw / bottom_mw[:, line], top_snr)).sum() / np.log(2)
-    return float(problem.weight @ bits) * problem.symbol_rate_hz
+    return float(problem.weight @ np.minimum(bits, cap_bps / problem.symbol_rate_hz)) * problem.symbol_rate_hz
 
 
 def _top_snr(problem: Problem) -> float:
@@ -101,10 +102,14 @@ class _DualBound:
     def __init__(self, run: Run, problem: Problem, multipliers: Multipliers, power_mw: FloatArray) -> None:
         self._run, self._problem = run, problem
         extra_weight = np.maximum(multipliers.weight - problem.weight, 0.0)
-        weight = problem.weight + extra_weight
+        # For any weight v taken off a line, min(R, cap) is worth at most v·cap more than R at the rest.
+        has_cap = np.isfinite(run.goal.cap_bps)
+        spared_weight = np.maximum(problem.weight - multipliers.weight, 0.0) * has_cap
+        weight = problem.weight + extra_weight - spared_weight
         self._weight = weight * problem.symbol_rate_hz / np.log(2)
         self._price = multipliers.price_bps_per_mw * problem.managed
         self._constant_bps = float(self._price @ problem.budget_mw - extra_weight @ run.goal.target_bps)
+        self._constant_bps += float(spared_weight[has_cap] @ run.goal.cap_bps[has_cap])
         self._best = problem.symbol_rate_hz * problem.bits(power_mw) @ weight - power_mw @ self._price
         self._bound = np.full(problem.tone_count, np.inf)
 

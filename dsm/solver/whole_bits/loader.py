@@ -62,7 +62,8 @@ class _Loader:
         self._penalty = np.full(2 * lines, _LEAST_PENALTY)
         bits = np.maximum(self._state.bits.sum(axis=0), 1.0)
         price, weight = multipliers.price_bps_per_mw / problem.symbol_rate_hz, multipliers.weight
-        own_price = price[problem.managed].min(initial=np.inf) if goal.utility.charges_power else 0.0
+        pays = goal.at_cap | goal.utility.charges_power
+        own_price = np.where(pays, price[problem.managed & pays].min(initial=np.inf), 0.0)
         self._base = np.concatenate([np.minimum(own_price, price), goal.utility.own_weight(weight)])
         self._multiplier = np.maximum(np.concatenate([price, weight]) - self._base, 0.0)
         self._target = np.ceil(goal.target_bps / problem.symbol_rate_hz - _SAFETY)
