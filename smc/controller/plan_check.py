@@ -62,9 +62,9 @@ def check_plan(database: Database, binder: StoredBinder, change: PlanChange, pla
     replaced, unexplained = None, set()
     if old is not None:
         replaced = outcome_of(prepared, old.plan)
-        # A fall that a line's first report under the plan does not show is not the plan's doing.
-        cleared = {line_id for line_id, line in earlier.items() if not line.is_unexplained}
-        suspects = {line: own for line, own in delivered.items() if line_ids[line] not in cleared}
+        suspects = {
+            line: own for line, own in delivered.items() if _may_be_the_plan(own, earlier.get(line_ids[line]))
+        }
         for line, old_bps in _from_earlier_reports(database, job, prepared, old.plan, suspects).items():
             new_bps = delivered[line].rate_bps
             # Whether new / old is the same by the reports as by the model, multiplied out.
@@ -99,6 +99,15 @@ def check_plan(database: Database, binder: StoredBinder, change: PlanChange, pla
     )
     first_ids = {line_ids[line] for line in delivered} - earlier.keys()
     return Findings(check, bool(reported), first_ids, prepared.stated(objective).max_rate_bps)
+
+
+def _may_be_the_plan(now: Delivery, last: CheckedLine | None) -> bool:
+    """A change that a line's first report under the plan does not show is not the plan's doing."""
+    if last is None or last.delivered is None:
+        return True
+    return last.is_unexplained and math.isclose(
+        now.rate_bps, last.delivered.rate_bps, rel_tol=_EXPLAINED_SHARE
+    )
 
 
 def _from_earlier_reports(

@@ -151,10 +151,12 @@ def test_after_two_rollbacks_no_plan_is_applied_until_the_hold_ends(loop):
     assert "two plans were rolled back" in loop.round(stated_share=1).detail
 
 
-def test_a_modem_that_falls_long_after_the_plan_is_not_held_against_it(loop):
+@pytest.mark.parametrize("first_share", [1, 0.8])
+def test_a_modem_that_falls_long_after_the_plan_is_not_held_against_it(loop, first_share):
     loop.put_policy(auto_rollback=True)
     loop.round(stated_share=1)
-    loop.checked(stated_share=1)
+    for _ in range(2):
+        assert loop.checked(stated_share=first_share).lines[1].is_unexplained == (first_share < 1)
     loop.checked(stated_share=0.3)
     assert len(loop.history()) == 1
 
