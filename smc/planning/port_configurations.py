@@ -45,6 +45,10 @@ _SHARED = (
     "plan with a carrier mask, export both together."
 )
 _TOO_LOUD = "The binder's limit mask or power lies above that of the node's profile, so {} may get less."
+_OLD_PLAN = (
+    "This result was planned without the port's back-off, which stays on, so {} may get less than it "
+    "promises. Plan again."
+)
 _RESTORE = "An earlier plan switched downstream back-off off; give {} your own back-off again."
 
 
@@ -204,6 +208,8 @@ class _Port:
             return CodedSettings(power_cap=None if is_left else self._power_cap(direction, None))
         result, line = self.planned[direction]
         settings, earlier = line.planned_settings, self._earlier(direction)
+        if line.settings is None and line.backoff_rate_bps is not None:
+            self._warn(_OLD_PLAN)
         cap = self._power_cap(direction, settings.power_cap_dbm)
         was_capped = any(each.planned_settings.power_cap_dbm is not None for each in earlier)
         may_be_capped = line.settings and not self.on_node.is_certain and self._may_be_capped(direction)

@@ -116,3 +116,12 @@ def test_a_database_from_before_the_first_release_opens(tmp_path):
 @pytest.mark.parametrize("now", [{}, {"lines": []}, {"lines": [{}]}, {"lines": [{"rate_bps": 2}]}])
 def test_a_lost_or_changed_value_is_found(now):
     assert list(lost_values({"lines": [{"rate_bps": 1}]}, now, "result"))
+
+
+def test_the_export_of_a_plan_that_left_back_off_out_says_so(saved, reopened):
+    results = {route: body for route, body in saved["answers"].items() if route.endswith("/result")}
+    for route, result in results.items():
+        if result["standard"] == "vdsl2" and "settings" not in result["lines"][0]:
+            export = reopened.get(route.replace("/result", "/export?format=bbf-vdsl"))
+            is_warned = "Plan again" in export.headers.get("Export-Warnings", "")
+            assert is_warned == (result["backoff_weighted_rate_bps"] is not None), route
