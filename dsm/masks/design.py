@@ -150,5 +150,7 @@ def _floored(problem: Problem, shapes: Mapping[int, MaskShape], fallback_mw: Flo
 def with_fixed_targets(objective: Objective, problem: Problem) -> Objective:
     """`no_line_loses` keeps the rates that it means for this problem, whichever is solved."""
     target_bps = objective.goal(problem).target_bps
+    if not target_bps.any():
+        return objective
     min_rate_bps = dict(zip(problem.line_ids, target_bps.tolist(), strict=True))
     return replace(objective, min_rate_bps=min_rate_bps, no_line_loses=False)

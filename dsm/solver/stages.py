@@ -79,7 +79,8 @@ def _fill_levels(goal: Goal, kind: type[Utility], attempt: Attempt) -> Outcome:
 
 
 def _hold_at_caps(goal: Goal, kind: type[Utility], rewarded: BoolArray, attempt: Attempt) -> Outcome:
-    is_held, seen, outcomes = np.zeros_like(rewarded), set(), []
+    is_held, seen = np.zeros_like(rewarded), set()
+    outcomes: list[Outcome] = []
     while is_held.tobytes() not in seen and len(outcomes) < _MOST_CAP_STAGES:
         seen.add(is_held.tobytes())
         is_free, target_bps = rewarded & ~is_held, np.where(is_held, goal.cap_bps, goal.target_bps)

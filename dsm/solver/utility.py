@@ -182,9 +182,9 @@ class MaxMin(Utility):
     @cached_property
     def _rank_weight(self) -> FloatArray:
         """From the slowest line on. f gives that one what it gives the second, which keeps f concave."""
-        count = np.count_nonzero(self.counted)
-        after_second = np.maximum(np.arange(count) - 1, 0)
-        return _SECOND_WEIGHT * _WEIGHT_DECAY**after_second + min(_ANY_WEIGHT, _MOST_OF_ANY / max(count, 1))
+        count = int(self.counted.sum())
+        decay: FloatArray = _WEIGHT_DECAY ** np.maximum(np.arange(count) - 1, 0)
+        return _SECOND_WEIGHT * decay + min(_ANY_WEIGHT, _MOST_OF_ANY / max(count, 1))
 
     @property
     def linear_weight(self) -> FloatArray:

@@ -18,6 +18,8 @@ from dsm.types import FloatArray
 _LEAST_EARNING = 2e-4
 # Linear gains overrate a large change, so each of these shares of the line's own bits is tried as a margin.
 _CAUTIONS = (0.0, 0.1, 0.3, 1.0, 3.0)
+# Merging runs changes what they carry, so several shares of the rate above a cap are tried.
+_SHARES_OF_SPARE = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 1.0, 1.01, 1.05)
 # A modem needs some tones to train on: it keeps this many of its best.
 _TRAINING_TONES = 16
 
@@ -47,8 +49,10 @@ def propose_silence(turn: Turn, current: Callable[[], PortSettings]) -> Iterator
     # A run ends with its band: the tones between belong to the other direction.
     gaps = np.flatnonzero(first_tones[1:] > last_tones[:-1] + 1) + 1
     choices: dict[tuple[ToneRange, ...], FloatArray] = {}
-    for caution in _CAUTIONS:
-        margin = caution * weight[line] * own_bits * np.where(is_sent, 1, -1)
+    margins = [caution * weight[line] * own_bits * np.where(is_sent, 1, -1) for caution in _CAUTIONS]
+    if (spare_bits := own_bits.sum() - turn.cap_bits) > 0:
+        margins += _margins_to_spend(spare_bits, np.where(must_send, -np.inf, gain), own_bits)
+    for margin in margins:
         spaced = np.insert(np.where(must_send, -np.inf, gain - margin), gaps, -np.inf)
         sample_of = np.insert(np.arange(len(gain)), gaps, -1)
         runs = [sample_of[list(run)] for run in _best_runs(spaced, port.most_silent_runs, least_gain)]
@@ -59,6 +63,18 @@ def propose_silence(turn: Turn, current: Callable[[], PortSettings]) -> Iterator
     yield Proposals(
         np.array(list(choices.values())), lambda index: replace(settings, silenced_tones=list(choices)[index])
     )
+
+
+def _margins_to_spend(spare_bits: float, gain: FloatArray, own_bits: FloatArray) -> list[FloatArray]:
+    """[S] margins that leave a gain on just the tones that carry about this much, where it is largest a bit.
+
+    At a cap, a line's weight jumps from nothing to all of it, so no single one stops the silence there.
+    """
+    gain_a_bit = gain / np.maximum(own_bits, 1e-9)
+    order = np.argsort(-gain_a_bit)
+    last = np.searchsorted(own_bits[order].cumsum(), spare_bits * np.array(_SHARES_OF_SPARE))
+    thresholds = gain_a_bit[order[np.minimum(last, len(order) - 1)]]
+    return [threshold * own_bits for threshold in np.unique(thresholds[np.isfinite(thresholds)])]
 
 
 def _best_runs(gain: FloatArray, most: int, least_gain: float) -> list[tuple[int, int]]:

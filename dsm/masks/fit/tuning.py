@@ -37,6 +37,7 @@ class Turn(NamedTuple):
     rates: SampledRates
     lagrangian: AugmentedLagrangian
     step_db: float
+    cap_bits: float
 
 
 class Proposals(NamedTuple):
@@ -85,11 +86,13 @@ class Tuner:
         node, is_exact = self._node, len(starts) > self._node.problem.tone_count
         sample = sample_binder(node.problem, starts, exact_bits=is_exact)
         rates, gains = SampledRates(sample, node.run(self._settings).power_mw[run_centres(starts)]), []
+        cap_bits = self._goal.cap_bps / node.problem.symbol_rate_hz
         for step_db in steps_db:
             gain = 0.0
             for line in self._proposers:
                 self._checkpoint()
-                gain += self._move(Turn(line, node.ports[line], starts, rates, lagrangian, step_db))
+                turn = Turn(line, node.ports[line], starts, rates, lagrangian, step_db, cap_bits[line])
+                gain += self._move(turn)
             bits = rates.bits()
             gains.append(gain / lagrangian.size(bits))
             lagrangian = lagrangian.updated(bits, *penalty)

@@ -64,7 +64,8 @@ class _Loader:
         price, weight = multipliers.price_bps_per_mw / problem.symbol_rate_hz, multipliers.weight
         pays = goal.at_cap | goal.utility.charges_power
         own_price = np.where(pays, price[problem.managed & pays].min(initial=np.inf), 0.0)
-        self._base = np.concatenate([np.minimum(own_price, price), goal.utility.own_weight(weight)])
+        own_weight = goal.utility.own_weight(weight) * ~goal.at_cap
+        self._base = np.concatenate([np.minimum(own_price, price), own_weight])
         self._multiplier = np.maximum(np.concatenate([price, weight]) - self._base, 0.0)
         self._target = np.ceil(goal.target_bps / problem.symbol_rate_hz - _SAFETY)
         self._is_level = goal.utility.levelled
