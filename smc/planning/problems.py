@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from api_schemas.binders import BinderFile, BinderSpec, LineProvenance, LineSpec, Source
+from api_schemas.binders import BinderSpec, LineProvenance, LineSpec, Source
 from api_schemas.crosstalk import DisturbedLine, LineAnchor
 from api_schemas.plans import MaskRuleOverrides, ObjectiveSpec
 from dsm.errors import InputError
@@ -21,8 +21,7 @@ from dsm.parsing.text import decode
 from dsm.plant.binder import Binder
 from dsm.plant.build import LineOrigin, read_lines
 from dsm.plant.ports import problem_node
-from dsm.plant.profiles import Profile, find_profile
-from dsm.plant.scenarios import PAPER_SCENARIOS, Scenario
+from dsm.plant.profiles import Profile
 from dsm.problem_file import is_problem_file, read_problem
 from dsm.reports import Report, read_reports
 from dsm.reports.readers.touchstone import is_touchstone
@@ -171,30 +170,6 @@ def _prepare_measurement(file_name: str, data: bytes) -> PreparedProblem:
         f"{spec.profile} downstream is assumed; to choose, name this file under reports in a binder file"
     )
     return replace(prepared, warnings=[warning, *prepared.warnings])
-
-
-def demo_binders() -> dict[str, BinderFile]:
-    """The paper's scenarios as binders: its lines, tones and power, under a real profile's limits."""
-    return {name: _demo_binder(scenario) for name, scenario in PAPER_SCENARIOS.items()}
-
-
-def _demo_binder(scenario: Scenario) -> BinderFile:
-    profile = find_profile("adsl2plus" if scenario.direction == "downstream" else "vdsl2-17a")
-    khz = profile.tone_spacing_hz / 1000
-    bands_khz = [(tones.start * khz, tones.stop * khz) for tones in scenario.tone_ranges]
-    lines = [
-        {"id": f"line-{number}", "start_m": start_m, "length_m": length_m}
-        for number, (start_m, length_m) in enumerate(scenario.spans_m, 1)
-    ]
-    overrides = {scenario.direction: {"bands_khz": bands_khz, "power_dbm": scenario.power_dbm}}
-    return BinderFile.model_validate(
-        {
-            "profile": profile.name,
-            "direction": scenario.direction,
-            "lines": lines,
-            "profile_overrides": overrides,
-        }
-    )
 
 
 def _bare(reports: Mapping[str, ChosenReport]) -> dict[str, Report]:

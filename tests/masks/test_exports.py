@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from api_schemas.exports import ExportRequest
+from cli.stack.demo_binders import demo_binders
 from dsm.errors import InputError
 from dsm.masks.formats import node
 from dsm.masks.mask import Mask
@@ -16,7 +17,7 @@ from dsm.plant.profiles import all_profiles
 from smc.planning.evaluation import evaluate_file
 from smc.planning.exports import export_result
 from smc.planning.given_spectra import read_given
-from smc.planning.problems import demo_binders, prepare_binder, prepare_problem
+from smc.planning.problems import prepare_binder, prepare_problem
 from tests.masks.plans import AWKWARD_IDS, awkward_plan, planned, points_of, prepared_binder, upstream
 from tests.masks.results import NEAR_FAR, as_released, with_settings
 

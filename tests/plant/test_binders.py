@@ -9,11 +9,12 @@ from pydantic import ValidationError
 
 from api_schemas.binders import BinderSpec
 from api_schemas.field_errors import field_errors
+from cli.stack.demo_binders import demo_binders
 from dsm.errors import InputError
 from dsm.plant.profiles import all_profiles
 from dsm.solver.solve import solve
 from smc.inventory.binder_file import ChosenReport
-from smc.planning.problems import demo_binders, prepare_binder, prepare_problem
+from smc.planning.problems import prepare_binder, prepare_problem
 from tests.reports.reading import read, solved_rates_bps, warns
 from tests.reports.writers import g997_fields, sample
 
