@@ -10,6 +10,7 @@ from api_schemas.active_plans import Losses
 from api_schemas.binders import BinderId
 from api_schemas.paging import NewestFirstRequest
 from api_schemas.plans import PlanRequest
+from api_schemas.results import Tiers
 from dsm.types import Direction
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -78,6 +79,10 @@ class JobSummary(BaseModel):
     total_power_mw: float | None = Field(default=None, description="Under the plan, to 0.1 dB.")
     total_baseline_power_mw: float | None = Field(default=None, description="With no plan, to 0.1 dB.")
     changes_nothing: bool = Field(default=False, description="No legal settings beat the baseline.")
+    crosstalk: str | None = Field(default=None, description="What the rates rest on, as in the result.")
+    tiers: Tiers | None = Field(default=None, description="Null if no line has a tier.")
+    untiered_rate_bps: float | None = Field(default=None, description="With `tiers`, the other lines' total.")
+    untiered_baseline_rate_bps: float | None = Field(default=None, description="The same with no plan.")
 
 
 class JobError(BaseModel):

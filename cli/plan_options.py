@@ -34,6 +34,13 @@ def plan_request(
             metavar="SHARE", help="Every line keeps this share of its rate today; at 1, none loses."
         ),
     ] = None,
+    max_rate: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="LINE=BIT/S",
+            help="More than this is worth nothing on that line, such as a=25e6. Repeat it.",
+        ),
+    ] = None,
     knob: Annotated[
         list[str] | None,
         typer.Option(
@@ -69,6 +76,11 @@ def plan_request(
         nested.setdefault("objective", {})["no_line_loses"] = True
     if min_share_of_baseline is not None:
         nested.setdefault("objective", {})["min_share_of_baseline"] = min_share_of_baseline
+    if max_rate:
+        stated = nested.setdefault("objective", {}).setdefault("max_rate_bps", {})
+        # Anything else is refused with the rest of the request.
+        if isinstance(stated, dict):
+            stated.update(map(_line_rate, max_rate))
     knobs = {"knobs": [name.strip() for names in knob for name in names.split(",")]} if knob else {}
     return PlanRequest.model_validate(
         {"algorithm": algorithm, "time_limit_s": time_limit, "certify": certify, **nested, **knobs}
@@ -92,6 +104,13 @@ def with_plan_options(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def _line_rate(text: str) -> tuple[str, str]:
+    line_id, _, rate_bps = text.rpartition("=")
+    if not line_id:
+        raise InputError("--max-rate", f"{text!r} is not a line and its rate in bit/s, such as a=25e6")
+    return line_id, rate_bps
 
 
 def _json_object(field: str, text: str) -> dict[str, Any]:

@@ -16,13 +16,14 @@ from api_schemas.results import LineResult, RateRegion, Result
 from cli.comparison import Comparison
 from cli.errors import printable
 from cli.rate_table import result_headline
+from cli.tier_text import compared, is_turned_down
 from dsm.errors import InputError
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_SPECTRA, _MOST_LABELS, _LONGEST_LABEL = 12, 30, 24
 _BOTTOM_INCHES = 3.2
 _FIGURE_CHARACTERS = 140
-_PLAN, _SPECTRUM, _BASELINE, _LOSS = "#0072b2", "#9fd3f0", "#777777", "#c62828"
+_PLAN, _SPECTRUM, _BASELINE, _LOSS, _TIER = "#0072b2", "#9fd3f0", "#777777", "#c62828", "#e69f00"
 # Spectra fade towards silence without end.
 _LOWEST_DBM_HZ = -130
 # Line ids are users' text, so a dollar sign must not start a formula.
@@ -44,10 +45,10 @@ def check_plot_path(path: Path) -> None:
 
 def save_plot(result: Result, path: Path) -> None:
     """What each port sends and each line's rate, beside the baseline; and the trace or rate region."""
-    comparison = Comparison.of(result)
+    comparison = compared(result)
     lines = _shown_lines(comparison)
     columns = 1 if len(lines) <= 3 else 2
-    spectra_height = 1.6 + 1.45 * math.ceil(len(lines) / columns)
+    spectra_height = 1.3 + 0.17 * len(result_headline(result)) + 1.45 * math.ceil(len(lines) / columns)
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(11, spectra_height + _BOTTOM_INCHES), layout="constrained")
@@ -78,13 +79,16 @@ def _shown_lines(comparison: Comparison) -> list[int]:
 def _draw_spectra(
     figure: SubFigure, result: Result, comparison: Comparison, lines: list[int], columns: int
 ) -> None:
+    is_mixed = len(result.profiles) > 1
     panels = figure.subplots(
-        math.ceil(len(lines) / columns), columns, sharex=True, sharey=True, squeeze=False
+        math.ceil(len(lines) / columns), columns, sharex=not is_mixed, sharey=True, squeeze=False
     )
     for axes, index in zip(panels.flat, lines, strict=False):
         line, rate = result.lines[index], comparison.lines[index]
         _draw_line(axes, result, line)
-        title = f"Line {_label(line.id)}: {line.mask_rate_bps / 1e6:.2f} Mbit/s, {rate.percent}"
+        name = _label(line.id) + (f", {printable(line.profile)}" if is_mixed else "")
+        title = f"Line {name}: {line.mask_rate_bps / 1e6:.2f} Mbit/s, {rate.percent}"
+        title += ", down to its tier" * is_turned_down(rate)
         colour = _LOSS if rate.loses else "black"
         # Matplotlib's own wrapping would read a dollar sign as a formula.
         title = textwrap.fill(f"{title} ({_settings(line)})", _FIGURE_CHARACTERS // columns)
@@ -155,9 +159,10 @@ def _draw_rates(axes: Axes, result: Result, comparison: Comparison) -> None:
     for place, line in enumerate(lines):
         if range_bps := line.mask_rate_range_bps:
             axes.plot([place + 0.2] * 2, np.divide(range_bps, 1e6), "_-", color="black", linewidth=1)
-    minimum_mbps = np.array([line.min_rate_bps for line in lines]) / 1e6
-    if (held := minimum_mbps > 0).any():
-        axes.hlines(minimum_mbps[held], places[held] - 0.45, places[held] + 0.45, "black", label="Minimum")
+    for name, colour, field in ("Minimum", "black", "min_rate_bps"), ("Tier", _TIER, "tier_bps"):
+        level_mbps = np.array([getattr(line, field) or 0 for line in lines]) / 1e6
+        if (has := level_mbps > 0).any():
+            axes.hlines(level_mbps[has], places[has] - 0.45, places[has] + 0.45, colour, label=name)
     every = math.ceil(len(lines) / _MOST_LABELS)
     labels = [_label(line.id) for line in lines[::every]]
     axes.set_xticks(places[::every], labels, rotation=90 if len(labels) * max(map(len, labels)) > 45 else 0)

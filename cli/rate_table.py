@@ -3,9 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from api_schemas.batches import Batch
@@ -15,25 +13,40 @@ from api_schemas.results import LineResult, Result
 from api_schemas.settings import LineBackoff, LineBackoffBand
 from cli.comparison import Change, Comparison, losses_sentence, mbps, power_saved, rate_sentence
 from cli.errors import printable
+from cli.learned_text import print_anchors, print_loudest
+from cli.tables import print_rows, print_warnings, titled_table
+from cli.tier_text import compared, is_turned_down, print_tiers, tier_sentences
 from dsm.masks.settings import BACKOFF_A_DBM_HZ, BACKOFF_B_DBM_HZ
 from smc.jobs.summary import power_mw, summarise
 
+_BASES = {
+    "learned": "Rates rest on crosstalk learned from the reports. A range should hold nine times in ten.",
+    "measured": "Rates rest on measured crosstalk.",
+    "modelled": "Rates are only a model: the crosstalk is assumed, not learned from reports.",
+}
+
 
 def result_headline(result: Result) -> list[Text]:
-    """Who loses, and then what is gained."""
-    comparison = Comparison.of(result)
+    """Who loses, what is gained, and what the rates rest on."""
+    basis = _BASES.get(result.crosstalk or "")
+    return [*_outcome(result), *([Text(basis)] if basis else [])]
+
+
+def _outcome(result: Result) -> list[Text]:
+    comparison, tiers = compared(result), tier_sentences(result)
     if result.changes_nothing:
-        return [Text("This plan changes nothing: it leaves every port as in the baseline.")]
+        return [Text("This plan changes nothing: it leaves every port as in the baseline."), *tiers]
+    losses, total = comparison.headline()
     if not comparison.is_baseline:
         lacking = f"This result was stored without a baseline, so it is compared with {comparison.meaning}."
-        return [Text(lacking), *comparison.headline()]
+        return [Text(lacking), losses, total]
     saves_power = result.objective.kind == "min_power"
-    return [*comparison.headline(), *([_power_sentence(summarise(result))] if saves_power else [])]
+    return [losses, *tiers, total, *([_power_sentence(summarise(result))] if saves_power else [])]
 
 
 def print_result(result: Result) -> None:
-    """The headline, the rates, the settings, how the solve ended, and the warnings."""
-    lines, comparison = result.lines, Comparison.of(result)
+    """The headline, the rates, what was learned, the settings, how the solve ended, and the warnings."""
+    lines, comparison = result.lines, compared(result)
     _print_sentences([*result_headline(result), Text()])
     others = {
         "Range": [*map(_rate_range, lines), ""],
@@ -41,7 +54,12 @@ def print_result(result: Result) -> None:
         "Spectra": [*(mbps(line.rate_bps) for line in lines), mbps(result.weighted_rate_bps)],
     }
     _print_rates(comparison, "Plan", others)
-    _print_settings([lines[index] for index in comparison.order], result.tone_spacing_hz)
+    print_tiers(result)
+    origins = [line.provenance for line in lines if line.provenance]
+    print_loudest([origin.learned for origin in origins if origin.learned and origin.learned.disturbers])
+    print_anchors([(origin.id, origin.anchor) for origin in origins if origin.anchor])
+    settings = [_settings_row(lines[index], result) for index in comparison.order]
+    print_rows("Masks and other settings", settings, blank="none")
     print(
         f"{printable(result.algorithm)}, {result.direction}: {result.stop_reason.replace('_', ' ')} after "
         f"{result.iterations} iterations; {result.solve_seconds:.2f} s for the spectra, "
@@ -52,20 +70,20 @@ def print_result(result: Result) -> None:
         percent = math.ceil(result.optimality_gap * 1e5) / 1e3
         print(f"The weighted rate of the spectra is proven to be within {percent:.3f}% of the optimum.")
     if (region := result.rate_region) is not None:
-        table = _table("Rate region, Mbit/s")
+        table = titled_table("Rate region, Mbit/s")
         for group in region.first, region.second:
             table.add_column(Text(printable(" + ".join(group))), justify="right", overflow="fold")
         for point in region.points:
             table.add_row(mbps(point.first_rate_bps), mbps(point.second_rate_bps))
         Console().print(table)
-    _print_warnings(result.warnings)
+    print_warnings(result.warnings)
 
 
 def print_evaluation(found: EvaluationResult) -> None:
     comparison = Comparison.of(found)
     _print_sentences([*comparison.headline(), Text()])
     _print_rates(comparison, "As given", {"Power, dBm": [*(_dbm(line.power_mw) for line in found.lines), ""]})
-    _print_warnings(found.warnings)
+    print_warnings(found.warnings)
 
 
 def print_batch(batch: Batch) -> None:
@@ -111,20 +129,23 @@ def _print_sentences(sentences: Iterable[Text]) -> None:
 def _print_rates(comparison: Comparison, title: str, others: Mapping[str, Sequence[str]]) -> None:
     """Another column holds each line's cell and then that of the weighted sum. An empty one is left out."""
     columns = {name: cells for name, cells in others.items() if any(cells)}
-    table = _table("Rates in Mbit/s")
+    table = titled_table("Rates in Mbit/s")
     table.add_column("Line", overflow="fold")
     for name in (comparison.title, title, "Change", *columns):
         table.add_column(name, justify="right", overflow="fold")
+    has_turned_down = any(map(is_turned_down, comparison.lines))
     rates, order = [*comparison.lines, comparison.weighted], comparison.order
     for row in (*order, -1):
         rate = rates[row]
         table.add_row(
             Text(printable(rate.name)),
-            *(mbps(rate.before_bps), mbps(rate.after_bps), rate.percent),
+            *(mbps(rate.before_bps), mbps(rate.after_bps), rate.percent + "*" * is_turned_down(rate)),
             *(cells[row] for cells in columns.values()),
-            style="red" if rate.loses else None,
+            style="red" if rate.loses and not (row < 0 and has_turned_down) else None,
             end_section=row == order[-1],
         )
+    if has_turned_down:
+        table.caption, table.caption_justify = "* Turned down to its tier, which is no loss.", "left"
     Console().print(table, "")
 
 
@@ -133,23 +154,13 @@ def _rate_range(line: LineResult) -> str:
     return "" if range_bps is None else "-".join(f"{rate_bps / 1e6:.2f}" for rate_bps in range_bps)
 
 
-def _print_settings(lines: Sequence[LineResult], tone_spacing_hz: float) -> None:
-    """A setting that no line has is left out."""
-    rows = [_settings_row(line, tone_spacing_hz) for line in lines]
-    shown = [name for name in rows[0] if any(row[name] for row in rows)]
-    table = _table("Masks and other settings")
-    for name in shown:
-        table.add_column(name, overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(row[name] or "none") for name in shown))
-    Console().print(table, "")
-
-
-def _settings_row(line: LineResult, tone_spacing_hz: float) -> dict[str, str]:
+def _settings_row(line: LineResult, result: Result) -> dict[str, str]:
     settings, sent_dbm_hz = line.planned_settings, line.transmit_psd_dbm_hz
-    sent_mw = (line.mask or line).power_mw if sent_dbm_hz is None else power_mw(sent_dbm_hz, tone_spacing_hz)
+    spacing_hz = result.tone_spacing_hz
+    sent_mw = (line.mask or line).power_mw if sent_dbm_hz is None else power_mw(sent_dbm_hz, spacing_hz)
     return {
         "Line": printable(line.id),
+        "Profile": (line.profile or "") if len(result.profiles) > 1 else "",
         "Mask": f"{len(settings.breakpoints)} breakpoints" if settings.breakpoints else "none",
         "Back-off": "" if settings.backoff is None else _backoff(settings.backoff),
         "Silenced tones": "\n".join(f"{first}-{last}" for first, last in settings.silenced_tones),
@@ -174,12 +185,3 @@ def _band(band: LineBackoffBand) -> str:
 
 def _dbm(total_mw: float) -> str:
     return f"{10 * math.log10(total_mw):.1f}" if total_mw > 0 else "off"
-
-
-def _print_warnings(warnings: Sequence[str]) -> None:
-    for warning in warnings:
-        print(f"Warning: {printable(warning)}")
-
-
-def _table(title: str) -> Table:
-    return Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)

@@ -17,6 +17,7 @@ _TITLES = [
     "BINDER",
     "DIRECTION",
     "ALGORITHM",
+    "CROSSTALK",
     "MBIT/S",
     "AGAINST BASELINE",
 ]
@@ -52,6 +53,7 @@ def _row(job: Job) -> list[str]:
         printable(job.binder_id or "(file)"),
         job.direction,
         job.algorithm,
+        (job.summary and job.summary.crosstalk) or "",
         mbps(job.summary.total_rate_bps if job.summary else None),
         _against_baseline(job),
     ]
@@ -72,5 +74,13 @@ def _against_baseline(job: Job) -> str:
     if job.options.objective.kind == "min_power":
         saved = power_saved(summary.total_baseline_power_mw or 0, summary.total_power_mw or 0)
         return f"{losses}; power {saved}"
+    if (tiers := summary.tiers) is not None:
+        sold = Change("sold rate", tiers.delivered_in_baseline_bps, tiers.delivered_bps)
+        others = Change(
+            "other lines", summary.untiered_baseline_rate_bps or 0, summary.untiered_rate_bps or 0
+        )
+        gains = [sold, others] if tiers.line_count < job.line_count else [sold]
+        reach = f"{tiers.reached} of {tiers.line_count} at their tier ({tiers.reached_in_baseline} before)"
+        return "; ".join([losses, *(f"{gain.name} {gain.percent}" for gain in gains), reach])
     total = Change("total", summary.total_baseline_rate_bps, summary.total_rate_bps)
     return f"{losses}; {total.name} {total.percent}"

@@ -20,9 +20,15 @@ def summarise(result: Result) -> JobSummary:
         total_static_rate_bps=sum(line.static_rate_bps for line in lines),
         warning_count=len(result.warnings),
         changes_nothing=result.changes_nothing,
+        crosstalk=result.crosstalk,
+        tiers=result.tiers,
     )
     if result.baseline_weighted_rate_bps is None:
         return summary
+    if result.tiers:
+        untiered = [line for line in lines if line.tier_bps is None]
+        summary.untiered_rate_bps = sum(line.mask_rate_bps for line in untiered)
+        summary.untiered_baseline_rate_bps = sum(line.baseline_rate_bps or 0 for line in untiered)
     losers = losing_lines(lines)
     summary.total_baseline_rate_bps = sum(line.baseline_rate_bps or 0 for line in lines)
     worst = [
