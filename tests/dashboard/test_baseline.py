@@ -70,5 +70,5 @@ def test_the_forms_state_the_back_off_and_start_from_a_safe_job(stack, api, open
     tab.confirm("Run job")
     expect(tab.page.locator(".stats")).to_contain_text("Lines that lose0 of 2")
     options = api.job(tab.page.url.rpartition("/")[2])["options"]
-    assert options["knobs"] == ["psd_mask", "upstream_backoff"]
+    assert options["knobs"] == ["psd_mask", "upstream_backoff", "carrier_mask"]
     assert options["objective"]["min_share_of_baseline"] == 1

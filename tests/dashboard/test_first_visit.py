@@ -40,6 +40,7 @@ def test_create_upload_run_read_apply_and_roll_back(stack, api, open_tab):
 
     tab.button("New job").click()
     tab.dialog.get_by_label("Upstream back-off").uncheck()
+    tab.dialog.get_by_label("Carrier mask").uncheck()
     tab.dialog.get_by_label("% of its baseline").clear()
     tab.dialog.get_by_label("Prove a bound").check()
     tab.dialog.get_by_label("Trace the rate region").check()

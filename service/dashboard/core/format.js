@@ -20,6 +20,7 @@ export function fixed(value, digits = 0) {
   return shown.toLocaleString("en", options).replace("-", "−");
 }
 
+export const signed = (value, digits) => fixed(value, digits).replace(/^(?=.*[1-9])(?=\d)/, "+");
 export const mbps = (bps) => fixed(bps / 1e6, bps < 1e9 ? 2 : 0);
 export const count = (number, noun) => `${fixed(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const words = (name) => name.replaceAll("_", " ");

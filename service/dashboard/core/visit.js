@@ -56,8 +56,8 @@ export class Visit {
   }
 
   /** As `watch`, for what is too slow for the page to wait for. */
-  watchInBackground(load, show) {
-    this.#repeat(this.#poller(load, show), () => POLL_MS, true);
+  watchInBackground(load, show, pauseMs = 0) {
+    this.#repeat(this.#poller(load, show), () => Math.max(pauseMs, POLL_MS), true);
   }
 
   #poller(load, show) {

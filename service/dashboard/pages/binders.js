@@ -1,6 +1,6 @@
 // The first page: every binder, and the latest jobs.
 
-import { binderThumbnail } from "../charts/binder_map.js";
+import { binderThumbnail, profileNames } from "../charts/binder_map.js";
 import { get, path } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { DIRECTIONS, count, mbps } from "../core/format.js";
@@ -75,7 +75,7 @@ function tile(binder, changes) {
       "div",
       {},
       h("h2", {}, binder.id),
-      h("small.muted", {}, `${binder.profile} · ${count(binder.lines.length, "line")}`),
+      h("small.muted", {}, `${profileNames(binder)} · ${count(binder.lines.length, "line")}`),
     ),
     binderThumbnail(binder),
     h("div.row", {}, plans.length ? plans.map(mark) : badge("No active plan")),

@@ -48,8 +48,8 @@ function pairsIn(input) {
   throw new ApiError(422, "Give a and b for each band, with a comma between bands.", [input.name]);
 }
 
-/** `profile` is the binder's entry in the catalogue. */
-export function backoffFacts(binder, direction, profile) {
+/** `profiles` are the lines' entries in the catalogue. */
+export function backoffFacts(binder, direction, profiles) {
   const backoff = binder[`${direction}_backoff`];
   const state = STATES[stateOf(backoff)];
   if (!backoff.enabled) return facts({ "Back-off today": state });
@@ -57,7 +57,12 @@ export function backoffFacts(binder, direction, profile) {
     const hasCabinet = new Set(binder.lines.map((line) => line.start_m)).size > 1;
     return hasCabinet && facts({ "Back-off today": state, "Up to": `${fixed(backoff.highest_khz)} kHz` });
   }
-  const rows = binder.profile_overrides?.upstream?.backoff ?? profile.upstream.backoff;
-  const pairs = backoff.bands ?? rows.map((row) => row.slice(2));
-  return pairs.length > 0 && facts({ "Back-off today": state, "a and b (dBm/Hz)": pairsText(pairs) });
+  const entry = ({ name, upstream }) => {
+    const rows = (name === binder.profile && binder.profile_overrides?.upstream?.backoff) || upstream.backoff;
+    const pairs = backoff.bands?.slice(0, rows.length || undefined) ?? rows.map((row) => row.slice(2));
+    const label = profiles.length > 1 ? `a and b of ${name} (dBm/Hz)` : "a and b (dBm/Hz)";
+    return [label, (rows.length > 0 || name === binder.profile) && pairs.length > 0 && pairsText(pairs)];
+  };
+  const entries = profiles.map(entry).filter(([, text]) => text);
+  return entries.length > 0 && facts({ "Back-off today": state, ...Object.fromEntries(entries) });
 }

@@ -3,9 +3,22 @@
 import { ApiError, catalogue, get, path, send } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
 import { binderLink } from "../../core/visit.js";
-import { dialog, field, fields, more, numberIn, numberInput, select, textInput } from "../../ui/forms.js";
-import { button, segments, toast, warningList } from "../../ui/parts.js";
+import {
+  check,
+  checkInput,
+  dialog,
+  field,
+  fields,
+  more,
+  numberIn,
+  numberInput,
+  select,
+  textInput,
+} from "../../ui/forms.js";
+import { segments, toast, warningList } from "../../ui/parts.js";
 import { backoffFields } from "./backoff.js";
+import { lineEditor } from "./line_editor.js";
+import { DEFAULT_CANCELLATION_DB } from "./services.js";
 
 const NEW_BINDER = {
   profile: "vdsl2-17a",
@@ -15,9 +28,6 @@ const NEW_BINDER = {
     { id: "line-2", length_m: 900 },
   ],
 };
-
-const COLUMNS = { id: "Line", length_m: "Length (m)", start_m: "Start (m)", weight: "Weight" };
-const PLACEHOLDERS = { length_m: "From report", start_m: "0", weight: "1" };
 
 /** With no `stored` binder, creates one and opens it. */
 export async function editBinder(stored, onSaved) {
@@ -30,6 +40,9 @@ export async function editBinder(stored, onSaved) {
     lines,
     upstream_backoff: upstreamBackoff,
     downstream_backoff: downstreamBackoff,
+    vectoring,
+    learn_crosstalk: learns = true,
+    anchor_to_modems: anchors = true,
     ...settings
   } = stored ?? NEW_BINDER;
   const named = async (kind) => (await catalogue(kind)).map(({ name }) => [name, name]);
@@ -42,7 +55,8 @@ export async function editBinder(stored, onSaved) {
   });
   const profile = select("profile", await named("profiles"), profileName);
   const cable = select("cable", await named("cables"), cableName);
-  const editor = lineEditor(lines);
+  const editor = lineEditor(lines, await named("profiles"));
+  const model = modelFields(vectoring, learns, anchors);
   const backoff = backoffFields(upstreamBackoff, downstreamBackoff);
   const others = h("textarea", { rows: 8, spellcheck: "false" }, JSON.stringify(settings, null, 2));
   const file = h("input", { type: "file", accept: ".csv,.json,.txt,.xlsx,.gz" });
@@ -50,6 +64,7 @@ export async function editBinder(stored, onSaved) {
     typed: [
       editor.element,
       backoff.element,
+      model.element,
       more(
         "Other settings",
         field("As JSON", others, "Crosstalk, notches, band plan: see the API reference."),
@@ -69,7 +84,13 @@ export async function editBinder(stored, onSaved) {
     let tell = () => {};
     if (sources.chosen() === "typed") {
       await send("PUT", path("binders", name), {
-        json: { ...backoff.read(), ...parsed(others.value), ...common, lines: editor.read() },
+        json: {
+          ...backoff.read(),
+          ...model.read(),
+          ...parsed(others.value),
+          ...common,
+          lines: editor.read(),
+        },
       });
     } else {
       const { warnings } = await send("PUT", path("binders", name), await fromFile(file.files[0], common));
@@ -96,6 +117,34 @@ export async function editBinder(stored, onSaved) {
     fields(!stored && field("Name", binderId), field("Profile", profile), field("Cable", cable)),
     sources.element,
   );
+}
+
+function modelFields(vectoring, learns, anchors) {
+  const [learning, anchoring] = [
+    checkInput("learn_crosstalk", learns),
+    checkInput("anchor_to_modems", anchors),
+  ];
+  const cancellation = numberInput("vectoring.cancellation_db", {
+    value: vectoring?.cancellation_db,
+    placeholder: DEFAULT_CANCELLATION_DB,
+  });
+  return {
+    element: more(
+      "Learning and vectoring",
+      check(
+        "Learn crosstalk",
+        learning,
+        "From the reports, where they hold evidence. If off, jobs use the model.",
+      ),
+      check("Anchor to the modems", anchoring, "Fits each line's SNR gap to the rate that its modem states."),
+      field("Cancellation (dB)", cancellation, "By how much crosstalk falls inside a vectored group."),
+    ),
+    read: () => ({
+      learn_crosstalk: learning.checked,
+      anchor_to_modems: anchoring.checked,
+      vectoring: cancellation.value ? { ...vectoring, cancellation_db: numberIn(cancellation) } : null,
+    }),
+  };
 }
 
 /** PUT replaces, so without this a new binder could wipe out one of the same name, or an edit another's. */
@@ -139,56 +188,4 @@ function sourceSwitch(contents) {
   };
   choose("typed");
   return { element: [tabs, panels.map(([, panel]) => panel)], chosen: () => chosen };
-}
-
-/** What a line has beyond these columns is kept as it is. */
-function lineEditor(lines) {
-  const list = h("div.line-rows");
-  const rows = new Set();
-
-  function add(line) {
-    const inputs = Object.entries(COLUMNS).map(([key, label]) => {
-      const attributes = { value: line[key], placeholder: PLACEHOLDERS[key], "aria-label": label };
-      return [
-        key,
-        key === "id" ? textInput(null, { ...attributes, required: true }) : numberInput(null, attributes),
-      ];
-    });
-    const row = { line, inputs };
-    const remove = () => rows.delete(row) && element.remove();
-    const removal = button(null, remove, { kind: "plain muted", symbol: "cross", name: "Remove this line" });
-    const element = h(
-      "div.line-row",
-      {},
-      inputs.map(([, input]) => input),
-      removal,
-    );
-    rows.add(row);
-    list.append(element);
-    return inputs[0][1];
-  }
-
-  function read() {
-    return [...rows].map(({ line, inputs }, index) => {
-      const entries = inputs.map(([key, input]) => {
-        input.name = `lines[${index}].${key}`;
-        return [key, key === "id" ? input.value.trim() : numberIn(input)];
-      });
-      return { ...line, ...Object.fromEntries(entries) };
-    });
-  }
-
-  lines.forEach(add);
-  const titles = h(
-    "div.line-row",
-    {},
-    Object.values(COLUMNS).map((title) => h("small.muted", {}, title)),
-  );
-  list.prepend(titles);
-  const addition = button("Add a line", () => add({ id: `line-${rows.size + 1}` }).select(), {
-    kind: "small",
-    symbol: "plus",
-  });
-  const hint = h("small.muted", {}, "Start is the distance from the exchange to a line's cabinet.");
-  return { element: [list, h("div.row", {}, addition, hint)], read };
 }

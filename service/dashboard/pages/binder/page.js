@@ -1,6 +1,6 @@
 // One binder in one direction: its lines, their reports, the active plan and what led to it.
 
-import { binderMap, sizes } from "../../charts/binder_map.js";
+import { binderMap, profileNames, profileOf, sizes } from "../../charts/binder_map.js";
 import { ToneAxis } from "../../charts/frequency.js";
 import { LineSet } from "../../charts/line_set.js";
 import { catalogue, get, path, send } from "../../core/api.js";
@@ -11,10 +11,12 @@ import { button, card, pageHead, segments, toast } from "../../ui/parts.js";
 import { planBinder } from "../job/form.js";
 import { recentJobs } from "../job/list.js";
 import { backoffFacts } from "./backoff.js";
+import { crosstalkCard } from "./crosstalk.js";
 import { editBinder } from "./form.js";
 import { planCards } from "./plan.js";
 import { policyCard } from "./policy.js";
 import { reportCards } from "./reports.js";
+import { servicesCard } from "./services.js";
 import { uploadReports } from "./upload.js";
 
 export async function binderPage(visit, binderId) {
@@ -29,13 +31,18 @@ export async function binderPage(visit, binderId) {
     ? visit.query.direction
     : await lastDirection(binderId);
   const lines = new LineSet(visit, sizes(binder));
-  const profile = (await catalogue("profiles")).find(({ name }) => name === binder.profile);
+  const used = new Set(binder.lines.map((line) => profileOf(line, binder)));
+  const profiles = (await catalogue("profiles")).filter(({ name }) => used.has(name));
+  const ownAxes = new Map(profiles.map((each) => [each.name, bandPlan(binder, direction, [each])]));
+  const lineAxes = new Map(binder.lines.map((line) => [line.id, ownAxes.get(profileOf(line, binder))]));
+  const axis = bandPlan(binder, direction, profiles);
   const view = {
     visit,
     binder,
     direction,
     lines,
-    axis: bandPlan(binder, direction, profile),
+    axis,
+    axisOf: (lineId) => lineAxes.get(lineId) ?? axis,
     newJob: (kind) =>
       button("New job", () => planBinder(binderId, direction, lines), { kind, symbol: "play", writes: true }),
     upload: () =>
@@ -52,7 +59,9 @@ export async function binderPage(visit, binderId) {
   return [
     heading(view),
     binder.lines.length > 1 && lines.picker(),
-    h("div.columns", {}, layoutCard(view, profile), plan.active),
+    h("div.columns", {}, layoutCard(view, profiles), plan.active),
+    servicesCard(view),
+    crosstalkCard(view),
     reportCards(view),
     h("div.columns", {}, plan.history, policy),
     jobs,
@@ -64,10 +73,13 @@ async function lastDirection(binderId) {
   return (await get(path("jobs"), { binder_id: binderId, limit: 1 })).items[0]?.direction ?? "downstream";
 }
 
-function bandPlan(binder, direction, profile) {
+/** The tones that any of the profiles has. Overrides are of the binder's own, and all share its spacing. */
+function bandPlan(binder, direction, profiles) {
   const custom = binder.profile_overrides;
-  const spacingHz = custom?.tone_spacing_hz ?? profile.tone_spacing_hz;
-  const tones = (custom?.[direction]?.bands_khz ?? profile[direction].bands_khz).flatMap((band) => {
+  const spacingHz = custom?.tone_spacing_hz ?? profiles[0].tone_spacing_hz;
+  const bandsOf = (profile) =>
+    (profile.name === binder.profile && custom?.[direction]?.bands_khz) || profile[direction].bands_khz;
+  const tones = profiles.flatMap(bandsOf).flatMap((band) => {
     const [first, end] = band.map((khz) => Math.ceil((khz * 1000) / spacingHz));
     return Array.from({ length: end - first }, (_, index) => first + index);
   });
@@ -81,7 +93,7 @@ function heading({ visit, binder, direction, newJob, upload }) {
   return pageHead({
     back: { href: "#/", label: "Binders" },
     title: binder.id,
-    subtitle: `${binder.profile} · ${binder.cable} · ${count(binder.lines.length, "line")}`,
+    subtitle: `${profileNames(binder)} · ${binder.cable} · ${count(binder.lines.length, "line")}`,
     actions: [
       segments("Direction", DIRECTIONS, direction, (chosen) =>
         visit.reopen({ ...visit.query, direction: chosen }),
@@ -91,9 +103,9 @@ function heading({ visit, binder, direction, newJob, upload }) {
   });
 }
 
-function layoutCard({ visit, binder, direction, lines }, profile) {
+function layoutCard({ visit, binder, direction, lines }, profiles) {
   const map = h("div.map-holder");
-  lines.follow(() => patch(map, binderMap(binder, lines)));
+  lines.follow(() => patch(map, binderMap(binder, direction, lines)));
   const actions = [
     button("Edit", () => editBinder(binder, () => visit.reopen()), { kind: "small", writes: true }),
     button("Delete", () => confirmDeletion(binder), { kind: "small", writes: true }),
@@ -101,7 +113,7 @@ function layoutCard({ visit, binder, direction, lines }, profile) {
   return card(
     { title: "Lines", subtitle: "From the network end to the customer.", actions },
     map,
-    backoffFacts(binder, direction, profile),
+    backoffFacts(binder, direction, profiles),
   );
 }
 

@@ -15,7 +15,8 @@ export class Comparison {
     const reference = REFERENCES.find(({ field }) => result.lines[0][field] != null);
     Object.assign(this, reference);
     this.isBaseline = reference === REFERENCES[0];
-    const kept = (line) => line.mask_rate_bps / line[this.field];
+    // Rate above a line's tier is no loss.
+    const kept = (line) => line.mask_rate_bps / Math.min(line[this.field], line.tier_bps ?? Infinity);
     this.losers = result.lines
       .filter((line) => 100 * (1 - kept(line)) > LEAST_LOSS_PERCENT)
       .sort((a, b) => kept(a) - kept(b));
@@ -27,12 +28,23 @@ export class Comparison {
     return this.losers.includes(line);
   }
 
+  isTurnedDown(line) {
+    return !this.loses(line) && 100 * (1 - line.mask_rate_bps / line[this.field]) > LEAST_LOSS_PERCENT;
+  }
+
   /** Only a gain over the baseline is green. */
   change(beforeBps, afterBps) {
     const shown = change(beforeBps, afterBps);
     if (!this.isBaseline) shown.classList.replace("good", "muted");
     return shown;
   }
+}
+
+/** A change that is neither good nor bad, such as a fall to a tier. */
+export function neutralChange(beforeBps, afterBps) {
+  const shown = change(beforeBps, afterBps);
+  shown.className = "muted";
+  return shown;
 }
 
 export const powerMw = (psdDbmHz, spacingHz) =>

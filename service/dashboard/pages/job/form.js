@@ -24,15 +24,11 @@ const OBJECTIVE_HINTS = {
   min_power: "Needs minimum rates, or a share of the baseline to keep.",
 };
 
-// Each has its label, its hint, and whether a new job starts with it.
+// Each has its label and its hint.
 const KNOBS = {
-  psd_mask: ["PSD mask", "Breakpoints for each line, with a power cap where that helps.", true],
-  upstream_backoff: ["Upstream back-off", "Its a and b for each line. Reaches under a mask's floor.", true],
-  carrier_mask: [
-    "Carrier mask",
-    "Silences tones. Helps only where lines are loud or tied, and takes longer.",
-    false,
-  ],
+  psd_mask: ["PSD mask", "Breakpoints for each line, with a power cap where that helps."],
+  upstream_backoff: ["Upstream back-off", "Its a and b for each line. Reaches under a mask's floor."],
+  carrier_mask: ["Carrier mask", "Silences tones. Helps most where lines are loud, and takes longer."],
 };
 
 export async function submitJob(options) {
@@ -41,9 +37,7 @@ export async function submitJob(options) {
 
 /** A problem file has no `direction` menu. */
 function knobFields(direction) {
-  const inputs = new Map(
-    Object.entries(KNOBS).map(([knob, [, , isOn]]) => [knob, checkInput("knobs", isOn)]),
-  );
+  const inputs = new Map(Object.keys(KNOBS).map((knob) => [knob, checkInput("knobs", true)]));
   const checks = new Map(
     [...inputs].map(([knob, input]) => [knob, check(KNOBS[knob][0], input, KNOBS[knob][1])]),
   );
@@ -90,7 +84,7 @@ async function planFields(direction) {
       field(
         "Every line keeps (% of its baseline)",
         keptPercent,
-        "At 100, no line is slower than it is today.",
+        "At 100, no line is slower than it is today, or than its tier.",
       ),
       knobs.element,
       check("Prove a bound", certify, "Shows how far from the optimum the plan can be. Takes longer."),
@@ -109,13 +103,13 @@ async function planFields(direction) {
         "Every line keeps its rate with evenly spread power and no back-off.",
       ),
     ),
-    read: (min_rate_bps) => ({
+    read: (rates) => ({
       algorithm: algorithm.value,
       objective: {
         kind: kind.value,
         min_share_of_baseline: keptPercent.value ? keptPercent.valueAsNumber / 100 : undefined,
         no_line_loses: noLineLoses.checked,
-        min_rate_bps,
+        ...rates,
       },
       knobs: knobs.read(),
       certify: certify.checked,
@@ -124,16 +118,23 @@ async function planFields(direction) {
   };
 }
 
-function minimumRates(ids) {
-  const inputs = new Map(ids.map((id) => [id, numberInput(null, { "aria-label": `Minimum rate of ${id}` })]));
+function lineRates(ids) {
+  const bounds = Object.entries({ min_rate_bps: "Minimum", max_rate_bps: "Maximum" }).map(([key, title]) => {
+    const input = (id) => numberInput(null, { "aria-label": `${title} rate of ${id}` });
+    return { key, title, inputs: new Map(ids.map((id) => [id, input(id)])) };
+  });
   const columns = [
     { title: "Line", cell: name },
-    { title: "Minimum (Mbit/s)", cell: (id) => inputs.get(id) },
+    ...bounds.map(({ title, inputs }) => ({ title: `${title} (Mbit/s)`, cell: (id) => inputs.get(id) })),
   ];
-  const given = () => [...inputs].filter(([, input]) => input.value);
+  const given = (inputs) =>
+    Object.fromEntries(
+      [...inputs].filter(([, input]) => input.value).map(([id, input]) => [id, input.valueAsNumber * 1e6]),
+    );
+  const hint = "More than the maximum is worth nothing. The binder's own tiers and guarantees hold as well.";
   return {
-    element: more("Minimum rates", table(columns, ids)),
-    read: () => Object.fromEntries(given().map(([id, input]) => [id, input.valueAsNumber * 1e6])),
+    element: more("Minimum and maximum rates", h("small.muted", {}, hint), table(columns, ids)),
+    read: () => Object.fromEntries(bounds.map(({ key, inputs }) => [key, given(inputs)])),
   };
 }
 
@@ -164,12 +165,12 @@ function rateRegion(lines) {
 
 export async function planBinder(binderId, shownDirection, lines) {
   const direction = select("direction", Object.entries(DIRECTIONS), shownDirection);
-  const [plan, minimums, region] = [await planFields(direction), minimumRates(lines.ids), rateRegion(lines)];
+  const [plan, rates, region] = [await planFields(direction), lineRates(lines.ids), rateRegion(lines)];
   const submit = () => {
     const json = {
       binder_id: binderId,
       direction: direction.value,
-      ...plan.read(minimums.read()),
+      ...plan.read(rates.read()),
       rate_region: region.read(),
     };
     return submitJob({ json });
@@ -179,7 +180,7 @@ export async function planBinder(binderId, shownDirection, lines) {
     fields(field("Direction", direction), plan.objective),
     plan.checks,
     region.element,
-    minimums.element,
+    rates.element,
     plan.method,
   );
 }

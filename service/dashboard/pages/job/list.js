@@ -52,6 +52,20 @@ export function cancelButton(visit, job, kind) {
   return !job.finished_at && button("Cancel", cancel, { kind, writes: true });
 }
 
+function tierGain({ summary, line_count: lineCount }) {
+  const { tiers, untiered_baseline_rate_bps: before, untiered_rate_bps: after } = summary;
+  return [
+    "Sold rate ",
+    change(tiers.delivered_in_baseline_bps, tiers.delivered_bps),
+    tiers.line_count < lineCount && [", other lines ", change(before, after)],
+    h(
+      "small.muted",
+      {},
+      `${tiers.reached} of ${tiers.line_count} at their tier (${tiers.reached_in_baseline} before)`,
+    ),
+  ];
+}
+
 function outcome(job) {
   if (job.error) return h("small.bad", {}, sentence(job.error.detail));
   if (!job.summary) return !job.finished_at && progress(job);
@@ -64,7 +78,9 @@ function outcome(job) {
   const gain =
     job.options.objective.kind === "min_power"
       ? ["Power: ", powerSaved(job.summary.total_baseline_power_mw, job.summary.total_power_mw)]
-      : [rate, change(before, after)];
+      : job.summary.tiers
+        ? tierGain(job)
+        : [rate, change(before, after)];
   return worst
     ? [
         h("div.bad", {}, `${losers}, worst `, change(worst.from_rate_bps, worst.rate_bps)),
@@ -80,7 +96,11 @@ export function jobTable(visit, jobs) {
   ];
   const method = (job) => [
     OBJECTIVES[job.options.objective.kind],
-    h("small.muted", {}, `${job.algorithm} · ${count(job.line_count, "line")}`),
+    h(
+      "small.muted",
+      {},
+      [job.algorithm, count(job.line_count, "line"), job.summary?.crosstalk].filter(Boolean).join(" · "),
+    ),
   ];
   const submitted = (job) => [
     time(job.created_at),

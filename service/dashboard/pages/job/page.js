@@ -54,7 +54,7 @@ function heading(visit, job, result, isActive) {
     submitJob({ json: { ...options, binder_id: job.binder_id, direction: job.direction } });
   const subtitle = [
     DIRECTIONS[job.direction],
-    result?.profile,
+    Object.keys(result?.profiles ?? {}).join(" + ") || result?.profile,
     count(job.line_count, "line"),
     OBJECTIVES[options.objective.kind],
   ];

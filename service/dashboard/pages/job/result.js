@@ -4,8 +4,9 @@ import { LineSet } from "../../charts/line_set.js";
 import { h } from "../../core/dom.js";
 import { change, count, duration, fixed, mbps, sentence, sum, words } from "../../core/format.js";
 import { name, notice, stat, warningList } from "../../ui/parts.js";
-import { Comparison, powerMw, powerSaved } from "./comparison.js";
+import { Comparison, neutralChange, powerMw, powerSaved } from "./comparison.js";
 import { convergenceCard, rateRegionCard } from "./convergence.js";
+import { anchorCard, basisNotice, disturbersCard } from "./learned.js";
 import { ratesCard } from "./rates.js";
 import { settingsCard } from "./settings.js";
 import { spectrumCards } from "./spectra.js";
@@ -23,9 +24,12 @@ export function resultView(visit, result) {
     comparisonNotice(result, comparison),
     headline(result, comparison),
     shortfallNotice(result),
+    basisNotice(result),
     warningList(result.warnings),
     result.lines.length > 1 && lines.picker(),
     h("div.columns.uneven", {}, ratesCard(result, lines, comparison), spectra),
+    disturbersCard(result, lines),
+    anchorCard(result, lines),
     !result.changes_nothing && settingsCard(result, lines, comparison),
     h("div.columns.uneven.reversed", {}, bits, convergenceCard(visit, result)),
     result.rate_region && rateRegionCard(visit, result, comparison),
@@ -66,6 +70,27 @@ function losersStat({ losers, lines, field, meaning }) {
   );
 }
 
+const ratesOf = (lines, field) => [field, "mask_rate_bps"].map((each) => lines.map((line) => line[each]));
+
+/** The total comes last and has no colour, since it counts rate that nobody bought. */
+function tierStats({ tiers, lines }) {
+  const compared = (label, before, after, changed = change) =>
+    stat(label, mbps(after), "Mbit/s", [changed(before, after), ` from ${mbps(before)} (baseline)`]);
+  const totals = (some) => ratesOf(some, "baseline_rate_bps").map(sum);
+  const untiered = lines.filter((line) => line.tier_bps === null);
+  const lacking = `; the others lack ${mbps(tiers.sold_bps - tiers.delivered_bps)} Mbit/s`;
+  const reach = [
+    `${fixed(tiers.reached_in_baseline)} in the baseline`,
+    tiers.reached < tiers.line_count && lacking,
+  ];
+  return [
+    compared("Sold rate delivered", tiers.delivered_in_baseline_bps, tiers.delivered_bps),
+    stat("Lines at their tier", fixed(tiers.reached), `of ${tiers.line_count}`, reach),
+    untiered.length > 0 && compared("Lines with no tier", ...totals(untiered)),
+    compared("Total rate", ...totals(lines), neutralChange),
+  ];
+}
+
 function powerStat({ lines, tone_spacing_hz: spacingHz }) {
   const [before, after] = ["baseline_psd_dbm_hz", "transmit_psd_dbm_hz"].map((field) =>
     sum(lines.map((line) => powerMw(line[field], spacingHz))),
@@ -97,12 +122,7 @@ function headline(result, comparison) {
     {},
     losersStat(comparison),
     comparison.isBaseline && result.objective.kind === "min_power" && powerStat(result),
-    rateStats(
-      lines.map((line) => line[comparison.field]),
-      lines.map((line) => line.mask_rate_bps),
-      null,
-      comparison,
-    ),
+    result.tiers ? tierStats(result) : rateStats(...ratesOf(lines, comparison.field), null, comparison),
     bound,
     stat("Solve time", ...duration(result.solve_seconds).split(" "), ending),
   );

@@ -26,7 +26,7 @@ function spectraCard(result, lines, axis) {
     line,
     spectrum: axis.curve(line.psd_dbm_hz),
     limit: axis.curve(line.limit_dbm_hz),
-    mask: settingsOf(line).breakpoints && axis.mask(settingsOf(line).breakpoints),
+    mask: settingsOf(line).breakpoints && ownPart(axis.mask(settingsOf(line).breakpoints), line, result),
     sent: line.transmit_psd_dbm_hz && axis.curve(line.transmit_psd_dbm_hz),
     baseline: line.baseline_psd_dbm_hz && axis.curve(line.baseline_psd_dbm_hz),
   }));
@@ -60,7 +60,7 @@ function spectraCard(result, lines, axis) {
       compared.map(today),
       chosen?.mask && { ...axis.corners(settingsOf(chosen.line).breakpoints), colour },
     ];
-    plot.show(axis.picture(shown, { yUnit: "dBm/Hz", yRange }));
+    plot.show(axis.picture(shown, { yUnit: "dBm/Hz", yRange, xRange: ownRange(axis, chosen?.line, result) }));
     subtitle.data = chosen
       ? summary(chosen.line, result)
       : "Pick a line for its spectrum and breakpoints. Drag to zoom.";
@@ -75,6 +75,23 @@ function spectraCard(result, lines, axis) {
     );
   });
   return card({ title: "Spectra and masks", subtitle }, plot.element, key);
+}
+
+/** The bands of a line's own profile, in MHz; null where all lines share theirs. */
+function ownBands(line, { profiles = {}, direction }) {
+  if (!line || Object.keys(profiles).length < 2) return null;
+  return profiles[line.profile][direction].bands_khz.map((band) => band.map((khz) => khz / 1000));
+}
+
+function ownRange(axis, line, result) {
+  const bands = ownBands(line, result);
+  return bands ? [axis.range[0], Math.min(1.01 * Math.max(...bands.flat()), axis.range[1])] : axis.range;
+}
+
+function ownPart(curve, line, result) {
+  const bands = ownBands(line, result);
+  const isOwn = (mhz) => !bands || bands.some(([low, high]) => low <= mhz && mhz <= high);
+  return { ...curve, y: curve.y.map((level, index) => (isOwn(curve.x[index]) ? level : null)) };
 }
 
 function cutAt(limit, mask) {
@@ -94,7 +111,8 @@ function summary(line, result) {
   const power = mw > 0 ? `${dbm(mw)} of ${dbm(line.budget_mw)} dBm` : "silent";
   const mask = breakpoints ? count(breakpoints.length, "breakpoint") : "no mask";
   const channel = line.provenance ? ` · ${line.provenance.channel.replace("_", " ")} channel` : "";
-  return `${mask} · ${power} · spectrum ${mbps(line.rate_bps)}, plan ${mbps(line.mask_rate_bps)} Mbit/s${channel}`;
+  const profile = ownBands(line, result) ? `${line.profile} · ` : "";
+  return `${profile}${mask} · ${power} · spectrum ${mbps(line.rate_bps)}, plan ${mbps(line.mask_rate_bps)} Mbit/s${channel}`;
 }
 
 function bitsCard(result, lines, axis) {
@@ -113,7 +131,9 @@ function bitsCard(result, lines, axis) {
       area: curve.lineId === lines.chosen,
       unjoined: true,
     }));
-    plot.show(axis.picture(withArea, { yUnit: "bits", yRange: [0, most] }));
+    const chosen = result.lines.find((line) => line.id === lines.chosen);
+    const xRange = ownRange(axis, chosen, result);
+    plot.show(axis.picture(withArea, { yUnit: "bits", yRange: [0, most], xRange }));
   });
   return card({ title: "Bit loading", subtitle: "When every line transmits its per-tone spectrum." }, body);
 }

@@ -1,0 +1,37 @@
+// What sets a binder's lines apart: their profiles, vectored groups, tiers and guarantees.
+
+import { profileOf } from "../../charts/binder_map.js";
+import { h, patch } from "../../core/dom.js";
+import { fixed, mbps } from "../../core/format.js";
+import { card, name, table } from "../../ui/parts.js";
+
+export const DEFAULT_CANCELLATION_DB = 30;
+
+/** Only the columns that some line fills; nothing if there are none. */
+export function servicesCard({ binder, direction, lines }) {
+  const rate = (title, field) => ({
+    title: `${title} (Mbit/s)`,
+    cell: (line) => line[field]?.[direction] && mbps(line[field][direction]),
+    kind: "number",
+  });
+  const isMixed = binder.lines.some((line) => profileOf(line, binder) !== binder.profile);
+  const columns = [
+    { title: "Profile", cell: (line) => isMixed && profileOf(line, binder) },
+    { title: "Vector group", cell: (line) => line.vector_group && name(line.vector_group) },
+    rate("Tier", "tier_bps"),
+    rate("Guarantee", "min_rate_bps"),
+  ].filter(({ cell }) => binder.lines.some(cell));
+  if (!columns.length) return null;
+  const holder = h("div.services");
+  const label = { title: "Line", cell: (line) => lines.label(line.id) };
+  const options = { capped: true, isChosen: (line) => line.id === lines.chosen };
+  lines.follow(() => patch(holder, table([label, ...columns], binder.lines, options)));
+  const cancellationDb = binder.vectoring?.cancellation_db ?? DEFAULT_CANCELLATION_DB;
+  const notes = [
+    binder.lines.some((line) => line.vector_group) &&
+      `Inside a vectored group, crosstalk falls by ${fixed(cancellationDb, cancellationDb % 1 ? 1 : 0)} dB.`,
+    binder.lines.some((line) => line.tier_bps?.[direction]) &&
+      `More than a ${direction} tier is worth nothing.`,
+  ];
+  return card({ title: "Services", subtitle: notes.filter(Boolean).join(" ") }, holder);
+}

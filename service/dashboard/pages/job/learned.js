@@ -1,0 +1,65 @@
+// What a result's rates rest on: the crosstalk, each line's disturbers, and its modem's anchor.
+
+import { h, patch } from "../../core/dom.js";
+import { mbps, signed } from "../../core/format.js";
+import { disturberTable } from "../../ui/disturbers.js";
+import { badge, card, notice, table } from "../../ui/parts.js";
+
+const BASES = {
+  learned: ["good", "Learned rates.", "The crosstalk is estimated from the lines' reports."],
+  measured: ["good", "Measured crosstalk.", "The rates rest on the lines' Xlin or Xlog."],
+  modelled: ["warn", "Only a model.", "The crosstalk is assumed, not learned, so real rates will differ."],
+};
+
+export function basisNotice(result) {
+  const [tone, title, text] = BASES[result.crosstalk] ?? [];
+  return tone && notice(tone, h("strong", {}, title), " ", text);
+}
+
+export function disturbersCard(result, lines) {
+  const heard = result.lines
+    .map((line) => line.provenance?.learned)
+    .filter((line) => line?.disturbers.length);
+  if (!heard.length) return null;
+  const holder = h("div");
+  lines.follow(() => patch(holder, disturberTable(heard, lines)));
+  const subtitle = "Shares of all that a line heard before this plan.";
+  return card({ title: "Loudest disturbers", subtitle }, holder);
+}
+
+export function anchorCard(result, lines) {
+  const anchored = result.lines.map((line) => line.provenance).filter((origin) => origin?.anchor);
+  if (!anchored.length) return null;
+  const rate = (title, field, kind) => ({
+    title,
+    kind,
+    cell: ({ anchor }) => anchor[field] !== null && mbps(anchor[field]),
+  });
+  const columns = [
+    { title: "Line", cell: ({ id }) => lines.label(id) },
+    rate("Modem (Mbit/s)", "stated_rate_bps", "number"),
+    rate("Model (Mbit/s)", "model_rate_bps", "number wide-only"),
+    { title: "Gap (dB)", cell: ({ anchor }) => signed(anchor.correction_db, 1), kind: "number" },
+    { title: "Made of (dB)", cell: ({ anchor }) => explanation(anchor) },
+  ];
+  const holder = h("div");
+  const options = { capped: true, isChosen: ({ id }) => id === lines.chosen };
+  lines.follow(() => patch(holder, table(columns, anchored, options)));
+  const subtitle =
+    "Each SNR gap is corrected until the model gives the modem's rate: calibration, not prediction.";
+  return card({ title: "Anchored to the modems", subtitle }, holder);
+}
+
+function explanation(anchor) {
+  const partsDb = {
+    "Target margin": anchor.margin_db,
+    "Lower power": anchor.power_db,
+    Unexplained: anchor.correction_db - anchor.margin_db - anchor.power_db,
+    "Besides, modelled crosstalk": anchor.crosstalk_db,
+  };
+  const parts = Object.entries(partsDb).filter(([, partDb]) => Math.abs(partDb) >= 0.05);
+  return [
+    parts.map(([cause, partDb]) => h("small", {}, `${cause} ${signed(partDb, 1)}`)),
+    !anchor.is_plausible && badge("Implausible", "warn", "alert"),
+  ];
+}
