@@ -71,8 +71,8 @@ def test_an_anchor_is_shown_with_its_parts(tiered, capsys):
 @pytest.mark.parametrize("name", ["mixed", "vectored", "tiers"])
 def test_the_examples_are_learned(name, capsys):
     prepared = prepare_path(EXAMPLES / f"{name}.json")
-    assert prepared.warnings == []
     result = plan(prepared, PlanRequest(algorithm="static"), threads=1)
+    assert all(line.provenance.learned.has_evidence for line in result.lines)
     print_result(result)
     text = capsys.readouterr().out
     loudest = result.lines[0].provenance.learned.disturbers[0]

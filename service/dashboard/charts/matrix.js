@@ -15,7 +15,7 @@ export function matrix(ids, pairAt, colourOf, describe) {
           const pair = pairAt(rowId, columnId);
           if (!pair) return;
           const [left, top] = [edge(x, column), edge(y, row + 1)];
-          context.fillStyle = colourOf(pair, rowId);
+          context.fillStyle = colourOf(pair);
           context.fillRect(left, top, edge(x, column + 1) - left - gapPx, edge(y, row) - top - gapPx);
         }),
       );

@@ -12,7 +12,7 @@ const CERTAINTIES = [
 ];
 const RANKS = ["Loudest", "Second", "Third"];
 
-export const percent = (share) => `${fixed(100 * share)}%`;
+export const percent = (share) => `${fixed(100 * share, share < 0.095 ? 1 : 0)}%`;
 
 export const certainty = ({ level_sd_db: sdDb }) =>
   sdDb === null ? { word: "measured", tone: "good" } : CERTAINTIES.find(({ mostDb }) => sdDb <= mostDb);

@@ -15,13 +15,6 @@ const UNKNOWN_SD_DB = 6;
 const POLL_MS_PER_LINE = 150;
 const HINT = "Shares are of all that a line hears. Pick a line for its couplings.";
 const STALE = "Out of date: reports have come since. The next job estimates again.";
-const VIEWS = {
-  share: { colour: (pair) => heat(pair.share), key: ["0", "100% of what a line hears", heat] },
-  certainty: {
-    colour: (pair) => ramp(1 - pair.level_sd_db / UNKNOWN_SD_DB),
-    key: [`A guess, ± ${UNKNOWN_SD_DB} dB`, "sure", ramp],
-  },
-};
 
 export function crosstalkCard(view) {
   const { visit, binder, direction, lines } = view;
@@ -94,18 +87,30 @@ function pairPicture(lines) {
     `${coupling(pair)}, ${certainty(pair).word}`,
   ];
   let pairs = new Map();
+  let mostShare;
   let shown = "share";
 
   function showAs(name) {
     shown = name;
+    const views = {
+      share: {
+        colour: (pair) => heat(pair.share / mostShare),
+        key: ["0", `${percent(mostShare)} of what a line hears`, heat],
+      },
+      certainty: {
+        colour: (pair) => ramp(1 - pair.level_sd_db / UNKNOWN_SD_DB),
+        key: [`A guess, ± ${UNKNOWN_SD_DB} dB`, "sure", ramp],
+      },
+    };
     const pairAt = (id, otherId) => pairs.get(id)?.get(otherId);
-    plot.show(matrix(lines.ordered, pairAt, VIEWS[name].colour, describe));
+    plot.show(matrix(lines.ordered, pairAt, views[name].colour, describe));
     patch(toggle, segments("Colour by", { share: "Share", certainty: "How sure" }, name, showAs));
-    patch(key, rampLegend(...VIEWS[name].key));
+    patch(key, rampLegend(...views[name].key));
   }
 
   function show(heard) {
     pairs = new Map(heard.map((line) => [line.id, new Map(line.disturbers.map((each) => [each.id, each]))]));
+    mostShare = Math.max(0.01, ...heard.map((line) => line.disturbers[0]?.share ?? 0));
     showAs(shown);
   }
 

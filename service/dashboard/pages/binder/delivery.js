@@ -24,7 +24,7 @@ function settingWords(lines) {
   });
 }
 
-export function planFigures(plan, chosenId) {
+export function planFigures(plan, chosenId, tiersBps) {
   const { check } = plan;
   const outdated = notice(
     "warn",
@@ -32,7 +32,7 @@ export function planFigures(plan, chosenId) {
     plan.binder_changes.join(" "),
   );
   const shown = chosenOf((check ?? plan).lines, chosenId);
-  const rates = (field) => shown.map((line) => line[field]);
+  const rates = (field) => shown.map((line) => Math.min(line[field], tiersBps.get(line.id) ?? Infinity));
   const losses = check?.against_baseline.losses ?? plan.last_change.losses;
   const channel = check
     ? ["On the reports that were checked ", time(check.checked_at)]
@@ -53,6 +53,7 @@ export function planFigures(plan, chosenId) {
       losses
         ? [lossWords(losses), ". ", channel, "."]
         : "This plan was stored without a baseline. The next reports will show its gain.",
+      shown.some((line) => tiersBps.get(line.id)) && " A rate counts up to its line's tier.",
       settingWords(plan.lines),
       plan.check_is_due && " Newer reports are not included yet.",
     ),

@@ -14,7 +14,7 @@ const HISTORY_PAGE = 50;
 const MOST_HISTORY = 1000;
 
 export async function planCards(view) {
-  const { visit, binder, direction, lines, axis } = view;
+  const { visit, binder, direction, lines, axis, axisOf } = view;
   const plot = frequencyPlot({ title: "Mask (dBm/Hz)" }, lines, 220);
   const [subtitle, actions, summary, history] = [
     h("span"),
@@ -23,16 +23,17 @@ export async function planCards(view) {
     h("div.stack.grow"),
   ];
   const delivery = h("div");
+  const tiersBps = new Map(binder.lines.map((line) => [line.id, line.tier_bps?.[direction]]));
   let plan;
   let limit = HISTORY_PAGE;
 
   function draw() {
     const masks = plan.lines
       .filter((line) => line.breakpoints)
-      .map((line) => ({ ...axis.mask(line.breakpoints), lineId: line.id }));
+      .map((line) => ({ ...axisOf(line.id).mask(line.breakpoints), lineId: line.id }));
     plot.element.hidden = !masks.length;
     plot.show(axis.picture(lines.styled(masks), { yUnit: "dBm/Hz", yMargin: 1 }));
-    patch(summary, plan.job_id ? planFigures(plan, lines.chosen) : noPlan(view));
+    patch(summary, plan.job_id ? planFigures(plan, lines.chosen, tiersBps) : noPlan(view));
     patch(delivery, deliveryTable(plan, lines.chosen));
   }
 

@@ -40,7 +40,10 @@ const DEFAULTS = {
   min_interval_s: 0,
   options: {},
 };
-const KNOBS = { downstream: ["psd_mask"], upstream: ["psd_mask", "upstream_backoff"] };
+const KNOBS = {
+  downstream: ["psd_mask", "carrier_mask"],
+  upstream: ["psd_mask", "upstream_backoff", "carrier_mask"],
+};
 
 export async function policyCard({ visit, binder, direction }) {
   const target = path("binders", binder.id, "policy");

@@ -2,10 +2,11 @@
 
 import { get, path, send } from "../../core/api.js";
 import { h } from "../../core/dom.js";
-import { author, change, count, mbps, signedPercent, time } from "../../core/format.js";
+import { LEAST_LOSS_PERCENT, author, change, count, mbps, signedPercent, time } from "../../core/format.js";
 import { binderLink } from "../../core/visit.js";
 import { dialog, field, textInput } from "../../ui/forms.js";
 import { name, notice, table, toast, warningList } from "../../ui/parts.js";
+import { neutralChange } from "./comparison.js";
 
 const MEASURES = {
   weighted_sum: "in the weighted rate",
@@ -36,7 +37,7 @@ function lossNotice(losses) {
   return notice("warn", lossWords(losses), rates);
 }
 
-export async function applyJob(job) {
+export async function applyJob(job, result) {
   const target = path("binders", job.binder_id, "active-plan");
   const preview = await get(`${target}/preview`, { job_id: job.id });
   if (preview.binder_changes.length) {
@@ -61,14 +62,21 @@ export async function applyJob(job) {
   const newer = preview.newer_change;
   const found = preview.on_newest_reports ?? preview;
   const retrained = count(found.lines.filter((line) => line.settings_change).length, "line");
-  const keptShare = (line) => (line.rate_bps + 1) / (line.active_rate_bps + 1);
+  const tiersBps = new Map(result.lines.map((line) => [line.id, line.tier_bps]));
+  const dueBps = (line) => Math.min(line.active_rate_bps, tiersBps.get(line.id) ?? Infinity);
+  const keptShare = (line) => (line.rate_bps + 1) / (dueBps(line) + 1);
+  const changed = (line) =>
+    line.active_rate_bps > Math.max(line.rate_bps, dueBps(line)) &&
+    100 * (1 - keptShare(line)) <= LEAST_LOSS_PERCENT
+      ? [neutralChange(line.active_rate_bps, line.rate_bps), h("small.muted", {}, "down to tier")]
+      : change(line.active_rate_bps, line.rate_bps);
   const losersFirst = found.lines.toSorted((a, b) => keptShare(a) - keptShare(b));
   const columns = [
     { title: "Line", cell: (line) => name(line.id) },
     { title: "Baseline", cell: (line) => mbps(line.baseline_rate_bps), kind: "number" },
     { title: "Now", cell: (line) => mbps(line.active_rate_bps), kind: "number" },
     { title: "After", cell: (line) => mbps(line.rate_bps), kind: "number" },
-    { title: "Change", cell: (line) => change(line.active_rate_bps, line.rate_bps), kind: "number" },
+    { title: "Change", cell: changed, kind: "number" },
   ];
   const channel = found === preview ? "the reports that the job saw" : "the newest reports";
   dialog(

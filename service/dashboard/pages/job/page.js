@@ -72,7 +72,7 @@ function heading(visit, job, result, isActive) {
       result &&
         hasBinder &&
         !isActive &&
-        button("Apply", () => applyJob(job), { kind: "primary", symbol: "check", writes: true }),
+        button("Apply", () => applyJob(job, result), { kind: "primary", symbol: "check", writes: true }),
     ],
   });
 }
