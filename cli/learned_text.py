@@ -36,7 +36,7 @@ def print_loudest(lines: Sequence[DisturbedLine]) -> None:
     """A row for each line."""
     rows = []
     for line in lines:
-        cells = [f"{printable(each.id)} {each.share:.0%}, {_certainty(each)}" for each in line.disturbers]
+        cells = [f"{printable(each.id)} {each.share:.0%}\n{_certainty(each)}" for each in line.disturbers]
         loudest = dict(zip(_RANKS, cells + [""] * len(_RANKS), strict=False))
         rows.append({"Line": _name(line), **loudest, "Noise": f"{line.noise_share:.0%}"})
     print_rows("Disturbers, as shares of what a line hears today", rows)

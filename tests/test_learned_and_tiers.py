@@ -71,7 +71,7 @@ def test_an_anchor_is_shown_with_its_parts(tiered, capsys):
 @pytest.mark.parametrize("name", ["mixed", "vectored", "tiers"])
 def test_the_examples_are_learned(name, capsys):
     prepared = prepare_path(EXAMPLES / f"{name}.json")
-    result = plan(prepared, PlanRequest(algorithm="static"), threads=1)
+    result = plan(prepared, PlanRequest(time_limit_s=0.5), threads=1)
     assert all(line.provenance.learned.has_evidence for line in result.lines)
     print_result(result)
     text = capsys.readouterr().out
