@@ -45,6 +45,7 @@ class Run:
         self.threads = threads
         self.warm_start = warm_start
         self.best: Incumbent | None = None
+        self.before_switch: Incumbent | None = None
         self.multipliers: Multipliers | None = None
         self.iterations = 0
         self.trace: list[TracePoint] = []
@@ -79,9 +80,9 @@ class Run:
 
     def switch_to(self, problem: Problem) -> None:
         """Go on with another form of the problem, from the best spectra so far."""
-        earlier, self.problem, self.best = self.best, problem, None
-        if earlier is not None:
-            self.offer(earlier.power_mw)
+        self.before_switch, self.problem, self.best = self.best, problem, None
+        if self.before_switch is not None:
+            self.offer(self.before_switch.power_mw)
 
     def begin_stage(self, problem: Problem, goal: Goal, *, is_last: bool = False) -> None:
         """Start afresh for another goal. Their number is not known, so each has half the progress left."""

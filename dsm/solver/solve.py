@@ -12,7 +12,7 @@ from dsm.solver.problem import Problem
 from dsm.solver.run import Run, StoppedEarly
 from dsm.solver.settings import Settings
 from dsm.solver.solution import Progress, Solution, StopReason, WarmStart
-from dsm.solver.stages import Outcome, best_of, needs_stages, solve_in_stages, trimmed
+from dsm.solver.stages import Outcome, best_of, needs_stages, solve_in_stages, trimmed, with_room_for_rounding
 from dsm.solver.static import static_spectra
 from dsm.solver.threads import available_threads
 from dsm.solver.warm_up import warm_up_algorithm, warm_up_whole_bits
@@ -62,7 +62,7 @@ def solve(
         should_stop=should_stop,
     )
     search = _in_stages if needs_stages(goal) else _in_one_go
-    stop_reason = search(run, problem, chosen, settings)
+    stop_reason = search(run, problem, goal, chosen, settings)
     assert run.best is not None
     rate_bps = problem.rates_bps(run.best.power_mw)
     return Solution(
@@ -83,10 +83,14 @@ def _continuous(problem: Problem) -> Problem:
     return replace(problem, integer_bits=False) if problem.integer_bits else problem
 
 
-def _in_one_go(run: Run, problem: Problem, algorithm: Algorithm, settings: Settings) -> StopReason:
+def _in_one_go(
+    run: Run, problem: Problem, goal: Goal, algorithm: Algorithm, settings: Settings
+) -> StopReason:
+    """Whole bits are loaded for `goal`. The run's own, for continuous bits, may have higher minimums."""
     try:
         stop_reason = algorithm.method(run, settings)
         if problem.integer_bits:
+            run.goal = goal
             _make_bits_whole(run, problem)
     except StoppedEarly as stopped:
         stop_reason = stopped.reason
@@ -98,25 +102,33 @@ def _in_one_go(run: Run, problem: Problem, algorithm: Algorithm, settings: Setti
     return stop_reason
 
 
-def _in_stages(run: Run, problem: Problem, algorithm: Algorithm, settings: Settings) -> StopReason:
-    goal, continuous = run.goal, run.problem
+def _in_stages(
+    run: Run, problem: Problem, goal: Goal, algorithm: Algorithm, settings: Settings
+) -> StopReason:
+    continuous = run.problem
     stages: list[tuple[Outcome, StopReason]] = []
 
     def attempt(stage: Goal) -> Outcome:
         if run.iterations >= (settings.max_iterations or np.inf):
             raise StoppedEarly("iteration_limit")
+        unrounded = run.before_switch
         run.begin_stage(continuous, stage)
-        reason = _in_one_go(run, problem, algorithm, settings)
+        reason = _in_one_go(run, problem, stage, algorithm, settings)
+        assert run.best is not None
+        if unrounded is not None and run.best.merit[0] < 0 and reason in ("converged", "stalled"):
+            # Near its highest rate, a line cannot win back what rounding takes.
+            aim = with_room_for_rounding(stage, stages[-1][0].rate_bps, unrounded.rate_bps)
+            run.begin_stage(continuous, aim)
+            reason = _in_one_go(run, problem, stage, algorithm, settings)
         for earlier, _ in stages:
             run.offer(earlier.power_mw, earlier.rate_bps)
-        assert run.best is not None
         stages.append((Outcome(run.best.power_mw, run.best.rate_bps, run.multipliers), reason))
         if reason in ("cancelled", "time_limit"):
             raise StoppedEarly(reason)
         return stages[-1][0]
 
     try:
-        found = solve_in_stages(goal, attempt)
+        found = solve_in_stages(goal, attempt, integer_bits=problem.integer_bits)
         stop_reason = next(reason for outcome, reason in stages if outcome is found)
     except StoppedEarly as stopped:
         found, stop_reason = best_of(goal, [outcome for outcome, _ in stages]), stopped.reason

@@ -21,6 +21,8 @@ from dsm.types import BoolArray, FloatArray
 _MOST_LEVELS, _MOST_CAP_STAGES = 6, 10
 # The share of its level that a line gives up for faster ones: the slowest line, and a later one.
 _FIRST_TOLERANCE, _LATER_TOLERANCE = 1e-3, 5e-3
+# Two loadings of whole bits differ by up to this share, so no level can be held more closely.
+_WHOLE_BIT_TOLERANCE = 1e-2
 # A line sets the level unless its multiplier is under this share of the largest. Less saves stages.
 _SETS_LEVEL = 0.02
 # A held line is let go when its multiplier is this many times its slope. Nearer 1, lines go back and forth.
@@ -46,14 +48,14 @@ def needs_stages(goal: Goal) -> bool:
     return goal.has_caps or bool(goal.utility.levelled.any())
 
 
-def solve_in_stages(goal: Goal, attempt: Attempt) -> Outcome:
+def solve_in_stages(goal: Goal, attempt: Attempt, *, integer_bits: bool) -> Outcome:
     kind = type(goal.utility.uncapped)
     if goal.utility.levelled.any():
-        return _fill_levels(goal, kind, attempt)
+        return _fill_levels(goal, kind, attempt, _WHOLE_BIT_TOLERANCE * integer_bits)
     return _hold_at_caps(goal, kind, goal.weight > 0 if kind.is_linear else goal.counted, attempt)
 
 
-def _fill_levels(goal: Goal, kind: type[Utility], attempt: Attempt) -> Outcome:
+def _fill_levels(goal: Goal, kind: type[Utility], attempt: Attempt, least_tolerance: float) -> Outcome:
     rising, tolerance = goal.counted, _FIRST_TOLERANCE
     for _ in range(_MOST_LEVELS):
         found = attempt(_stage(goal, kind, rising))
@@ -64,12 +66,11 @@ def _fill_levels(goal: Goal, kind: type[Utility], attempt: Attempt) -> Outcome:
             held_bps, rising = np.where(is_full, goal.cap_bps, 0.0), rising & ~is_full
         else:
             weight = found.multipliers.weight
-            # With whole bits, a line that carries few of them sets the level by the height of one step.
-            is_slowest = rising & (found.rate_bps <= level_bps)
-            at_level = rising & (found.rate_bps <= (1 + _SETS_LEVEL) * level_bps)
-            is_held = weight >= _SETS_LEVEL * weight[at_level].max()
-            held_bps, tolerance = rising * level_bps * (1 - tolerance), _LATER_TOLERANCE
-            rising = rising & ~(is_held if (is_held & is_slowest).any() else is_held & at_level | is_slowest)
+            # A line above the level on a minimum of its own may have any multiplier.
+            largest = weight[rising & (goal.target_bps <= level_bps)].max()
+            held_bps = rising * level_bps * (1 - max(tolerance, least_tolerance))
+            tolerance = _LATER_TOLERANCE
+            rising = rising & (weight < _SETS_LEVEL * largest)
             if not rising.any():
                 return found
         goal = replace(goal, target_bps=np.maximum(goal.target_bps, held_bps))
@@ -110,6 +111,13 @@ def _stage(goal: Goal, kind: type[Utility], is_free: BoolArray) -> Goal:
     if goal.target_bps.any() and not (is_free & ~goal.dead).any():
         return replace(goal, utility=MinPower(goal.weight, goal.counted))
     return replace(goal, utility=kind(goal.weight * is_free, goal.counted & is_free))
+
+
+def with_room_for_rounding(stage: Goal, whole_bps: FloatArray, continuous_bps: FloatArray) -> Goal:
+    """With minimums raised by what whole bits cost in an earlier stage, which had these [N] rates."""
+    share = (1 + _WHOLE_BIT_TOLERANCE) * stage.target_bps / np.maximum(whole_bps, 1.0)
+    raised_bps = continuous_bps * np.minimum(share, 1 - _FIRST_TOLERANCE / 2)
+    return replace(stage, target_bps=np.maximum(stage.target_bps, raised_bps))
 
 
 def trimmed(problem: Problem, cap_bps: FloatArray, power_mw: FloatArray) -> FloatArray:

@@ -131,6 +131,15 @@ def test_max_min_serves_the_next_slowest():
     assert solution.rate_bps[:2].min() >= 0.99 * second.rate_bps[:2].min() > 10 * alone
 
 
+def test_max_min_serves_the_next_slowest_with_whole_bits():
+    problem, objective = downstream(300, 900, 5000, step=4), Objective("max_min")
+    continuous = solve(problem, objective=objective)
+    whole = solve(replace(problem, integer_bits=True), objective=objective)
+    alone = solve(replace(problem, integer_bits=True, weight=np.array([0.0, 0, 1])))
+    assert whole.rate_bps[2] >= 0.98 * alone.rate_bps[2]
+    assert whole.rate_bps[:2].min() > 0.9 * continuous.rate_bps[:2].min()
+
+
 @pytest.mark.parametrize("kind", ["max_min", "proportional_fair"])
 def test_a_pair_that_is_all_but_dead_holds_no_line_down(kind):
     problem = downstream(500, 600, 4500)
