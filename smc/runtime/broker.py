@@ -17,7 +17,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from api_schemas.jobs import Job, QueueName
-from dsm.errors import InputError
+from smc.runtime.broker_url import checked_url
 
 QUEUES: tuple[QueueName, ...] = get_args(QueueName)
 TASK_NAME = "smc.run_job"
@@ -37,10 +37,7 @@ def queue_key(queue: QueueName) -> str:
 
 
 def create_celery(url: str | None, timeout_s: float) -> Celery:
-    if url is None:
-        raise InputError(
-            "SMC_BROKER_URL", "is not set; name a Redis server, or use `smc up`, which has its own"
-        )
+    url = checked_url(url)
     app = Celery("smc", set_as_current=False)
     app.conf.update(
         broker_read_url=url,
@@ -63,7 +60,7 @@ class Broker:
     def __init__(self, url: str | None) -> None:
         self._celery = create_celery(url, _TIMEOUT_S)
         self._redis: Any = redis.Redis.from_url(
-            str(url).replace("redis+socket://", "unix://", 1),
+            checked_url(url).replace("redis+socket://", "unix://", 1),
             socket_timeout=_TIMEOUT_S,
             socket_connect_timeout=_TIMEOUT_S,
             retry=Retry(NoBackoff(), 1, (redis.ConnectionError,)),
