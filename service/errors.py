@@ -2,7 +2,9 @@
 
 import json
 import logging
+import time
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from http import HTTPStatus
 from typing import Any
 
@@ -17,9 +19,10 @@ from api_schemas.field_errors import field_errors
 from dsm.errors import InputError
 from dsm.problem_file import TooLargeError
 from smc.store.database import UNAVAILABLE, outage_cause
-from smc.store.errors import ConflictError, NotFoundError, QueueFullError
+from smc.store.errors import ConflictError, NotFoundError, QueueFullError, StaleError, UnavailableError
 
 _MOST_FIELD_ERRORS = 20
+_OUTAGE_LOG_S = 5
 _log = logging.getLogger(__name__)
 
 
@@ -37,8 +40,16 @@ def error_response(
 
 
 def outage_response(error: Exception) -> Response:
-    _log.warning("the database does not answer: %s", outage_cause(error))
-    return error_response(503, "the database does not answer", headers={"Retry-After": "2"})
+    _log_outage(outage_cause(error), time.monotonic() // _OUTAGE_LOG_S)
+    # The driver's words may name hosts and users, so they are for the log alone.
+    detail = str(error) if isinstance(error, UnavailableError) else "the database does not answer"
+    return error_response(503, detail, headers={"Retry-After": "2"})
+
+
+@lru_cache(maxsize=8)
+def _log_outage(cause: str, _period: float) -> None:
+    """Once a period, since the log may share a full disk with the database."""
+    _log.warning("the database is unavailable: %s", cause)
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -54,6 +65,7 @@ def add_error_handlers(app: FastAPI) -> None:
         HTTPException,
         NotFoundError,
         ConflictError,
+        StaleError,
         QueueFullError,
         ClientDisconnect,
         *UNAVAILABLE,
@@ -77,6 +89,8 @@ async def _respond(request: Request, error: Exception) -> Response:
             return error_response(404, str(error))
         case ConflictError():
             return error_response(409, str(error))
+        case StaleError():
+            return error_response(412, str(error))
         case QueueFullError():
             return error_response(429, str(error), headers={"Retry-After": "10"})
         case ClientDisconnect():

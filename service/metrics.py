@@ -28,7 +28,7 @@ class Metrics(Collector):
         self.registry.register(self)
 
     def collect(self) -> Iterator[Metric]:
-        up = GaugeMetricFamily("smc_dependency_up", "Whether it answered this scrape.", labels=["dependency"])
+        up = GaugeMetricFamily("smc_dependency_up", "Whether it can serve a job.", labels=["dependency"])
         for name, source in ("database", self._of_jobs), ("broker", self._of_workers):
             try:
                 yield from source()
@@ -36,6 +36,8 @@ class Metrics(Collector):
             except UNAVAILABLE + BROKER_ERRORS:
                 up.add_metric([name], 0)
         yield up
+        waiting = self._backend.database.waiting_writes
+        yield GaugeMetricFamily("smc_database_waiting_writes", "In this API process.", value=waiting)
 
     def _of_workers(self) -> Iterator[Metric]:
         present = GaugeMetricFamily("smc_workers", "Worker processes that serve the queue.", labels=["queue"])
@@ -69,3 +71,8 @@ class Metrics(Collector):
                 counter.add_metric([total["status"]], total[column])
             yield counter
         yield GaugeMetricFamily("smc_webhooks_pending", "Webhook messages still owed.", value=owed)
+        if (room_bytes := self._backend.database.room_bytes()) is not None:
+            yield GaugeMetricFamily(
+                "smc_database_room_bytes", "What SQLite can still store.", value=room_bytes
+            )
+        self._backend.database.require_writable()

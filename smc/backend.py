@@ -17,7 +17,8 @@ class Backend:
     @classmethod
     def open(cls, config: Config) -> Self:
         """Connections are made on first use."""
-        return cls(config, Database(config.effective_database_url), Broker(config.broker_url))
+        database = Database(config.effective_database_url, config.database_connections)
+        return cls(config, database, Broker(config.broker_url))
 
     def close(self) -> None:
         self.broker.close()

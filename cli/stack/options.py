@@ -35,7 +35,7 @@ def opened_database(config: Config, *, create: bool = False) -> Iterator[Databas
             f"there is no database at {config.sqlite_file}: run `smc migrate`, or give --data-dir"
         )
     try:
-        with closing(Database(config.effective_database_url)) as database:
+        with closing(Database(config.effective_database_url, config.database_connections)) as database:
             yield database
     except (DBAPIError, *UNAVAILABLE) as error:
         raise CommandError(f"cannot use the database: {outage_cause(error)}") from error

@@ -1,9 +1,10 @@
 """Binders: the lines that share a cable."""
 
+from functools import partial
 from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Header, Path, Query, Response
 
 from api_schemas.binders import BinderId, BinderSpec
 from api_schemas.inventory import BinderFilter, BinderSummary, BinderTaken, StoredBinder
@@ -12,7 +13,7 @@ from dsm.errors import InputError
 from service import bodies, etags
 from service.dependencies import BinderInPath, Context
 from service.errors import documented
-from service.etags import NOT_MODIFIED, IfNoneMatch
+from service.etags import NOT_MODIFIED, IfMatch, IfNoneMatch
 from service.uploads import Uploads, only_file
 from smc.inventory.report_intake import most_unpacked_bytes
 from smc.inventory.uploads import binder_from_upload
@@ -26,7 +27,7 @@ _LINE_LIST = {"schema": {"type": "string"}, "example": "id,length_m\na,900\nb,30
 
 @router.put(
     "/{binder_id}",
-    responses={201: {"model": BinderTaken, "description": "The binder is new."}},
+    responses={201: {"model": BinderTaken, "description": "The binder is new."}} | documented(412),
     openapi_extra=bodies.request_body(
         {
             "application/json": bodies.json_body(BinderSpec),
@@ -42,15 +43,20 @@ def put_binder(
     uploads: Uploads,
     profile: Annotated[str | None, Query(description="For a line list.", examples=["vdsl2-17a"])] = None,
     cable: Annotated[str | None, Query(description="For a line list.")] = None,
+    if_match: IfMatch = None,
+    if_none_match: Annotated[str | None, Header(description="With `*`, only if it is new.")] = None,
 ) -> BinderTaken:
     """Create or replace a binder. Its reports stay, and jobs already submitted do not change."""
     spec, warnings = _read_binder(only_file(uploads), most_unpacked_bytes(context.config), profile, cable)
     check_line_count(context.config, len(spec.lines))
+    require = partial(etags.require, f"binder {binder_id!r}", if_match=if_match, if_none_match=if_none_match)
     with context.database.write() as connection:
-        if binders.put(connection, binder_id, spec):
+        if binders.put(connection, binder_id, spec, require):
             response.status_code = 201
             response.headers["Location"] = f"{router.prefix}/{quote(binder_id)}"
-        return BinderTaken.model_construct(**dict(binders.get(connection, binder_id)), warnings=warnings)
+        stored = binders.get(connection, binder_id)
+    response.headers["ETag"] = etags.tag_of_model(stored)
+    return BinderTaken.model_construct(**dict(stored), warnings=warnings)
 
 
 @router.get("")
@@ -67,10 +73,14 @@ def read_binder(context: Context, binder_id: BinderInPath, if_none_match: IfNone
         return etags.tagged(binders.get(connection, binder_id), if_none_match)
 
 
-@router.delete("/{binder_id}", status_code=204, responses=documented(404))
-def delete_binder(context: Context, binder_id: BinderInPath) -> None:
+@router.delete("/{binder_id}", status_code=204, responses=documented(404, 412))
+def delete_binder(context: Context, binder_id: BinderInPath, if_match: IfMatch = None) -> None:
     """Delete the binder and its reports. Its jobs and their results stay."""
     with context.database.write() as connection:
+        if if_match is not None:
+            etags.require(
+                f"binder {binder_id!r}", binders.get(connection, binder_id, lock=True), if_match, None
+            )
         binders.remove(connection, binder_id)
 
 

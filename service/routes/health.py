@@ -14,7 +14,7 @@ router = APIRouter(tags=["Operations"])
 
 
 class Liveness(BaseModel):
-    alive: bool = True
+    alive: bool = Field(default=True, description="Always true.")
 
 
 class Readiness(BaseModel):
@@ -31,13 +31,16 @@ async def check_liveness() -> Liveness:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 def check_readiness(context: Context) -> Readiness:
-    """200 once a job can run: the database and the broker answer, and each queue has a warmed-up worker."""
+    """200 once a job can run: the database takes writes, the broker answers, and each queue has a worker."""
     with context.database.read() as connection:
         jobs.totals(connection)
+    context.database.require_writable()
     try:
         workers = context.broker.worker_counts()
-    except BROKER_ERRORS:
-        raise HTTPException(503, "the broker does not answer", {"Retry-After": "2"}) from None
+    except BROKER_ERRORS as error:
+        is_distrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
+        detail = "the broker's certificate is not trusted" if is_distrusted else "the broker does not answer"
+        raise HTTPException(503, detail, {"Retry-After": "2"}) from None
     if unserved := [queue for queue, count in workers.items() if not count]:
         raise HTTPException(503, f"no worker is ready for {' or '.join(unserved)} jobs", {"Retry-After": "2"})
     return Readiness(workers=workers)

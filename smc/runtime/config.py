@@ -23,6 +23,7 @@ class Config(BaseSettings):
 
     data_dir: Path = Path("smc-data")
     database_url: str | None = Field(default=None, repr=False)
+    database_connections: int = Field(default=10, ge=4, le=1000)
     broker_url: str | None = Field(default=None, repr=False)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -30,6 +31,7 @@ class Config(BaseSettings):
     max_attempts: PositiveInt = 3
     max_run_s: _Seconds = 3600.0
     stop_grace_s: NonNegativeFloat = 3.0
+    max_api_silence_s: _Seconds = 30.0
     retention_days: float = Field(default=30.0, ge=0, le=36500)
     reports_kept_per_line: PositiveInt | None = None
 

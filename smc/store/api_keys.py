@@ -12,6 +12,7 @@ from sqlalchemy.exc import IntegrityError
 
 from dsm.errors import InputError
 from smc.store.columns import utc_now
+from smc.store.disk import draw_on_reserve
 from smc.store.errors import ConflictError, NotFoundError
 from smc.store.tables.api_keys import api_keys
 
@@ -45,6 +46,7 @@ def create(connection: Connection, name: str, role: Role) -> str:
 
 
 def revoke(connection: Connection, name: str) -> None:
+    draw_on_reserve(connection)
     statement = update(api_keys).filter_by(name=name, revoked_at=None).values(revoked_at=utc_now())
     if not connection.execute(statement).rowcount:
         raise NotFoundError("key in use named", name)

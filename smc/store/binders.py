@@ -1,5 +1,7 @@
 """Binders by the id that their owner gave them."""
 
+from collections.abc import Callable
+
 from sqlalchemy import Connection, delete, func, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
@@ -21,12 +23,24 @@ def create(connection: Connection, binder_id: str, spec: BinderSpec) -> bool:
     return connection.scalar(statement.on_conflict_do_nothing().returning(binders.c.id)) is not None
 
 
-def put(connection: Connection, binder_id: str, spec: BinderSpec) -> bool:
-    """Create or replace, and tell whether it is new. Reports stay, also those of a line that is gone."""
-    created = create(connection, binder_id, spec)
-    if not created:
-        connection.execute(update(binders).filter_by(id=binder_id).values(_columns(spec)))
-    return created
+def put(
+    connection: Connection,
+    binder_id: str,
+    spec: BinderSpec,
+    require: Callable[[StoredBinder | None], None] = lambda _: None,
+) -> bool:
+    """Create or replace, and tell whether it is new. Reports stay, also those of a line that is gone.
+
+    `require` sees what is about to be replaced, and may raise.
+    """
+    # A binder that does not exist cannot be locked, so another may create it, and a third delete it again.
+    while not lock(connection, binder_id):
+        require(None)
+        if create(connection, binder_id, spec):
+            return True
+    require(get(connection, binder_id))
+    connection.execute(update(binders).filter_by(id=binder_id).values(_columns(spec)))
+    return False
 
 
 def get(connection: Connection, binder_id: str, *, lock: bool = False) -> StoredBinder:

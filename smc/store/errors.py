@@ -12,3 +12,23 @@ class ConflictError(Exception):
 
 class QueueFullError(Exception):
     """Too many jobs are waiting; the same request may pass later."""
+
+
+class StaleError(Exception):
+    """The request was made on a condition that does not hold."""
+
+
+class UnavailableError(Exception):
+    """The database cannot take a write, for a reason that a client may be told."""
+
+
+class BusyError(UnavailableError):
+    def __init__(self) -> None:
+        super().__init__("the database is locked, or too many writes are waiting for it")
+
+
+class DiskFullError(UnavailableError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the database's disk is full; delete jobs, reports or binders, or give it more space"
+        )

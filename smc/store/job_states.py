@@ -15,6 +15,7 @@ from api_schemas.jobs import Job, JobError, JobOptions, JobProgress, JobSummary,
 from dsm.types import Direction
 from smc.store import job_files, webhooks
 from smc.store.columns import DatabaseClock, utc_now
+from smc.store.disk import draw_on_reserve
 from smc.store.errors import ConflictError
 from smc.store.jobs import as_job, get
 from smc.store.tables.jobs import job_totals, jobs
@@ -121,6 +122,7 @@ def fail(connection: Connection, attempt: Job, error: JobError) -> bool:
 
 def cancel(connection: Connection, job_id: str) -> Job:
     """The outcome is settled here and now; a worker that holds the job notices and stops."""
+    draw_on_reserve(connection)
     _finish(connection, and_(jobs.c.id == job_id, _UNFINISHED), status="cancelled")
     job = get(connection, job_id)
     if job.status != "cancelled":
@@ -129,6 +131,7 @@ def cancel(connection: Connection, job_id: str) -> Job:
 
 
 def cancel_batch(connection: Connection, batch_id: str) -> list[Job]:
+    draw_on_reserve(connection)
     return _finish(connection, and_(jobs.c.batch_id == batch_id, _UNFINISHED), status="cancelled")
 
 

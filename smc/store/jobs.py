@@ -43,6 +43,8 @@ def page(connection: Connection, wanted: JobFilter) -> Page[Job]:
 
 
 def remove(connection: Connection, job_id: str) -> None:
+    # Waits for an apply that is under way, so that the statements below see it.
+    connection.execute(select(jobs.c.id).filter_by(id=job_id).with_for_update())
     job = get(connection, job_id)
     if not job.finished:
         raise ConflictError(f"job {job_id} is {job.status}; cancel it first")
@@ -59,6 +61,7 @@ def remove_finished_before(connection: Connection, moment: datetime, most: int) 
         select(jobs.c.serial)
         .where(jobs.c.finished_at < moment, ~owed, ~_WAS_APPLIED)
         .order_by(jobs.c.finished_at)
+        .with_for_update(of=jobs, skip_locked=True)
     )
     return connection.execute(delete(jobs).where(jobs.c.serial.in_(old.limit(most)))).rowcount
 

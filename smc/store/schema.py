@@ -19,6 +19,8 @@ def migrate(database: Database) -> str:
     """Apply the missing migrations, all or none, and return the revision reached."""
     with database.write() as connection:
         if connection.dialect.name == "postgresql":
+            # Another process's migration may take long.
+            connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
             connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         _, newest = _revisions(connection)
         config = Config(attributes={"connection": connection})

@@ -10,11 +10,14 @@ class Cluster:
     def __init__(self, folder, broker, database_url, **settings):
         self.folder, self.broker, self.database_url = folder, broker, database_url
         self.settings = {"broker_url": broker.url, "database_url": database_url, **settings}
-        port = free_port()
-        self.url = f"http://127.0.0.1:{port}"
+        self.server, self.url = self.new_server("api")
         self.api = Api(self.url)
-        self.server = self._process("api", *SMC, "serve", "--port", port)
         self.workers = []
+
+    def new_server(self, name):
+        """An API process that has not started, and its URL."""
+        port = free_port()
+        return self._process(name, *SMC, "serve", "--port", port), f"http://127.0.0.1:{port}"
 
     def add_worker(self, program=SMC):
         command = *program, "worker", "--processes", 1, "--threads", 1

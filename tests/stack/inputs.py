@@ -2,6 +2,8 @@
 
 import numpy as np
 
+TINY_TONES = range(33, 65)
+
 
 def small_problem(**changes):
     """The arrays of a problem file with two lines on eight tones."""
@@ -19,7 +21,16 @@ def small_problem(**changes):
     } | changes
 
 
-def csv_report(loss_db=20.0, direction="downstream"):
-    """A flat channel over all of ADSL2+."""
-    rows = (f"{tone},{-loss_db},-135,{direction}" for tone in range(6, 512))
+def tiny_binder():
+    """A far and a near line on TINY_TONES: little to compute, and something for a mask to gain."""
+    return {
+        "profile": "adsl2plus",
+        "profile_overrides": {"downstream": {"bands_khz": [[140, 280]]}},
+        "lines": [{"id": "a", "length_m": 5000}, {"id": "b", "length_m": 1000, "start_m": 4000}],
+    }
+
+
+def csv_report(loss_db=20.0, direction="downstream", tones=range(6, 512)):
+    """A flat channel, by default over all of ADSL2+."""
+    rows = (f"{tone},{-loss_db},-135,{direction}" for tone in tones)
     return "\n".join(["tone,hlog_db,qln_dbm_hz,direction", *rows]) + "\n"

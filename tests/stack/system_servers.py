@@ -43,9 +43,25 @@ class PostgresServer(Process):
 
     def new_database_url(self):
         name = f"smc_{secrets.token_hex(4)}"
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+        self._execute(f"CREATE DATABASE {name}")
         return self._url(name)
+
+    @contextmanager
+    def database_url_in(self, folder):
+        """Of a new database whose tables are in that folder."""
+        name = f"smc_{secrets.token_hex(4)}"
+        os.chown(folder, self.options.get("user", -1), self.options.get("group", -1))
+        self._execute(f"CREATE TABLESPACE {name} LOCATION '{folder}'")
+        self._execute(f"CREATE DATABASE {name} TABLESPACE {name}")
+        try:
+            yield self._url(name)
+        finally:
+            self._execute(f"DROP DATABASE {name} WITH (FORCE)")
+            self._execute(f"DROP TABLESPACE {name}")
+
+    def _execute(self, statement):
+        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+            connection.execute(statement)
 
     def _url(self, name):
         return f"postgresql://smc@127.0.0.1:{self.port}/{name}"
