@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from cli.stack.options import DEFAULT_HOST, DEFAULT_PORT, DataDir, Host, Port, opened_database
+from cli.stack.platforms import require_posix
 from cli.stack.supervisor import Supervisor
 from service.listener import listen
 from smc.runtime.config import Config, load_config
@@ -19,6 +20,7 @@ def command(
     host: Host = DEFAULT_HOST,
 ) -> None:
     """Start the broker, the workers and the API. Ctrl-C stops them all."""
+    require_posix("up")
     config = load_config(data_dir)
     start_logging(config.log_level)
     with opened_database(config, create=True) as database:

@@ -8,6 +8,7 @@ import typer
 
 from cli.errors import CommandError
 from cli.stack.options import DataDir, opened_database
+from cli.stack.platforms import require_posix
 from dsm.solver.threads import available_threads
 from smc.runtime.broker import BROKER_ERRORS, QUEUES, Broker
 from smc.runtime.config import Config, load_config
@@ -34,6 +35,7 @@ def command(
     config = load_config(data_dir)
     if check:
         return _require_worker_here(config)
+    require_posix("worker")
     # Imported here, since `smc --help` loads every command.
     from worker.celery_app import run_worker
 

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
+from cli.stack.pulse import Pulse
 from smc.runtime.logs import fields
 
 _PR_SET_PDEATHSIG = 1
@@ -17,6 +18,8 @@ _FIRST_PAUSE_S = 0.2
 _LONGEST_PAUSE_S = 15.0
 # A child that has lived this long did not die of its own start.
 _STEADY_S = 20.0
+# A child loads its libraries before it can answer.
+_TIME_TO_START_S = 120.0
 _log = logging.getLogger(__name__)
 
 
@@ -73,6 +76,35 @@ class Child:
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
         self._process = None
+
+
+class AnsweringChild(Child):
+    """One that is also replaced when it lives on but has stopped answering."""
+
+    def __init__(
+        self,
+        name: str,
+        command: Sequence[str],
+        environment: Mapping[str, str],
+        pulse: Pulse,
+        silence_s: float,
+    ) -> None:
+        super().__init__(name, command, environment)
+        self._pulse = pulse
+        self._longest_silence_s = silence_s
+
+    def keep_running(self) -> None:
+        if self._process is not None:
+            silent_s = self._pulse.silent_s()
+            if silent_s > self._longest_silence_s + (0 if self._pulse.has_answered else _TIME_TO_START_S):
+                _log.warning("%s has stopped answering", self.name, extra=fields(silent_s=round(silent_s, 1)))
+                self._process.kill()
+                self._pulse.reset()
+        super().keep_running()
+
+    def _start(self) -> None:
+        self._pulse.reset()
+        super()._start()
 
 
 def _prepare_child(prctl: Callable[[int, int], int] | None) -> None:

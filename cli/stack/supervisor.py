@@ -10,8 +10,9 @@ from contextlib import ExitStack, closing
 import httpx
 
 from cli.errors import CommandError
-from cli.stack.children import Child
+from cli.stack.children import AnsweringChild, Child
 from cli.stack.embedded_broker import embedded_broker
+from cli.stack.pulse import Pulse
 from smc.runtime.config import Config
 
 _TICK_S = 0.1
@@ -29,6 +30,7 @@ class Supervisor:
         self._address = ("--host", host, "--port", str(port))
         reached_at = _LOOPBACK_FOR.get(host, host)
         self.url = f"http://[{reached_at}]:{port}" if ":" in reached_at else f"http://{reached_at}:{port}"
+        self._pulse = Pulse(reached_at, port)
         self._environment = {**os.environ, "SMC_DATA_DIR": str(config.data_dir.expanduser().absolute())}
         self._broker: list[Child] = []
         self._services: list[Child] = []
@@ -47,27 +49,20 @@ class Supervisor:
                 self._config = self._config.model_copy(update={"broker_url": broker.url})
                 self._broker.append(Child("the broker", broker.command, self._environment))
             cleanup.callback(self._stop)
-            self._add("the worker", "worker", "--processes", "1")
+            self._add(Child("the worker", (*_SMC, "worker", "--processes", "1"), self._environment))
             before_serving(self._config)
-            self._add("the API", "serve", *self._address)
+            serve, silence_s = (*_SMC, "serve", *self._address), self._config.max_api_silence_s
+            self._add(AnsweringChild("the API", serve, self._environment, self._pulse, silence_s))
             if self._wait_until_ready():
                 # Started last, so that it finds the kernels compiled.
-                self._add(
-                    "the worker for short jobs",
-                    "worker",
-                    "--queue",
-                    "short",
-                    "--processes",
-                    "1",
-                    "--threads",
-                    "1",
-                )
+                short = (*_SMC, "worker", "--queue", "short", "--processes", "1", "--threads", "1")
+                self._add(Child("the worker for short jobs", short, self._environment))
                 when_ready()
             while self._tick():
                 pass
 
-    def _add(self, name: str, *arguments: str) -> None:
-        self._services.append(Child(name, (*_SMC, *arguments), self._environment))
+    def _add(self, service: Child) -> None:
+        self._services.append(service)
         for child in self._broker + self._services:
             child.keep_running()
 

@@ -14,6 +14,8 @@ from tests.stack.up import Up
 
 pytestmark = pytest.mark.slow
 
+SILENCE_S = 10
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
@@ -21,7 +23,7 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     # The folder that it starts in may hold packages named like ours.
     (folder / "cli.py").write_text("raise SystemExit('not dsl-smc')")
-    with Up(folder, "--demo", stop_grace_s=0.2) as up:
+    with Up(folder, "--demo", stop_grace_s=0.2, max_api_silence_s=SILENCE_S) as up:
         for job in body_of(up.api.get("/v1/jobs"))["items"]:
             up.api.outcome(job["id"])
         yield up
@@ -75,6 +77,17 @@ def test_children_that_die_are_started_again(demo):
         wait_for(lambda child=child: not is_alive(child), "the child to end")
     demo.api.wait_until("/readyz", demo.process)
     assert demo.api.outcome(demo.api.submit(demo.api.new_binder()))["status"] == "succeeded"
+
+
+def test_api_that_stops_answering_is_replaced(demo):
+    [server] = [
+        each for each in psutil.Process(demo.process.popen.pid).children() if "serve" in each.cmdline()
+    ]
+    server.suspend()
+    wait_for(lambda: not is_alive(server), "the silent API to be ended")
+    demo.api.wait_until("/readyz", demo.process)
+    [entry] = [each for each in demo.process.log_entries() if "stopped answering" in each["message"]]
+    assert entry["silent_s"] >= SILENCE_S
 
 
 def test_job_that_runs_too_long_fails(tmp_path):
