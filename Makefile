@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: run test test-slow kernels lint bench
+.PHONY: run test test-slow test-lowest kernels lint bench
 
 run: $(VENV)/.product
 	exec $(BIN)/smc up --demo $(ARGS)
@@ -12,8 +12,15 @@ run: $(VENV)/.product
 test: kernels
 	$(PYTEST) -m 'not slow' $(ARGS)
 
-test-slow: kernels
+test-slow: kernels $(VENV)/generator/.installed
 	$(PYTEST) -m slow $(ARGS)
+
+# Another Numba would have to compile every kernel again. They run as Python, unless INTERPRET=0.
+INTERPRET ?= 1
+test-lowest: $(VENV)/lowest/.installed
+	$(VENV)/lowest/bin/python -m pytest tests/test_jit.py
+	NUMBA_DISABLE_JIT=$(INTERPRET) NUMBA_CACHE_DIR=$(abspath $(VENV))/lowest/kernels \
+		$(VENV)/lowest/bin/python -m pytest tests/service/test_main_job.py
 
 # Compiled before the tests, or each of their processes would do it for itself.
 kernels: $(VENV)/.dev
@@ -31,6 +38,18 @@ bench: $(VENV)/.bench
 
 node_modules/.installed: package.json
 	npm install --no-package-lock --ignore-scripts --no-audit --no-fund --loglevel error
+	touch $@
+
+# Each dependency at the lowest version that pyproject.toml allows, and the tests' tools at their usual ones.
+$(VENV)/lowest/.installed: $(VENV)/.dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D) --resolution lowest-direct --editable '.[postgres,touchstone]'
+	$(BIN)/uv pip install --quiet --python $(@D) --constraint constraints.txt psutil pytest pytest-timeout
+	touch $@
+
+$(VENV)/generator/.installed: $(VENV)/.dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D) openapi-python-client==0.29.1
 	touch $@
 
 $(BIN)/python:

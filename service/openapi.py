@@ -53,6 +53,8 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
                 statuses += [401, 422, 503]
             if "requestBody" in operation:
                 statuses += [400, 408, 413]
+            for response in operation["responses"].values():
+                _describe_as_text(response)
             errors = {str(status): response for status, response in documented(*statuses).items()}
             operation["responses"] = dict(sorted((operation["responses"] | errors).items()))
     message = {"application/json": {"schema": {"$ref": _REFERENCE.format(model=WebhookMessage.__name__)}}}
@@ -66,3 +68,11 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
         }
     }
     return document
+
+
+def _describe_as_text(response: dict[str, Any]) -> None:
+    """A generated client drops a body that has no schema, and reads every answer as the first type listed."""
+    content = response.get("content", {})
+    texts = {name: {"schema": {"type": "string"}} for name in content if name.startswith("text/")}
+    if texts and not any(content.values()):
+        response["content"] = texts | {name: media for name, media in content.items() if name not in texts}

@@ -1,12 +1,14 @@
 """The service against its own OpenAPI document."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from tests.shared import missing
 from tests.stack.api import body_of, npz, refusal
 from tests.stack.cluster import Cluster
 from tests.stack.inputs import csv_report, small_problem
@@ -79,6 +81,37 @@ def test_a_job_takes_the_documented_defaults_in_its_query_and_the_body_decides(a
 def test_a_list_in_the_query_may_repeat_its_name(api):
     knobs = ["psd_mask", "carrier_mask"]
     assert api.job(api.submit_file(npz(small_problem()), knobs=knobs))["options"]["knobs"] == knobs
+
+
+@pytest.mark.slow
+def test_a_generated_client_walks_the_main_job(stack, tmp_path):
+    # It has an environment of its own, since it holds httpx and Typer to older versions.
+    generator = shutil.which("openapi-python-client", path=f"{sys.prefix}/generator/bin:{os.environ['PATH']}")
+    if generator is None:
+        missing("needs openapi-python-client, which `make test-slow` installs")
+    (tmp_path / "openapi.json").write_bytes(stack.api.get("/openapi.json").content)
+    (tmp_path / "settings.json").write_text('{"post_hooks": []}')
+    (tmp_path / "report.csv").write_text(csv_report())
+    (tmp_path / "problem.npz").write_bytes(npz(small_problem()))
+    walk = shutil.copy(Path(__file__).with_name("generated_client_walk.py"), tmp_path)
+    generate = "generate --path openapi.json --config settings.json --meta none --output-path smc_client"
+    for command in (
+        [generator, *generate.split()],
+        [
+            Path(generator).resolve().with_name("python"),
+            walk,
+            stack.url,
+            "generated",
+            "report.csv",
+            "problem.npz",
+        ],
+    ):
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE_S)
+        assert done.returncode == 0, done.stdout + done.stderr
+        # A body that is text/csv can be sent as application/octet-stream too.
+        assert done.stderr.count("WARNING") == done.stderr.count("Unsupported content type text/csv"), (
+            done.stderr
+        )
 
 
 def run_schemathesis(service, folder, *flags):
