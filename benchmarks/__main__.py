@@ -5,7 +5,7 @@ import importlib
 import os
 import platform
 
-NAMES = ("solver", "reference", "algorithms", "masks", "gains", "learning", "reports", "service")
+NAMES = ("solver", "reference", "algorithms", "masks", "gains", "tiers", "learning", "reports", "service")
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ from dsm.masks.fit.tuning import Proposer, Tuner
 from dsm.masks.mask import Mask, to_mw
 from dsm.masks.port import Node, Plan, Port
 from dsm.masks.power_cap import with_caps
-from dsm.masks.rules import MaskRules
+from dsm.masks.rules import CODED_STEP_DB, MaskRules
 from dsm.masks.settings import NO_BACKOFF, UNTOUCHED, Knob, PortSettings
 from dsm.solver.objective import Goal, Objective
 from dsm.solver.problem import Problem
@@ -30,6 +30,9 @@ from dsm.types import FloatArray, IntArray
 
 # A plan within this share of the spectra ends the search. Less buys little rate with further fits.
 _CLOSE_ENOUGH = 2e-3
+# Masks that miss a minimum by less than this share are fitted again this often, with this much to spare.
+_NEAR_MISS, _REFITS, _HEADROOM = 0.01, 2, 5e-4
+_WINDOW_STEP_DB = 1.5
 # No line retrains for less than this share of the objective.
 _LEAST_GAIN = 1e-4
 # The most of the objective, such as the slowest line's rate, that a plan may give up for faster lines.
@@ -126,7 +129,13 @@ def design_plan(
         return Design(node.baseline, None, usable)
     plan = with_caps(node, quieter, search.best, goal)
     goal = goal if judged_by is None else judged_by.goal(node.problem)
-    return Design(plan if _beats_baseline(node, plan, goal) else node.baseline, plan, usable)
+    if _beats_baseline(node, plan, goal):
+        return Design(plan, plan, usable)
+    # Programs that send a mask to every port still get one for each.
+    masked = max(
+        search.plans, key=lambda each: (sum(own.mask is not None for own in each.settings), each.merit(goal))
+    )
+    return Design(node.baseline, with_caps(node, quieter, masked, goal), usable)
 
 
 def _beats_baseline(node: Node, plan: Plan, goal: Goal) -> bool:
@@ -238,6 +247,32 @@ class _Search:
             self._fit([replace(own, mask=None) for own in self.best.settings], untouched=short)
         if self._misses_minimum() and any(own is not UNTOUCHED for own in free):
             self._fit([UNTOUCHED] * len(ports))
+        self._refit_near_miss()
+
+    def _refit_near_miss(self) -> None:
+        """A plan that gains well but misses a minimum by a hair is fitted again, aiming that much higher."""
+        goal, line_ids = self._goal, self._node.problem.line_ids
+        near = [plan for plan in self.plans if -(_NEAR_MISS**2) < plan.merit(goal)[0] < 0]
+        if not near or not self._is_worth_more():
+            return
+        plan, aim_bps = max(near, key=lambda each: each.merit(goal)[1]), goal.target_bps
+        for _ in range(_REFITS):
+            (missed, best), (_, utility) = self.best.merit(goal), plan.merit(goal)
+            short_bps = goal.shortfall_bps(plan.rate_bps)
+            if not short_bps.any() or (missed == 0 and utility < best + _CLOSE_ENOUGH * abs(best)):
+                return
+            aim_bps = np.minimum(
+                aim_bps + 2 * short_bps + _HEADROOM * aim_bps * (short_bps > 0), goal.cap_bps
+            )
+            raised = replace(self._objective, min_rate_bps=dict(zip(line_ids, aim_bps.tolist(), strict=True)))
+            shapes = {
+                line: shape if short_bps[line] else _with_lower_window(shape, mask)
+                for line, shape in self._shapes.items()
+                if (mask := plan.settings[line].mask) is not None
+            }
+            settings = [replace(own, mask=None) for own in plan.settings]
+            self.plans.append(self._node.run(self._masked(settings, shapes, raised)))
+            plan = self.plans[-1]
 
     def _backoff_helps(self, line: int) -> bool:
         """Whether the port's own back-off goes under a mask's floor, where the spectra are under it too."""
@@ -293,7 +328,10 @@ class _Search:
         self.plans.append(self._node.run(self._masked(settings, shapes)))
 
     def _masked(
-        self, settings: Sequence[PortSettings], shapes: Mapping[int, MaskShape]
+        self,
+        settings: Sequence[PortSettings],
+        shapes: Mapping[int, MaskShape],
+        objective: Objective | None = None,
     ) -> list[PortSettings]:
         """Masks on top of the settings. A line that gets none stays as in the baseline."""
         node = self._node
@@ -303,7 +341,7 @@ class _Search:
             problem,
             self._solution,
             shapes,
-            self._objective,
+            objective or self._objective,
             node.baseline.power_mw,
             self._effort,
             is_solved=is_solved,
@@ -312,6 +350,17 @@ class _Search:
             UNTOUCHED if mask is None else replace(own, mask=mask)
             for own, mask in zip(settings, masks, strict=True)
         ]
+
+
+def _with_lower_window(shape: MaskShape, mask: Mask) -> MaskShape:
+    """Where the rule on the span held a mask's floor up, the next may go lower, at the cost of its top."""
+    rules, lowest_dbm_hz = shape.rules, float(mask.level_dbm_hz.min()) - _WINDOW_STEP_DB
+    if rules.max_span_db is None or lowest_dbm_hz < rules.floor_dbm_hz:
+        return shape
+    top_dbm_hz = min(
+        lowest_dbm_hz + rules.max_span_db // CODED_STEP_DB * CODED_STEP_DB, rules.max_level_dbm_hz
+    )
+    return shape._replace(rules=replace(rules, max_level_dbm_hz=top_dbm_hz))
 
 
 def _at_least(mask: Mask, level_dbm_hz: float) -> Mask:

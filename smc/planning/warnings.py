@@ -57,7 +57,7 @@ def plan_warnings(
         ("Under the masks, these lines miss their minimum rate: {}.", short_masked),
         ("These lines are expected to meet their minimum rate, but are not sure to: {}.", unsure),
         ("Slower than in the baseline: {}." + advice, slower),
-        ("These lines carry all but nothing, and fairness leaves them out; check the pair: {}.", dead),
+        ("Check the pairs of {}: they carry all but nothing, and fair objectives leave them out.", dead),
         ("Under their tier: {}.", under_tier),
         (
             "No mask for {}: even the lowest would break the power budget, or any would cost a minimum.",

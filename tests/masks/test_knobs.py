@@ -233,3 +233,17 @@ def test_a_plan_that_is_stopped_at_once_is_still_legal():
     result = plan(prepared, PlanRequest(knobs=EVERY_KNOB), should_stop=lambda: True)
     assert result.mask_weighted_rate_bps == pytest.approx(port_plan(prepared, result).rate_bps.sum())
     assert result.mask_weighted_rate_bps >= result.baseline_weighted_rate_bps
+
+
+def test_a_hairs_miss_of_a_minimum_does_not_cost_the_whole_gain():
+    cabinet = [
+        {"id": f"cabinet-{length_m}", "start_m": 2500, "length_m": length_m} for length_m in (800, 1200)
+    ]
+    cabinet[1]["noise_margin_db"] = 9
+    sections = [{"cable": "26awg", "length_m": 1000}, {"cable": "24awg", "length_m": 2500}]
+    prepared = prepared_binder(
+        "adsl2plus", "downstream", [{"id": "exchange", "sections": sections}, *cabinet]
+    )
+    result = planned(prepared, objective=FAIR | {"min_share_of_baseline": 1})
+    assert all(line.mask_rate_bps >= line.min_rate_bps for line in result.lines)
+    assert result.mask_weighted_rate_bps > 1.03 * result.baseline_weighted_rate_bps
