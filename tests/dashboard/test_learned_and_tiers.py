@@ -55,7 +55,7 @@ def test_crosstalk_from_nothing_to_out_of_date(stack, api, open_tab, capsys):
     expect(card).to_contain_text("Out of date")
     assert "Out of date" in printed()
     tab.page.goto(f"{stack.url}/#/jobs/{job_id}")
-    expect(tab.page.get_by_text("Learned rates.")).to_be_visible()
+    expect(tab.page.get_by_text("Rates learned from reports")).to_be_visible()
     expect(tab.card("Loudest disturbers")).to_contain_text(f"{loudest['id']} {loudest['share']:.0%}")
 
 
@@ -115,7 +115,7 @@ def test_a_line_that_is_turned_down_to_its_maximum_does_not_lose(stack, api, ope
     tab.confirm("Run job")
     for text in "Lines that lose0 of 2", "Sold rate delivered5.00", "Lines at their tier1 of 1":
         expect(tab.page.locator(".stats")).to_contain_text(text)
-    expect(tab.page.get_by_text("Only a model.")).to_be_visible()
+    expect(tab.page.get_by_text("Rates are only a model")).to_be_visible()
     expect(tab.card("Rates").locator("tbody tr").first).to_contain_text("%down to tier")
     expect(tab.page.locator("main .bad")).to_have_count(0)
     assert tab.fits_its_window()

@@ -3,18 +3,15 @@
 import { h, patch } from "../../core/dom.js";
 import { mbps, signed } from "../../core/format.js";
 import { disturberTable } from "../../ui/disturbers.js";
-import { badge, card, notice, table } from "../../ui/parts.js";
+import { badge, card, table } from "../../ui/parts.js";
 
 const BASES = {
-  learned: ["good", "Learned rates.", "The crosstalk is estimated from the lines' reports."],
-  measured: ["good", "Measured crosstalk.", "The rates rest on the lines' Xlin or Xlog."],
-  modelled: ["warn", "Only a model.", "The crosstalk is assumed, not learned, so real rates will differ."],
+  learned: ["Rates learned from reports", "good", "check"],
+  measured: ["Rates from measured crosstalk", "good", "check"],
+  modelled: ["Rates are only a model", "warn", "alert"],
 };
 
-export function basisNotice(result) {
-  const [tone, title, text] = BASES[result.crosstalk] ?? [];
-  return tone && notice(tone, h("strong", {}, title), " ", text);
-}
+export const basisBadge = ({ crosstalk }) => BASES[crosstalk] && badge(...BASES[crosstalk]);
 
 export function disturbersCard(result, lines) {
   const heard = result.lines

@@ -18,6 +18,7 @@ import { badge, button, card, empty, facts, notice, pageHead } from "../../ui/pa
 import { applyJob } from "./apply.js";
 import { exportResult } from "./export.js";
 import { submitJob } from "./form.js";
+import { basisBadge } from "./learned.js";
 import { cancelButton, progress, runTime, statusBadge } from "./list.js";
 import { resultView } from "./result.js";
 
@@ -63,7 +64,11 @@ function heading(visit, job, result, isActive) {
       ? { href: binderLink(job.binder_id, job.direction), label: job.binder_id }
       : { href: "#/jobs", label: "Jobs" },
     title: `Job ${shortId(job.id)}`,
-    marks: [statusBadge(job), isActive && badge("Active plan", "info", job.direction)],
+    marks: [
+      statusBadge(job),
+      result && basisBadge(result),
+      isActive && badge("Active plan", "info", job.direction),
+    ],
     subtitle: subtitle.filter(Boolean).join(" · "),
     actions: [
       cancelButton(visit, job),

@@ -6,7 +6,7 @@ import { change, count, duration, fixed, mbps, sentence, sum, words } from "../.
 import { name, notice, stat, warningList } from "../../ui/parts.js";
 import { Comparison, neutralChange, powerMw, powerSaved } from "./comparison.js";
 import { convergenceCard, rateRegionCard } from "./convergence.js";
-import { anchorCard, basisNotice, disturbersCard } from "./learned.js";
+import { anchorCard, disturbersCard } from "./learned.js";
 import { ratesCard } from "./rates.js";
 import { settingsCard } from "./settings.js";
 import { spectrumCards } from "./spectra.js";
@@ -24,7 +24,6 @@ export function resultView(visit, result) {
     comparisonNotice(result, comparison),
     headline(result, comparison),
     shortfallNotice(result),
-    basisNotice(result),
     warningList(result.warnings),
     result.lines.length > 1 && lines.picker(),
     h("div.columns.uneven", {}, ratesCard(result, lines, comparison), spectra),
