@@ -113,3 +113,7 @@ class PlanRequest(_Request):
         description="What the plan may set on a port. A mask comes with its power cap, and takes the place "
         "of the port's back-off where that is better and allowed.",
     )
+    settings_only: bool | None = Field(
+        default=None,
+        description="If true, the result has settings and rates, and no per-tone tables and no trace.",
+    )

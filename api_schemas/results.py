@@ -14,6 +14,15 @@ from dsm.masks.settings import Knob
 from dsm.solver.solution import StopReason
 from dsm.types import Direction
 
+# A line's per-tone tables, as a result with `settings_only` has them.
+NO_TABLES: dict[str, list[float] | None] = {
+    "psd_dbm_hz": [],
+    "limit_dbm_hz": [],
+    "bits": [],
+    "transmit_psd_dbm_hz": None,
+    "baseline_psd_dbm_hz": None,
+}
+
 
 class _Part(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
@@ -76,6 +85,10 @@ class LineResult(_Part):
     baseline_psd_dbm_hz: list[float | None] | None = Field(
         default=None, description="What its port sends in the baseline, likewise."
     )
+    transmit_power_mw: float | None = Field(
+        default=None, description="All that its port sends under the plan."
+    )
+    baseline_power_mw: float | None = Field(default=None, description="All that it sends in the baseline.")
     profile: str | None = Field(default=None, description="Its entry in `profiles`; null for a problem file.")
     mask_rules: MaskRules | None = Field(default=None, description="Of a line with a profile of its own.")
     multipliers: LineMultipliers | None
@@ -144,6 +157,17 @@ class Result(_Part):
     changes_nothing: bool = Field(
         default=False, description="No legal settings beat the baseline, so the plan sets none."
     )
+    keeps_settings: bool = Field(
+        default=False, description="The warm start's settings are still good, so the plan has just those."
+    )
+    fit_loss: float | None = Field(
+        default=None,
+        description="The share of the spectra's value that these settings gave up when they were fitted. "
+        "Null under a time limit or a named algorithm.",
+    )
+    settings_only: bool = Field(
+        default=False, description="The lines' per-tone tables are empty or null, and `trace` is empty."
+    )
     static_weighted_rate_bps: float = Field(description="When every line spreads its budget evenly.")
     backoff_weighted_rate_bps: float | None = Field(description="The same, cut by the back-off.")
     upper_bound_bps: float | None = Field(description="A proven bound on the weighted rate, if asked for.")
@@ -164,9 +188,15 @@ class Result(_Part):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for index, line in enumerate(self.lines):
+        for index, line in enumerate(() if self.settings_only else self.lines):
             if {len(line.psd_dbm_hz), len(line.limit_dbm_hz), len(line.bits)} != {len(self.tones)}:
                 raise InputError(
                     f"lines[{index}]", f"does not have a value for each of {len(self.tones)} tones"
                 )
         return self
+
+    def require_tables(self, field: str) -> None:
+        """`field` names what needs them."""
+        if self.settings_only:
+            cause = "needs the per-tone spectra, which this result lacks; plan again without settings_only"
+            raise InputError(field, cause)

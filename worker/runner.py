@@ -15,7 +15,7 @@ from dsm.errors import InputError
 from smc.backend import Backend
 from smc.controller.loss_limit import options_within_limit
 from smc.controller.policy_verdict import weigh
-from smc.jobs import stored_jobs
+from smc.jobs import result_files, stored_jobs
 from smc.jobs.summary import summarise
 from smc.planning import PlanProgress, plan
 from smc.runtime.logs import fields, logged_with
@@ -127,11 +127,17 @@ class _Attempt:
         done = JobProgress(
             stage="done", fraction=1, iteration=result.iterations, weighted_rate_bps=result.weighted_rate_bps
         )
-        summary, files = summarise(result), stored_jobs.result_files(result)
+        summary, files = summarise(result), result_files.pack(result)
+        if result.settings_only:
+            summary.total_power_mw = sum(line.transmit_power_mw or 0 for line in result.lines)
+            summary.total_baseline_power_mw = sum(line.baseline_power_mw or 0 for line in result.lines)
+        tight_input = self._runner.patiently(lambda: stored_jobs.tight_input(database, job))
         proposal = self._runner.patiently(lambda: weigh(database, job, prepared, result))
 
         def store(connection: Connection) -> bool:
             stored = job_states.succeed(connection, job, done, summary, files)
+            if stored:
+                stored_jobs.replace_input(connection, job.id, tight_input)
             if stored and proposal is not None:
                 proposal.settle(connection)
             return stored

@@ -89,7 +89,7 @@ def learn_binder(
         worst_case = anchored(posterior.model.worst_case, anchors)
         posterior = replace(posterior, model=replace(posterior.model, worst_case=worst_case))
     node, table = replace(built.node, problem=problem), None
-    if posterior is not None:
+    if posterior is not None and posterior.estimate.has_doubt:
         running = max(newest.values(), key=lambda past: past.at).plan or NO_PLAN
         table = disturbers(posterior.model, posterior.estimate, running.power_mw(node))
     return LearnedBinder(node, built.origins, _warnings(built, posterior, anchors), anchors, posterior, table)

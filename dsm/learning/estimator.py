@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsm.learning.equations import Receiver, Texture
-from dsm.learning.estimate import Estimate, block_starts
+from dsm.learning.estimate import Estimate, block_starts, rounded_strength
 from dsm.learning.fit import LineFit
 from dsm.learning.history import MOST_REPORTS
 from dsm.learning.model import BinderModel
@@ -163,7 +163,7 @@ def _summarise(
         tones=problem.tones,
         has_evidence=np.isin(np.arange(count), list(lines)),
         warnings=warnings,
-        strength=np.array(strengths, np.float32),
+        strength=rounded_strength(strengths),
         deviation=np.array(deviations),
         deviation_step=np.array(steps, np.float32),
         level_db=(model.prior_db + mean_db).astype(np.float32),

@@ -93,20 +93,24 @@ def forecast_rates(model: BinderModel, estimate: Estimate, power_mw: FloatArray)
     _, blocks, _, draws = estimate.deviation.shape
     block_tones = model.cell_starts[block_starts(len(model.cell_starts), blocks)]
     powers, rates_bps = source_powers(power_mw), np.empty((draws, problem.line_count))
-    model_error = np.array([_NORMAL.inv_cdf((draw + 0.5) / draws) for draw in range(draws)]) * NEPERS_PER_DB
+    # The draws are far less exact than float32, in which logarithms are much quicker.
+    quantiles = np.array([_NORMAL.inv_cdf((draw + 0.5) / draws) for draw in range(draws)], np.float32)
     for line in range(problem.line_count):
         shapes, gain, noise_mw = _heard_by(model, estimate, line)
         mean_mw = np.einsum("kn,kn->k", gain, power_mw) + noise_mw
-        deviations = estimate.deviation[line] * estimate.deviation_step[line, :, :, None].astype(float)
-        parts = zip(np.split(shapes * powers, block_tones[1:]), deviations, strict=True)
-        relative = _WIDENING * np.vstack([part @ deviation for part, deviation in parts]) / mean_mw[:, None]
+        deviations = estimate.deviation[line] * estimate.deviation_step[line, :, :, None]
+        shapes *= powers
+        shapes *= _WIDENING / mean_mw[:, None]
+        parts = zip(np.split(shapes.astype(np.float32), block_tones[1:]), deviations, strict=True)
+        relative = np.vstack([part @ deviation for part, deviation in parts])
         error_db = _MODEL_ERROR_DB if estimate.has_evidence[line] else _NO_EVIDENCE_ERROR_DB
-        heard_mw = mean_mw[:, None] * np.exp(_as_log_normal(relative) + error_db * model_error)
-        signal_mw = problem.direct_gain[:, line] * power_mw[:, line] / problem.gap[line]
-        bits = np.log2(1 + signal_mw[:, None] / heard_mw)
+        louder = np.exp(_as_log_normal(relative) + error_db * NEPERS_PER_DB * quantiles)
+        snr = problem.direct_gain[:, line] * power_mw[:, line] / problem.gap[line] / mean_mw
+        bits = np.log2(1 + snr.astype(np.float32)[:, None] / louder)
         if problem.integer_bits:
             bits = np.floor(bits + WHOLE_BIT_TOLERANCE)
-        rates_bps[:, line] = problem.symbol_rate_hz * np.minimum(bits, problem.max_bits or np.inf).sum(axis=0)
+        loaded = np.minimum(bits, problem.max_bits or np.inf).sum(axis=0, dtype=np.float64)
+        rates_bps[:, line] = problem.symbol_rate_hz * loaded
     return Forecast(rates_bps)
 
 
@@ -119,8 +123,8 @@ def disturbers(model: BinderModel, estimate: Estimate, power_mw: FloatArray) -> 
     for line in range(problem.line_count):
         _, gain, noise_mw = _heard_by(model, estimate, line)
         crosstalk_mw, is_used = gain * power_mw, power_mw[:, line] > 0
-        by_tone = crosstalk_mw / (crosstalk_mw.sum(axis=1) + noise_mw)[:, None]
-        share[line] = (by_tone[is_used] if is_used.any() else by_tone).mean(axis=0)
+        counts = is_used if is_used.any() else ~is_used
+        share[line] = (counts / (crosstalk_mw.sum(axis=1) + noise_mw)) @ crosstalk_mw / counts.sum()
     not_learned = np.eye(problem.line_count, dtype=bool)
     if model.is_measured is not None:
         not_learned |= model.is_measured.all(axis=0)
@@ -136,13 +140,14 @@ def _heard_by(model: BinderModel, estimate: Estimate, line: int) -> tuple[FloatA
     """The [K, C] shapes that are learned, and the means of the [K, N] couplings and the [K] noise."""
     count = model.worst_case.line_count
     shapes, measured = model.shapes(line)
-    mean = shapes * model.on_tones(estimate.strength[line].astype(float))
+    mean = model.on_tones(estimate.strength[line].astype(float))
+    mean *= shapes
     if estimate.has_evidence[line]:
         noise_mw, own = mean[:, count:].sum(axis=1), estimate.ingress_at % count == line
         noise_mw[estimate.ingress_at[own] // count] += estimate.ingress_mw[own]
     else:
         noise_mw, shapes[:, -NOISE_SOURCES:] = model.worst_case.noise_mw[:, line], 0.0
-    return shapes, mean[:, :count] + measured, noise_mw
+    return shapes, mean[:, :count] if model.is_measured is None else mean[:, :count] + measured, noise_mw
 
 
 def _as_log_normal(relative: FloatArray) -> FloatArray:

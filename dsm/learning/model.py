@@ -106,28 +106,31 @@ class BinderModel:
 
         The lines' shapes are gains, and the noise's are mW. The receiver's own line is 0 in both.
         """
-        problem = self.worst_case
-        gain, direct = problem.gain[:, victim].copy(), problem.direct_gain
-        unstated = _UNSTATED_COUPLING * self._hz[:, None] ** 2
-        apart = ~self.shares_cable[victim]
-        gain[:, apart] = unstated * (
-            direct[:, apart] if problem.direction == "upstream" else direct[:, [victim]]
-        )
-        gain[:, victim] = 0.0
-        measured = np.zeros_like(gain)
+        problem, count = self.worst_case, self.worst_case.line_count
+        shapes, direct = np.empty((problem.tone_count, count + NOISE_SOURCES)), problem.direct_gain
+        gain, prior = shapes[:, :count], 10 ** (self.prior_db[victim] / 10)
+        np.multiply(problem.gain[:, victim], prior, out=gain)
+        unstated = _UNSTATED_COUPLING * self._hz**2
+        for apart in np.flatnonzero(~self.shares_cable[victim]).tolist():
+            path = apart if problem.direction == "upstream" else victim
+            gain[:, apart] = 0.0 if apart == victim else unstated * direct[:, path] * prior[apart]
+        measured = self._nothing_measured
         if self.is_measured is not None:
             measured = np.where(self.is_measured[:, victim], problem.gain[:, victim], 0.0)
             measured[:, victim] = 0.0
             gain[self.is_measured[:, victim]] = 0.0
         background_mw = 10 ** (self.background_dbm_hz / 10) * problem.tone_spacing_hz
         outsider_mw = 10 ** (_OUTSIDER_DBM_HZ / 10) * problem.tone_spacing_hz
-        columns = (
-            gain * 10 ** (self.prior_db[victim] / 10),
-            np.full((len(gain), 1), background_mw),
-            outsider_mw * unstated * direct[:, [victim]],
-            background_mw * self._humps,
-        )
-        return np.hstack(columns), measured
+        shapes[:, count + FLOOR] = background_mw
+        shapes[:, count + OUTSIDER] = outsider_mw * unstated * direct[:, victim]
+        shapes[:, count + FIRST_HUMP :] = background_mw * self._humps
+        return shapes, measured
+
+    @cached_property
+    def _nothing_measured(self) -> FloatArray:
+        zeros = np.zeros_like(self.worst_case.noise_mw)
+        zeros.flags.writeable = False
+        return zeros
 
     @cached_property
     def _hz(self) -> FloatArray:

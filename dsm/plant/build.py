@@ -1,6 +1,6 @@
 """From a binder and its lines' reports to a problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -16,6 +16,7 @@ from dsm.plant.lengths import settle_length
 from dsm.plant.measured import (
     MeasuredLine,
     apply_measured_crosstalk,
+    check_report_fits,
     measure_line,
     separate_crosstalk_from_qln,
 )
@@ -68,7 +69,8 @@ def build_problem(
 
     gain = channel_gain(lines, hz, direction, binder.crosstalk, np.stack([m.gain for m in measured], axis=1))
     background_mw = 10 ** (binder.noise_dbm_hz / 10) * profile.tone_spacing_hz
-    noise_mw = np.nan_to_num(np.stack([m.noise_mw for m in measured], axis=1), nan=background_mw)
+    qln_mw = np.stack([own.noise_mw for own in measured], axis=1)
+    noise_mw = np.nan_to_num(qln_mw, nan=background_mw)
     budget_mw, limit_mw = _budgets_and_limits(binder, direction, tones, measured)
     unmanaged = np.array([line.unmanaged for line in lines])
     direct_gain = np.diagonal(gain, axis1=1, axis2=2) * np.stack([own.usable for own in measured], axis=1)
@@ -81,18 +83,11 @@ def build_problem(
     origins = []
     measured_pairs = np.zeros(gain.shape, bool) if any(own.crosstalk for own in measured) else None
     for index, (line, own) in enumerate(zip(lines, measured, strict=True)):
-        is_measured, crosstalk_warnings = _use_measured_crosstalk(gain, lines, index, own, tones)
-        warnings += [_about(line, warning) for warning in crosstalk_warnings]
-        has_qln = ~np.isnan(own.noise_mw)
-        if measured_pairs is not None:
-            measured_pairs[:, index] = is_measured
-        if separate_qln and own.qln_includes_crosstalk:
-            row = gain[has_qln, index] * (np.arange(len(lines)) != index)
-            is_modelled = ~is_measured[has_qln] & (row > 0)
-            noise_mw[has_qln, index], factor = separate_crosstalk_from_qln(
-                row, is_modelled, baseline_mw[has_qln], own.noise_mw[has_qln], background_mw
-            )
-            gain[has_qln, index] *= factor
+        has_qln, is_heard = ~np.isnan(own.noise_mw), np.zeros(len(lines), bool)
+        if measured_pairs is not None and own.crosstalk:
+            measured_pairs[:, index], notes = _use_measured_crosstalk(gain, lines, index, own, tones)
+            warnings += [_about(line, note) for note in notes]
+            is_heard = np.asarray(measured_pairs[:, index].any(axis=0))
         origins.append(
             LineOrigin(
                 line=line,
@@ -100,11 +95,15 @@ def build_problem(
                 has_hlog=~np.isnan(own.gain),
                 has_qln=has_qln,
                 usable=own.usable,
-                has_crosstalk=np.delete(is_measured.any(axis=0), index),
-                measured_disturbers=[other.id for other in compress(lines, is_measured.sum(axis=0))],
+                has_crosstalk=np.delete(is_heard, index),
+                measured_disturbers=[other.id for other in compress(lines, is_heard)],
                 qln_assumption=_qln_assumption(own) if has_qln.any() else None,
             )
         )
+    if separate_qln and any(includes := [bool(own.qln_includes_crosstalk) for own in measured]):
+        heard_mw = np.where(includes, qln_mw, np.nan)
+        own_mw = separate_crosstalk_from_qln(gain, measured_pairs, baseline_mw, heard_mw, background_mw)
+        noise_mw = np.where(np.isnan(own_mw), noise_mw, own_mw)
     for index, own in enumerate(measured):
         gain[~own.usable, index, index] = 0.0
     # Xlin and QLN show the cable itself, so they come first. What is left of a measured pair is not measured.
@@ -133,13 +132,19 @@ def build_problem(
     return BuiltProblem(Node(problem, ports), origins, warnings, measured_pairs)
 
 
+def check_lines(binder: Binder, reported: Collection[str], reports: Mapping[str, Report]) -> None:
+    """Refuse what `build_problem` would. Of the `reported` lines, `reports` need only have misfits."""
+    for line in binder.lines:
+        if line.id in reports:
+            check_report_fits(binder, line.id, reports[line.id])
+        elif line.id not in reported:
+            settle_length(line, None, binder.profile.tone_spacing_hz)
+
+
 def read_lines(
     binder: Binder, direction: Direction, reports: Mapping[str, Report]
 ) -> tuple[Binder, list[MeasuredLine], list[str]]:
-    """The binder with every length settled, each line's measurements, and warnings.
-
-    This is all of `build_problem` that can refuse, and it costs lines × tones.
-    """
+    """The binder with every length settled, each line's measurements, and warnings."""
     tones = binder.tones(direction)
     lines, measured, warnings = [], [], []
     for stated in binder.lines:

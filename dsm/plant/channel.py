@@ -18,6 +18,7 @@ _WORST_COUPLING = {"ansi": 8e-20 * 49**-0.6 / 0.3048, "etsi": 0.0056**2 * 1e-12 
 _SPREAD_DB = 5.0
 _SPREAD_MEAN_DB = -2.33 * _SPREAD_DB
 _NORMAL = NormalDist()
+_GAINS_IN_CACHE = 1 << 15
 
 
 def channel_gain(
@@ -34,23 +35,32 @@ def channel_gain(
     """
     cables = CableGains(hz)
     coupling = _pair_coupling(lines, crosstalk)
-    gain = np.zeros((len(hz), len(lines), len(lines)))
-    # Indexed [tone, customer end, network end]; a cable is reciprocal, so upstream is the transpose.
-    by_ends = gain if direction == "downstream" else gain.transpose(0, 2, 1)
+    # Many pairs share a path, so each path is worked out once. Pairs are [customer end, network end].
+    path_gains: list[FloatArray] = []
+    path_of = np.zeros(coupling.shape, np.intp)
     for index, line in enumerate(lines):
         direct = cables.gain(line.sections)
         correction = np.ones(len(hz))
         if measured_gain is not None:
             known = ~np.isnan(measured_gain[:, index])
             correction[known] = measured_gain[known, index] / np.maximum(direct[known], 1e-200)
-        fed_alike: dict[tuple[Section, ...], list[int]] = {}
-        for other in np.flatnonzero(coupling[index]).tolist():
-            fed_alike.setdefault(_path(lines[other], line), []).append(other)
-        for path, others in fed_alike.items():
+        path_of[index, index] = len(path_gains)
+        path_gains.append(direct * correction)
+        for path, others in _fed_alike(lines, line, np.flatnonzero(coupling[index]).tolist()):
             share_of_line = min(sum(section.length_m for section in path) / line.length_m, 1.0)
-            path_gain = cables.gain(path) * correction**share_of_line
-            by_ends[:, index, others] = np.outer(path_gain * hz**2, coupling[index, others])
-        by_ends[:, index, index] = direct * correction
+            path_gain = direct if path == tuple(line.sections) else cables.gain(path)
+            path_of[index, others] = len(path_gains)
+            path_gains.append(path_gain * correction**share_of_line * hz**2)
+    np.fill_diagonal(coupling, 1.0)
+    if direction == "upstream":
+        # A cable is reciprocal.
+        path_of, coupling = path_of.T.copy(), coupling.T.copy()
+    gain = np.empty((len(hz), len(lines), len(lines)))
+    step = 1 + _GAINS_IN_CACHE // coupling.size
+    paths = np.array(path_gains).T
+    for first in range(0, len(hz), step):
+        block = slice(first, first + step)
+        np.multiply(paths[block].take(path_of, axis=1), coupling, out=gain[block])
     return gain
 
 
@@ -78,12 +88,19 @@ def _pair_normals(lines: Sequence[Line], seed: int) -> FloatArray:
     return draws + draws.T
 
 
-def _path(fed: Line, served: Line) -> tuple[Section, ...]:
-    """The cable from the network end of one line to the customer end of another."""
-    return (
-        *sections_between(fed, fed.start_m, served.start_m),
-        *sections_between(served, fed.start_m, np.inf),
-    )
+def _fed_alike(
+    lines: Sequence[Line], served: Line, others: list[int]
+) -> list[tuple[tuple[Section, ...], list[int]]]:
+    """The others, by the cable from their network end to the customer end of `served`."""
+    by_feed: dict[tuple[float, tuple[Section, ...]], list[int]] = {}
+    for other in others:
+        fed = lines[other]
+        before = sections_between(fed, fed.start_m, served.start_m) if fed.start_m < served.start_m else ()
+        by_feed.setdefault((max(fed.start_m, served.start_m), tuple(before)), []).append(other)
+    return [
+        ((*before, *sections_between(served, from_m, np.inf)), own)
+        for (from_m, before), own in by_feed.items()
+    ]
 
 
 def sections_between(line: Line, from_m: float, to_m: float) -> list[Section]:

@@ -1,13 +1,15 @@
 """A line's length, from its Hlog."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from dsm.errors import InputError
 from dsm.plant.binder import Line
 from dsm.plant.cables import CableGains, Section
-from dsm.reports.report import Report
+from dsm.reports.report import MOST_TONES, Report
+from dsm.types import FloatArray
 
 # Modems measure little but their own noise below this.
 _TRUSTED_ABOVE_DB = -70.0
@@ -22,19 +24,25 @@ def estimate_length_m(line: Line, report: Report, tone_spacing_hz: float) -> flo
     """The length of the line's cable, or mix of cables, that has the reported loss on the median tone."""
     hlogs = [measurement.hlog_db for measurement in report.measurements().values()]
     hlog_db = np.concatenate(hlogs)
-    hz = np.concatenate([np.arange(len(hlog)) for hlog in hlogs]) * tone_spacing_hz
+    tones = np.concatenate([np.arange(len(hlog)) for hlog in hlogs])
+    hz = tones * tone_spacing_hz
     used = ~np.isnan(hlog_db)
     for trusted in (hz > 0, hz > _TRUSTED_ABOVE_HZ, hlog_db > _TRUSTED_ABOVE_DB):
         if (used & trusted).any():
             used &= trusted
-    cables = CableGains(np.maximum(hz[used], tone_spacing_hz))
+    count = max(MOST_TONES, *map(len, hlogs))
     sections = line.sections or [Section(line.cable, 1.0)]
     loss_db_per_m = np.average(
-        [cables.loss_db_per_m(section.cable) for section in sections],
+        [_loss_db_per_m(section.cable, tone_spacing_hz, count)[tones[used]] for section in sections],
         weights=[section.length_m for section in sections],
         axis=0,
     )
     return max(round(float(np.median(-hlog_db[used] / loss_db_per_m)), 0), _SHORTEST_M)
+
+
+@lru_cache(maxsize=16)
+def _loss_db_per_m(cable: str, tone_spacing_hz: float, tone_count: int) -> FloatArray:
+    return CableGains(np.maximum(np.arange(tone_count), 1) * tone_spacing_hz).loss_db_per_m(cable)
 
 
 def settle_length(line: Line, report: Report | None, tone_spacing_hz: float) -> tuple[Line, str | None]:

@@ -100,20 +100,28 @@ def apply_measured_crosstalk(
 
 
 def separate_crosstalk_from_qln(
-    gain_row: FloatArray,
-    is_modelled: BoolArray,
+    gain: FloatArray,
+    is_measured: BoolArray | None,
     sent_mw: FloatArray,
     qln_mw: FloatArray,
     background_mw: float,
-) -> tuple[FloatArray, FloatArray]:
-    """Split a QLN that holds the neighbours' crosstalk into ([K] noise, [K, N] factors on the couplings).
+) -> FloatArray:
+    """The [K, N] noise in a QLN that holds the neighbours' crosstalk. Both are NaN where there is none.
 
-    `gain_row` is [K, N] into this receiver, 0 for its own line, and `sent_mw` what was sent while QLN was
-    measured. Modelled couplings are scaled down where they would explain more than was measured.
+    `sent_mw` is what was sent while QLN was measured. Modelled couplings are scaled down in `gain` where they
+    would explain more than was measured.
     """
-    heard_mw = gain_row * sent_mw
-    modelled_mw, measured_mw = (heard_mw * is_modelled).sum(axis=1), (heard_mw * ~is_modelled).sum(axis=1)
-    noise_mw = np.maximum(qln_mw - measured_mw - modelled_mw, np.minimum(qln_mw, background_mw))
+    own = np.arange(gain.shape[1])
+    direct, gain[:, own, own] = gain[:, own, own], 0.0
+    if is_measured is None:
+        modelled_mw, measured_mw = np.matmul(gain, sent_mw[:, :, None])[:, :, 0], 0.0
+    else:
+        modelled_mw, measured_mw = (
+            np.einsum("krt,krt,kt->kr", gain, kind, sent_mw) for kind in (~is_measured, is_measured)
+        )
+    noise_mw: FloatArray = np.maximum(qln_mw - measured_mw - modelled_mw, np.minimum(qln_mw, background_mw))
     room_mw = np.maximum(qln_mw - noise_mw - measured_mw, 0.0)
-    scale = np.divide(room_mw, modelled_mw, out=np.ones(len(qln_mw)), where=modelled_mw > room_mw)
-    return noise_mw, np.where(is_modelled, scale[:, None], 1.0)
+    scale = np.divide(room_mw, modelled_mw, out=np.ones(qln_mw.shape), where=modelled_mw > room_mw)
+    np.multiply(gain, scale[:, :, None], out=gain, where=True if is_measured is None else ~is_measured)
+    gain[:, own, own] = direct
+    return noise_mw

@@ -19,7 +19,15 @@ from smc.store.job_states import NewJob
 
 _STARTED_AT_ONCE = 100
 # A bound or a rate region would only delay the verdict.
-_INHERITED_OPTIONS = {"algorithm", "objective", "settings", "time_limit_s", "mask_rules", "knobs"}
+_INHERITED_OPTIONS = {
+    "algorithm",
+    "objective",
+    "settings",
+    "time_limit_s",
+    "mask_rules",
+    "knobs",
+    "settings_only",
+}
 _log = logging.getLogger(__name__)
 
 

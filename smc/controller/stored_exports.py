@@ -23,7 +23,7 @@ from smc.store.errors import ConflictError, NotFoundError
 
 
 def export_job(database: Database, job_id: str, request: StoredExportRequest) -> Export:
-    result = stored_jobs.load_result(database, job_id)
+    result = _load(database, job_id, request)
     with database.read() as connection:
         binder_id = jobs.get(connection, job_id).binder_id
     on_node = _on_node(database, binder_id, request)
@@ -31,7 +31,7 @@ def export_job(database: Database, job_id: str, request: StoredExportRequest) ->
         other = next(side for side in DIRECTIONS if side != result.direction)
         with database.read() as connection:
             staying_id = plans.current(connection, binder_id, other).job_id
-        staying = stored_jobs.load_result(database, staying_id) if staying_id else None
+        staying = stored_jobs.load_settings(database, staying_id) if staying_id else None
         on_node = replace(on_node, staying=staying, knows_staying=True)
     return export_result(result, request, on_node)
 
@@ -48,7 +48,10 @@ def export_active_plans(database: Database, binder_id: str, request: StoredExpor
         ]
     if not chosen:
         raise ConflictError(f"binder {binder_id!r} has no active plan")
-    results = [_with_settings(database, job, is_active=is_active) for job, is_active in chosen]
+    results = [
+        _with_settings(database, job, _load(database, job.id, request), is_active=is_active)
+        for job, is_active in chosen
+    ]
     export = export_results(
         results, request, replace(_on_node(database, binder_id, request), knows_staying=True)
     )
@@ -60,9 +63,16 @@ def export_active_plans(database: Database, binder_id: str, request: StoredExpor
     return replace(export, warnings=[*outdated, *export.warnings])
 
 
-def _with_settings(database: Database, job: Job, *, is_active: bool) -> Result:
+def _load(database: Database, job_id: str, request: StoredExportRequest) -> Result:
+    if request.format != "spectra-csv":
+        return stored_jobs.load_settings(database, job_id)
+    result = stored_jobs.load_result(database, job_id)
+    result.require_tables("format")
+    return result
+
+
+def _with_settings(database: Database, job: Job, result: Result, *, is_active: bool) -> Result:
     """A plan that is withdrawn, or has masks alone, must restore the back-off that another changed."""
-    result = stored_jobs.load_result(database, job.id)
     if is_active and all(line.settings for line in result.lines):
         return result
     for line, port in zip(result.lines, stored_jobs.load_prepared(database, job).node.ports, strict=True):
@@ -76,13 +86,13 @@ def _on_node(database: Database, binder_id: str | None, request: StoredExportReq
     if binder_id is not None and request.is_change and not job_ids:
         with database.read() as connection:
             for direction in DIRECTIONS:
-                # Without knowing more, a change clears all but carrier masks; results are slow to load.
+                # Without knowing more, a change clears all but carrier masks.
                 applied = _applied(connection, binder_id, direction)
                 job_ids += [
                     job.id for at, job in enumerate(applied) if at < 2 or "carrier_mask" in job.options.knobs
                 ]
     try:
-        earlier = [stored_jobs.load_result(database, job_id) for job_id in job_ids]
+        earlier = [stored_jobs.load_settings(database, job_id) for job_id in job_ids]
     except NotFoundError as error:
         raise InputError("replaces", str(error)) from None
     return OnNode(earlier=earlier, is_certain=bool(request.replaces))

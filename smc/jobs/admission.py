@@ -12,11 +12,11 @@ from dsm.problem_file import read_problem
 from dsm.solver.problem import Problem
 from dsm.types import Direction
 from smc.backend import Backend
-from smc.jobs import stored_jobs
+from smc.jobs import result_files, stored_jobs
 from smc.jobs.evidence import Evidence
 from smc.planning import check_request
-from smc.planning.problems import PreparedProblem, check_binder, prepare_problem
-from smc.planning.warm_start import warm_start_from
+from smc.planning.problems import PreparedProblem, prepare_problem
+from smc.planning.warm_start import check_warm_start
 from smc.runtime.config import Config
 from smc.store import binders
 from smc.store.errors import ConflictError, NotFoundError
@@ -40,8 +40,9 @@ def binder_job(backend: Backend, request: JobRequest) -> NewJob:
             raise InputError("binder_id", str(error)) from None
         evidence = Evidence.gather(connection, binder, request.direction)
         files = stored_jobs.snapshot(connection, evidence, binder.id, request.direction)
-    line_count, tone_count = check_binder(binder, request.direction, evidence.chosen())
-    check_size(backend.config, line_count, tone_count)
+    evidence.check()
+    tone_count = len(binder.to_binder().tones(request.direction))
+    check_size(backend.config, len(binder.lines), tone_count)
     return _new_job(
         backend, _outline(binder, request.direction), tone_count, request.options, files, binder.id
     )
@@ -101,7 +102,7 @@ def _new_job(
             "webhook_url", "is not one of the destinations that the operator lists in SMC_WEBHOOKS"
         )
     if options.warm_start_job_id is not None:
-        files = files | {stored_jobs.WARM_START: _warm_start(backend, options.warm_start_job_id, problem)}
+        files = files | _warm_start(backend, options.warm_start_job_id, problem)
     return NewJob(
         binder_id=binder_id,
         direction=problem.direction,
@@ -115,17 +116,17 @@ def _new_job(
     )
 
 
-def _warm_start(backend: Backend, job_id: str, problem: Problem) -> bytes:
+def _warm_start(backend: Backend, job_id: str, problem: Problem) -> dict[str, bytes]:
     """A copy of the earlier result, since that job may be deleted before this one runs."""
     try:
         with backend.database.read() as connection:
-            packed = stored_jobs.packed_result(connection, job_id)
-        warm_start_from(stored_jobs.unpack_result(packed), problem)
+            files = stored_jobs.result_files_of(connection, job_id)
+        check_warm_start(result_files.unpack(files, tables=()), problem)
     except (NotFoundError, ConflictError) as error:
         raise InputError("warm_start_job_id", str(error)) from None
     except InputError as error:
         raise InputError("warm_start_job_id", f"that job's result {error.cause}") from None
-    return packed
+    return stored_jobs.as_warm_start(files)
 
 
 def _queue(gain_count: int, options: JobOptions, is_plain: bool) -> QueueName:
@@ -139,7 +140,7 @@ def _queue(gain_count: int, options: JobOptions, is_plain: bool) -> QueueName:
 def _outline(binder: BinderSpec, direction: Direction) -> PreparedProblem:
     """The binder's lines and settings on a blank channel, to check a request against.
 
-    The real channel of 100 lines takes a second to build. A large binder's outline skips tones.
+    The real channel needs every report. A large binder's outline skips tones.
     """
     own = binder.to_binder()
     profile, tones, count = own.profile, own.tones(direction), len(binder.lines)

@@ -23,16 +23,20 @@ from dsm.learning.binder import Earlier
 from dsm.learning.estimate import Estimate
 from dsm.learning.history import pick_history
 from dsm.learning.running import NO_PLAN, PastReport, RunningPlan
+from dsm.plant.build import check_lines
 from dsm.plant.profiles import find_profile, pinned_profiles, profile_from_values
 from dsm.reports import Report
 from dsm.types import Direction
 from smc.inventory.binder_file import ChosenReport
+from smc.jobs.report_bundles import bundle, tone_spacing_hz, unbundle
 from smc.planning.problems import History, PreparedProblem, prepare_binder
 from smc.store import plans, reports
 from smc.store.as_stored import as_stored
 from smc.store.reports import PackedReport
 
 _MANIFEST, _ESTIMATE, _FINDINGS = "binder.json", "estimate", "findings.json"
+# A finished job has its reports in this one file, and any other has a file for each.
+_BUNDLE = "reports"
 # How far back a line's reports are looked at. Which of them are read is bounded much tighter.
 _MOST_CANDIDATES = 64
 _NO_PLAN = ""
@@ -84,6 +88,13 @@ class Learned:
         with zipfile.ZipFile(io.BytesIO(self.data)) as archive:
             return as_stored(Findings, archive.read(_FINDINGS))
 
+    def means_only(self) -> Self:
+        """All that the rates of a finished job rest on."""
+        estimate = self.earlier().estimate
+        return type(self)(
+            _zipped(None, None, [(_ESTIMATE, estimate.means_only().to_bytes())] if estimate else [])
+        )
+
     def earlier(self, *, is_current: bool = True) -> Earlier:
         with zipfile.ZipFile(io.BytesIO(self.data)) as archive:
             has_one = _ESTIMATE in archive.namelist()
@@ -119,10 +130,36 @@ class Evidence:
     def unpack(cls, data: bytes) -> Self:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             manifest = as_stored(Manifest, archive.read(_MANIFEST))
-            return cls(manifest, [PackedReport(each, archive.read(each.id)) for each in manifest.reports])
+            is_bundled = _BUNDLE in archive.NameToInfo
+            stored = (
+                unbundle(archive.read(_BUNDLE))
+                if is_bundled
+                else (archive.read(each.id) for each in manifest.reports)
+            )
+            return cls(manifest, list(map(PackedReport, manifest.reports, stored)))
+
+    @staticmethod
+    def binder_in(data: bytes) -> BinderSpec:
+        """Opens no report."""
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return as_stored(Manifest, archive.read(_MANIFEST)).binder
 
     def pack(self) -> bytes:
         return _zipped(_MANIFEST, self.manifest, ((each.summary.id, each.data) for each in self.newest))
+
+    def pack_tightly(self) -> bytes:
+        """Slower than `pack`, since it opens every report."""
+        return _zipped(_MANIFEST, self.manifest, [(_BUNDLE, bundle([each.data for each in self.newest]))])
+
+    def check(self) -> None:
+        """Refuse what `prepare` would. Only a report on other tones than the binder's is opened."""
+        binder = self.manifest.binder.to_binder()
+        misfits = {
+            each.summary.line_id: Report.from_bytes(each.data)
+            for each in self.newest
+            if tone_spacing_hz(each.data) not in (None, binder.profile.tone_spacing_hz)
+        }
+        check_lines(binder, {each.line_id for each in self.manifest.reports}, misfits)
 
     def pack_older(self, connection: Connection) -> bytes:
         """A report that has just been deleted is left out."""

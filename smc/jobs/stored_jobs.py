@@ -3,8 +3,7 @@
 The input is a snapshot, so that nothing that happens to the binder later can change the job.
 """
 
-import gzip
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from sqlalchemy import Connection
@@ -15,21 +14,27 @@ from api_schemas.results import Result
 from dsm.learning.binder import Earlier
 from dsm.problem_file import read_problem
 from dsm.types import Direction
+from smc.jobs import result_files
 from smc.jobs.current import last_estimate
 from smc.jobs.evidence import Evidence, Learned
 from smc.planning.problems import PreparedProblem, prepare_problem
 from smc.store import estimates, job_files, jobs
-from smc.store.as_stored import as_stored
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError
 
 BINDER = "binder.zip"
 PROBLEM = "problem"
-WARM_START = "warm-start.json.gz"
-RESULT = "result.json.gz"
+# Until it has succeeded, a job keeps a copy of its warm start's files, under these names.
+_WARM_START = {
+    result_files.SETTINGS: "warm-start-settings.gz",
+    result_files.TABLES: "warm-start-tables.zip",
+    result_files.WHOLE: "warm-start.json.gz",
+}
 # A job on reports has one of these two. A worker replaces the first by what it learns from them.
 _OLDER_REPORTS = "older-reports.zip"
 _LEARNED = "learned.zip"
+# Reports with a table for each disturber are left as they are: opened all at once, they take gigabytes.
+_LARGEST_TIGHTENED_BYTES = 2 << 20
 _NOT_YET_LEARNED = "The job has not learned its binder's crosstalk yet, so these rates rest on the model."
 
 
@@ -82,26 +87,67 @@ def _learn(database: Database, job: Job, binder_id: str, evidence: Evidence, old
 def load_binder(database: Database, job: Job) -> BinderSpec:
     """The binder as it was when the job was submitted."""
     with database.read() as connection:
-        return Evidence.unpack(_file(connection, job.id, BINDER)).manifest.binder
+        return Evidence.binder_in(_file(connection, job.id, BINDER))
+
+
+def as_warm_start(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """A result's files, as those of a job that starts from it."""
+    return {_WARM_START[name]: data for name, data in files.items()}
 
 
 def load_warm_start(database: Database, job: Job) -> Result | None:
+    """Of the per-tone tables it has only the spectra."""
     if job.options.warm_start_job_id is None:
         return None
     with database.read() as connection:
-        return unpack_result(_file(connection, job.id, WARM_START))
+        files = _found(connection, job.id, _WARM_START)
+    return result_files.unpack(files, tables=["psd_dbm_hz"])
+
+
+def tight_input(database: Database, job: Job) -> dict[str, bytes]:
+    """What takes the place of a job's input files once it has succeeded. It gives the very same problem.
+
+    An empty file stands for none.
+    """
+    files = dict.fromkeys(_WARM_START.values(), b"") if job.options.warm_start_job_id else {}
+    if job.binder_id is None:
+        return files
+    with database.read() as connection:
+        data, learned = _file(connection, job.id, BINDER), job_files.read(connection, job.id, _LEARNED)
+    if len(data) <= _LARGEST_TIGHTENED_BYTES and (evidence := Evidence.unpack(data)).newest:
+        files[BINDER] = evidence.pack_tightly()
+    return files if learned is None else files | {_LEARNED: Learned(learned).means_only().data}
+
+
+def replace_input(connection: Connection, job_id: str, files: Mapping[str, bytes]) -> None:
+    for name, data in files.items():
+        job_files.replace(connection, job_id, name, name, data)
 
 
 def load_result(database: Database, job_id: str) -> Result:
     """Raises `NotFoundError`, or `ConflictError` unless the job has succeeded."""
     with database.read() as connection:
-        return unpack_result(packed_result(connection, job_id))
+        files = result_files_of(connection, job_id)
+    return result_files.unpack(files)
+
+
+def load_settings(database: Database, job_id: str) -> Result:
+    """Like `load_result`, for whoever needs no per-tone table."""
+    with database.read() as connection:
+        files = result_files_of(connection, job_id, (result_files.SETTINGS, result_files.WHOLE))
+    return result_files.unpack(files, tables=())
 
 
 def packed_result(connection: Connection, job_id: str) -> bytes:
     """The result as gzipped JSON."""
+    return result_files.as_gzipped_json(result_files_of(connection, job_id))
+
+
+def result_files_of(
+    connection: Connection, job_id: str, names: Iterable[str] = result_files.NAMES
+) -> dict[str, bytes]:
     require_result(jobs.get(connection, job_id))
-    return _file(connection, job_id, RESULT)
+    return _found(connection, job_id, {name: name for name in names})
 
 
 def require_result(job: Job) -> None:
@@ -110,12 +156,14 @@ def require_result(job: Job) -> None:
         raise ConflictError(f"job {job.id} has no result; its status is {job.status}{why}")
 
 
-def unpack_result(packed: bytes) -> Result:
-    return as_stored(Result, gzip.decompress(packed))
-
-
-def result_files(result: Result) -> Mapping[str, bytes]:
-    return {RESULT: gzip.compress(result.model_dump_json().encode(), compresslevel=1, mtime=0)}
+def _found(connection: Connection, job_id: str, stored_as: Mapping[str, str]) -> dict[str, bytes]:
+    """Those of the files that the job has."""
+    files = {
+        name: data for name, own in stored_as.items() if (data := job_files.read(connection, job_id, own))
+    }
+    if result_files.SETTINGS not in files and result_files.WHOLE not in files:
+        raise NotFoundError("job", job_id)
+    return files
 
 
 def _file(connection: Connection, job_id: str, name: str) -> bytes:

@@ -19,11 +19,11 @@ from dsm.masks.port import Node, Port
 from dsm.parsing.archive import File, is_workbook, unpack
 from dsm.parsing.text import decode
 from dsm.plant.binder import Binder
-from dsm.plant.build import LineOrigin, read_lines
+from dsm.plant.build import LineOrigin
 from dsm.plant.ports import problem_node
 from dsm.plant.profiles import Profile
 from dsm.problem_file import is_problem_file, read_problem
-from dsm.reports import Report, read_reports
+from dsm.reports import read_reports
 from dsm.reports.readers.touchstone import is_touchstone
 from dsm.reports.report import tone_ranges
 from dsm.solver.objective import Objective
@@ -82,14 +82,6 @@ class History:
     plan_of_line: Mapping[str, RunningPlan | None] = field(default_factory=dict)
     older: Sequence[PastReport] = ()
     earlier: Earlier | None = None
-
-
-def check_binder(
-    spec: BinderSpec, direction: Direction, reports: Mapping[str, ChosenReport]
-) -> tuple[int, int]:
-    """Refuse what `prepare_binder` would, without building the channel matrix. Returns (lines, tones)."""
-    binder, _, _ = read_lines(spec.to_binder(), direction, _bare(reports))
-    return len(binder.lines), len(binder.tones(direction))
 
 
 def prepare_binder(
@@ -170,10 +162,6 @@ def _prepare_measurement(file_name: str, data: bytes) -> PreparedProblem:
         f"{spec.profile} downstream is assumed; to choose, name this file under reports in a binder file"
     )
     return replace(prepared, warnings=[warning, *prepared.warnings])
-
-
-def _bare(reports: Mapping[str, ChosenReport]) -> dict[str, Report]:
-    return {line_id: chosen.report for line_id, chosen in reports.items()}
 
 
 def _aware(time: datetime | None) -> datetime:

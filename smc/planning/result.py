@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import asdict, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from api_schemas.plans import PlanRequest
 from api_schemas.profiles import ProfileInfo
-from api_schemas.results import LineMask, LineMultipliers, LineResult, Result, Tiers, TraceEntry
+from api_schemas.results import NO_TABLES, LineMask, LineMultipliers, LineResult, Result, Tiers, TraceEntry
 from api_schemas.settings import LineSettings, as_breakpoints
 from dsm.masks.mask import to_dbm_hz
 from dsm.masks.planner import Design
 from dsm.masks.port import Node, Plan
+from dsm.solver.objective import Objective
 from dsm.solver.solution import Solution, TracePoint
 from dsm.solver.static import static_spectra
 from dsm.types import FloatArray
@@ -29,25 +31,20 @@ def build_result(
     solution: Solution,
     design: Design,
     rules: list[BinderRules],
+    objective: Objective,
     mask_seconds: float,
     warnings: list[str],
 ) -> Result:
     """A result with no bound and no rate region yet."""
     node, problem, profile, plan = prepared.node, prepared.problem, prepared.profile, design.plan
     static_bps, backoff_bps = static_rates_bps(node)
-    goal, profiles = prepared.objective(request.objective).goal(problem), prepared.line_profiles
+    goal, profiles = objective.goal(problem), prepared.line_profiles
     target_bps, tier_bps = (
         goal.target_bps,
         [cap if math.isfinite(cap) else None for cap in goal.cap_bps.tolist()],
     )
-    transmit_dbm_hz, baseline_dbm_hz = (
-        to_dbm_hz(each.power_mw, problem.tone_spacing_hz).round(1) for each in (plan, node.baseline)
-    )
-    psd_dbm_hz = to_dbm_hz(solution.power_mw, problem.tone_spacing_hz)
-    limit_mw = np.where(problem.managed, problem.limit_mw, solution.power_mw)
-    limit_dbm_hz = to_dbm_hz(limit_mw, problem.tone_spacing_hz).round(2)
-    bits = problem.bits(solution.power_mw)
-    bit_table = bits.astype(int) if problem.integer_bits else bits.round(2)
+    tables = [NO_TABLES] * len(profiles) if request.settings_only else _tables(node, solution, plan)
+    spent_mw, sent_mw, baseline_mw = (each.power_mw.sum(axis=0) for each in (solution, plan, node.baseline))
     range_bps = _rate_ranges(prepared, plan)
     lines = [
         LineResult(
@@ -66,19 +63,17 @@ def build_result(
             else 0.0,
             tier_bps=tier_bps[line],
             tier_shortfall_bps=tier_bps[line] and max(goal.cap_bps[line] - plan.rate_bps[line], 0.0),
-            power_mw=solution.power_mw[:, line].sum(),
+            power_mw=spent_mw[line],
             budget_mw=problem.budget_mw[line],
-            psd_dbm_hz=_with_nulls(psd_dbm_hz[:, line]),
-            limit_dbm_hz=_with_nulls(limit_dbm_hz[:, line]),
-            bits=bit_table[:, line].tolist(),
             mask=_line_mask(design.masked, line, target_bps[line]),
             settings=LineSettings.of(plan.settings[line], node.ports[line]),
-            transmit_psd_dbm_hz=_with_nulls(transmit_dbm_hz[:, line]),
-            baseline_psd_dbm_hz=_with_nulls(baseline_dbm_hz[:, line]),
+            transmit_power_mw=sent_mw[line],
+            baseline_power_mw=baseline_mw[line],
             profile=own and own.name,
             mask_rules=None if own is profile else rules[line].masks,
             multipliers=_line_multipliers(solution, line),
             provenance=None if prepared.provenance is None else prepared.provenance[line],
+            **tables[line],
         )
         for line, (line_id, own) in enumerate(zip(problem.line_ids, profiles, strict=True))
     ]
@@ -98,6 +93,7 @@ def build_result(
         tiers=_tiers(lines),
         knobs=list(dict.fromkeys(request.knobs)),
         changes_nothing=plan is node.baseline,
+        settings_only=bool(request.settings_only),
         static_weighted_rate_bps=problem.weight @ static_bps,
         backoff_weighted_rate_bps=None if backoff_bps is None else problem.weight @ backoff_bps,
         upper_bound_bps=None,
@@ -115,7 +111,7 @@ def build_result(
         tone_spacing_hz=problem.tone_spacing_hz,
         tones=problem.tones.tolist(),
         lines=lines,
-        trace=_trace(solution.trace),
+        trace=[] if request.settings_only else _trace(solution.trace),
         rate_region=None,
     )
     result.warnings[:0] = plan_warnings(
@@ -172,9 +168,30 @@ def _crosstalk_basis(prepared: PreparedProblem) -> Literal["given", "modelled", 
     return "measured" if all(line.crosstalk == "measured" for line in prepared.provenance) else "modelled"
 
 
-def _with_nulls(decibels: FloatArray) -> list[float | None]:
-    values: list[float | None] = decibels.tolist()
-    for silent in np.flatnonzero(np.isinf(decibels)).tolist():
+def _tables(node: Node, solution: Solution, plan: Plan) -> list[dict[str, Any]]:
+    """Each line's per-tone tables."""
+    problem, spacing_hz = node.problem, node.problem.tone_spacing_hz
+    limit_mw, bits = (
+        np.where(problem.managed, problem.limit_mw, solution.power_mw),
+        problem.bits(solution.power_mw),
+    )
+    tables = {
+        "psd_dbm_hz": to_dbm_hz(solution.power_mw, spacing_hz),
+        "limit_dbm_hz": to_dbm_hz(limit_mw, spacing_hz).round(2),
+        "bits": bits.astype(int) if problem.integer_bits else bits.round(2),
+        "transmit_psd_dbm_hz": to_dbm_hz(plan.power_mw, spacing_hz).round(1),
+        "baseline_psd_dbm_hz": to_dbm_hz(node.baseline.power_mw, spacing_hz).round(1),
+    }
+    return [
+        {name: with_nulls(table[:, line]) for name, table in tables.items()}
+        for line in range(problem.line_count)
+    ]
+
+
+def with_nulls(table: NDArray[Any]) -> list[float | None]:
+    """None in place of what is not finite."""
+    values: list[float | None] = table.tolist()
+    for silent in np.flatnonzero(~np.isfinite(table)).tolist():
         values[silent] = None
     return values
 

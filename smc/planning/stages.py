@@ -19,6 +19,7 @@ from dsm.solver.solution import Progress, Solution
 from dsm.solver.solve import solve
 from dsm.solver.warm_up import warm_up as warm_up_solver
 from smc.planning.extras import Extras
+from smc.planning.kept_settings import KEPT_SETTINGS, loss_of, still_good
 from smc.planning.mask_rules import rules_for, rules_of_lines
 from smc.planning.problems import PreparedProblem
 from smc.planning.result import build_result
@@ -74,9 +75,10 @@ def plan(
     Both callbacks run on the calling thread.
     """
     check_request(prepared, request)
+    objective = prepared.objective(request.objective)
     rules = rules_of_lines(prepared, request.mask_rules)
     line_rules = {line: own.masks for line, own in enumerate(rules) if own.takes_mask}
-    start, warnings = (None, []) if warm_start is None else warm_start_from(warm_start, prepared.problem)
+    start, warnings = (None, []) if warm_start is None else warm_start_from(warm_start, prepared.node)
     stages = _Stages(request, progress)
     limit_s = request.time_limit_s
 
@@ -103,18 +105,27 @@ def plan(
     started_s = time.perf_counter()
     settings_s = limit_s and limit_s - min(solution.solve_seconds, limit_s * _SPECTRA_TIME_SHARE)
     effort = Effort.of(settings_s, threads, stages.reporter("masks"), should_stop)
-    design = design_plan(
-        prepared.node,
-        spectra.node,
-        solution,
-        line_rules,
-        request.knobs,
-        spectra.objective,
-        effort,
-        spectra.judged_by,
-    )
+    kept = warm_start and still_good(warm_start, prepared.node, request, rules, objective, spectra)
+    if kept:
+        design, fit_loss = kept
+        warnings.append(KEPT_SETTINGS)
+    else:
+        design = design_plan(
+            prepared.node,
+            spectra.node,
+            solution,
+            line_rules,
+            request.knobs,
+            spectra.objective,
+            effort,
+            spectra.judged_by,
+        )
+        # A fit that may have been cut short says nothing of what the next one can reach.
+        is_whole = request.algorithm == "auto" and limit_s is None and not (should_stop and should_stop())
+        fit_loss = loss_of(design.plan, spectra) if is_whole else None
     mask_seconds = time.perf_counter() - started_s
-    result = build_result(prepared, request, solution, design, rules, mask_seconds, warnings)
+    result = build_result(prepared, request, solution, design, rules, objective, mask_seconds, warnings)
+    result.keeps_settings, result.fit_loss = bool(kept), fit_loss
     left_s = (
         math.inf
         if limit_s is None
@@ -123,7 +134,7 @@ def plan(
     extras = Extras(spectra.problem, left_s, threads, should_stop)
     if request.certify:
         stages.report("bound", 0.0)
-        extras.add_bound(result, solution, prepared.objective(request.objective))
+        extras.add_bound(result, solution, objective)
     if request.rate_region is not None:
         extras.add_rate_region(result, request.rate_region, stages.reporter("rate_region"))
     return result

@@ -5,6 +5,7 @@ import numpy as np
 from api_schemas.results import LineResult, Result
 from dsm.errors import InputError
 from dsm.masks.mask import to_mw
+from dsm.masks.port import Node
 from dsm.solver.problem import Problem
 from dsm.solver.solution import Multipliers, WarmStart
 from dsm.solver.static import static_spectra
@@ -12,23 +13,35 @@ from dsm.solver.static import static_spectra
 _HIGHEST_PSD_DBM_HZ = 200.0
 
 
-def warm_start_from(earlier: Result, problem: Problem) -> tuple[WarmStart, list[str]]:
-    """The start, and warnings. Lines match by id and tones by index; the rest start static."""
+def check_warm_start(earlier: Result, problem: Problem) -> None:
     if earlier.direction != problem.direction:
         raise InputError("warm_start", f"is {earlier.direction}, and this plan is {problem.direction}")
     if not np.isclose(earlier.tone_spacing_hz, problem.tone_spacing_hz):
         spacings = f"{earlier.tone_spacing_hz:g} Hz, and this plan has {problem.tone_spacing_hz:g} Hz"
         raise InputError("warm_start", f"has a tone spacing of {spacings}")
+    if {line.id for line in earlier.lines}.isdisjoint(problem.line_ids):
+        raise InputError("warm_start", "shares no line id with this plan")
+    if not np.isin(problem.tones, earlier.tones).any():
+        raise InputError("warm_start", "shares no tone with this plan")
+
+
+def warm_start_from(earlier: Result, node: Node) -> tuple[WarmStart, list[str]]:
+    """The start, and warnings. Lines match by id and tones by index; the rest start static.
+
+    A result with no spectra gives what the ports send under its settings.
+    """
+    problem = node.problem
+    check_warm_start(earlier, problem)
     by_id = {line.id: line for line in earlier.lines}
     known = {index: by_id[line_id] for index, line_id in enumerate(problem.line_ids) if line_id in by_id}
-    if not known:
-        raise InputError("warm_start", "shares no line id with this plan")
     _, here, there = np.intersect1d(problem.tones, earlier.tones, return_indices=True)
-    if not here.size:
-        raise InputError("warm_start", "shares no tone with this plan")
 
     power_mw = static_spectra(problem)
     for index, line in known.items():
+        if not line.psd_dbm_hz:
+            settings = line.planned_settings.to_settings("warm_start")
+            power_mw[here, index] = node.ports[index].transmit_mw(settings)[here]
+            continue
         psd_dbm_hz = np.nan_to_num(np.array(line.psd_dbm_hz, float)[there], nan=-np.inf, neginf=-np.inf)
         power_mw[here, index] = to_mw(np.minimum(psd_dbm_hz, _HIGHEST_PSD_DBM_HZ), problem.tone_spacing_hz)
 
