@@ -201,7 +201,7 @@ def _candidate(database: Database, binder_id: str, job_id: str) -> tuple[Job, Pl
     if job.binder_id != binder_id:
         subject = "a problem file" if job.binder_id is None else f"binder {job.binder_id!r}"
         raise ConflictError(f"job {job_id} was computed for {subject}, not for binder {binder_id!r}")
-    return job, plan_of(database, job, stored_jobs.load_result(database, job_id))
+    return job, plan_of(database, job, stored_jobs.load_settings(database, job_id))
 
 
 def _target_revision(active: PlanState, request: RollbackRequest) -> int:
