@@ -77,6 +77,7 @@ class PlannedLine(BaseModel):
     baseline_rate_bps: float | None = Field(
         default=None, description="With no plan, on that channel; null if the job's result has none."
     )
+    tier_bps: float | None = Field(default=None, description="The rate above which more is worth nothing.")
 
     @property
     def planned_settings(self) -> LineSettings:

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from api_schemas.active_plans import LosingLine
 from api_schemas.jobs import JobError, JobRequest
+from api_schemas.results import Tiers
 
 MAX_BATCH_JOBS = 1000
 
@@ -72,6 +73,7 @@ class Batch(BaseModel):
     losses: BatchLosses | None = Field(default=None, description="Against the baseline.")
     total_power_mw: float | None = Field(default=None, description="Under the plans, to 0.1 dB.")
     total_baseline_power_mw: float | None = Field(default=None, description="With no plan, to 0.1 dB.")
+    tiers: Tiers | None = Field(default=None, description="Null if no line has a tier.")
     unchanged_job_count: int = Field(default=0, description="Succeeded jobs whose plan changes nothing.")
     failures: list[BatchFailure]
     job_ids: list[str] = Field(description="In the order of the request.")

@@ -15,7 +15,7 @@ from cli.comparison import Change, Comparison, losses_sentence, mbps, power_save
 from cli.errors import printable
 from cli.learned_text import print_anchors, print_loudest
 from cli.tables import print_rows, print_warnings, titled_table
-from cli.tier_text import compared, is_turned_down, print_tiers, tier_sentences
+from cli.tier_text import compared, is_turned_down, print_tiers, sold_sentences, tier_sentences
 from dsm.masks.settings import BACKOFF_A_DBM_HZ, BACKOFF_B_DBM_HZ
 from smc.jobs.summary import power_mw, summarise
 
@@ -106,6 +106,7 @@ def _batch_headline(batch: Batch) -> list[Text]:
     ]
     return [
         losses_sentence(batch.losses.line_count, worst),
+        *sold_sentences(batch.tiers),
         rate_sentence(Change("Total rate", batch.total_baseline_rate_bps, batch.total_rate_bps)),
         _power_sentence(batch),
         *(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from rich.text import Text
 
-from api_schemas.results import Result
+from api_schemas.results import Result, Tiers
 from cli.comparison import Change, Comparison, mbps, rate_sentence
 from cli.errors import printable
 from cli.tables import print_rows
@@ -33,8 +33,8 @@ def is_turned_down(rate: Change) -> bool:
     return not rate.loses and Change(rate.name, rate.before_bps, rate.after_bps).loses
 
 
-def tier_sentences(result: Result) -> list[Text]:
-    if (tiers := result.tiers) is None:
+def sold_sentences(tiers: Tiers | None) -> list[Text]:
+    if tiers is None:
         return []
     delivered = Change("Sold rate delivered", tiers.delivered_in_baseline_bps, tiers.delivered_bps)
     reach = (
@@ -42,8 +42,12 @@ def tier_sentences(result: Result) -> list[Text]:
     )
     if tiers.reached < tiers.line_count:
         reach += f"; the others lack {mbps(tiers.sold_bps - tiers.delivered_bps)} Mbit/s"
-    sentences = [rate_sentence(delivered), Text(f"{reach}.")]
-    if others := [line for line in result.lines if line.tier_bps is None]:
+    return [rate_sentence(delivered), Text(f"{reach}.")]
+
+
+def tier_sentences(result: Result) -> list[Text]:
+    sentences = sold_sentences(result.tiers)
+    if sentences and (others := [line for line in result.lines if line.tier_bps is None]):
         before_bps = sum(line.baseline_rate_bps or 0 for line in others)
         after_bps = sum(line.mask_rate_bps for line in others)
         sentences.append(rate_sentence(Change("Lines with no tier", before_bps, after_bps)))

@@ -93,6 +93,7 @@ def plan_of(database: Database, job: Job, result: Result) -> Plan:
             rate_range_bps=line.mask_rate_range_bps,
             static_rate_bps=line.static_rate_bps,
             baseline_rate_bps=line.baseline_rate_bps,
+            tier_bps=line.tier_bps,
         )
         for line in result.lines
     ]
@@ -250,7 +251,8 @@ def _record(
 ) -> None:
     lines = [] if plan is None else plan.lines
     baseline_bps = [line.baseline_rate_bps for line in lines if line.baseline_rate_bps is not None]
-    losses = losses_of((line.id, line.baseline_rate_bps, line.rate_bps) for line in lines)
+    tier_bps = {line.id: line.tier_bps for line in lines if line.tier_bps}
+    losses = losses_of(((line.id, line.baseline_rate_bps, line.rate_bps) for line in lines), tier_bps)
     change = PlanChange(
         binder_id=binder_id,
         direction=direction,

@@ -91,10 +91,14 @@ def _cause(found: Findings, settings: PolicySettings, is_by_policy: bool) -> str
         return None
     most_percent = limit_percent + settings.rollback_loss_percent
     beyond = losses_of(
-        (line.id, line.replaced_rate_bps, line.judged_rate_bps)
-        for line in found.check.lines
-        if line.id in found.first_ids
-        and line.judged_rate_bps
-        < (1 - most_percent / 100) * min(line.replaced_rate_bps or 0.0, found.tier_bps.get(line.id, np.inf))
+        (
+            (line.id, line.replaced_rate_bps, line.judged_rate_bps)
+            for line in found.check.lines
+            if line.id in found.first_ids
+            and line.judged_rate_bps
+            < (1 - most_percent / 100)
+            * min(line.replaced_rate_bps or 0.0, found.tier_bps.get(line.id, np.inf))
+        ),
+        found.tier_bps,
     )
     return f"beyond the limit of {limit_percent:g}%, {beyond}" if beyond.line_count else None

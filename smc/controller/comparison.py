@@ -74,7 +74,10 @@ def compare(
         gain_percent=gain.percent,
         gain_bps=gain.bps,
         measure=gain.measure,
-        losses=losses_of(zip(line_ids, before.rate_bps, after.rate_bps, strict=True)),
+        losses=losses_of(
+            zip(line_ids, before.rate_bps, after.rate_bps, strict=True),
+            prepared.stated(objective).max_rate_bps,
+        ),
         lines=[
             ComparedLine(
                 id=line_id,

@@ -152,5 +152,6 @@ def _for_lines(objective: ObjectiveSpec, line_ids: Collection[str]) -> Objective
 
 def _standing(prepared: PreparedProblem, objective: ObjectiveSpec, other: Outcome, own: Outcome) -> Standing:
     gain = gain_of(prepared, objective, other, own)
-    losses = losses_of(zip(prepared.problem.line_ids, other.rate_bps, own.rate_bps, strict=True))
+    rates = zip(prepared.problem.line_ids, other.rate_bps, own.rate_bps, strict=True)
+    losses = losses_of(rates, prepared.stated(objective).max_rate_bps)
     return Standing(gain_percent=gain.percent, measure=gain.measure, losses=losses)

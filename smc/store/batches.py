@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row, delete, exists, insert, select
 
 from api_schemas.batches import Batch, BatchCounts, BatchFailure, BatchLosingLine, BatchLosses
 from api_schemas.jobs import MOST_LISTED_LOSERS, JobError
+from api_schemas.results import Tiers
 from smc.store.as_stored import as_stored
 from smc.store.columns import utc_now
 from smc.store.errors import NotFoundError
@@ -41,6 +42,7 @@ def get(connection: Connection, batch_id: str) -> Batch:
         total_rate_bps=sum(summary["total_rate_bps"] for summary in summaries),
         total_static_rate_bps=sum(summary["total_static_rate_bps"] for summary in summaries),
         **_against_baseline(succeeded),
+        tiers=_tiers(summaries),
         unchanged_job_count=sum(summary.get("changes_nothing", False) for summary in summaries),
         failures=[
             BatchFailure(job_id=job.id, binder_id=job.binder_id, error=as_stored(JobError, job.error))
@@ -64,6 +66,12 @@ def _against_baseline(succeeded: Sequence[Row[Any]]) -> dict[str, Any]:
     line_count = sum(job.summary["losses"]["line_count"] for job in succeeded)
     sums = {field: sum(job.summary[field] for job in succeeded) for field in _COMPARED_SUMS}
     return sums | {"losses": BatchLosses(line_count=line_count, worst=worst[:MOST_LISTED_LOSERS])}
+
+
+def _tiers(summaries: Sequence[dict[str, Any]]) -> Tiers | None:
+    tiered = [summary["tiers"] for summary in summaries if summary.get("tiers")]
+    sums = {field: sum(each[field] for each in tiered) for field in Tiers.model_fields}
+    return Tiers(**sums) if tiered else None
 
 
 def remove_empty_before(connection: Connection, moment: datetime) -> None:
