@@ -57,6 +57,8 @@ class Soak:
         for index in range(count):
             binder_id, number = self._random.choice(self._binder_ids), len(self.job_ids)
             request = {"binder_id": binder_id, "direction": "downstream", "webhook_url": self._receiver.url}
+            # The policies' jobs run the default algorithm. This one takes less time.
+            request["algorithm"] = "iwf"
             job = self._post("/v1/jobs", json=request, headers={"Idempotency-Key": str(number)})
             self.job_ids.append(body_of(job, 202)["id"])
             if index in kill_at:

@@ -19,7 +19,8 @@ def small_disk(size_mib):
         try:
             yield Path(name)
         finally:
-            subprocess.run(["umount", name], check=True)
+            # A killed process may still be closing its files.
+            subprocess.run(["umount", "--lazy", name], check=True)
 
 
 def fill(disk):
