@@ -34,7 +34,7 @@ class ApplyRequest(_ChangeRequest):
 
 
 class RollbackRequest(_ChangeRequest):
-    direction: Direction
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
     to_revision: Revision | None = Field(
         default=None, description="0 for no plan at all. By default, what the active plan replaced."
     )
@@ -43,10 +43,10 @@ class RollbackRequest(_ChangeRequest):
 class PlanChange(BaseModel):
     """One entry of the history. Each direction of a binder counts its revisions from 1."""
 
-    binder_id: str
-    direction: Direction
-    revision: int
-    action: Literal["apply", "rollback"]
+    binder_id: str = Field(description="The binder's id.")
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
+    revision: int = Field(description="The plan's revision in this direction.")
+    action: Literal["apply", "rollback"] = Field(description="What made this revision.")
     job_id: str | None = Field(description="Whose plan holds from here on; null for none.")
     restored_revision: int | None = Field(description="What a rollback went back to.")
     rollback_revision: int | None = Field(description="Where a rollback from here leads; null for nowhere.")
@@ -56,19 +56,19 @@ class PlanChange(BaseModel):
     total_baseline_rate_bps: float | None = Field(default=None, description="With no plan, on that channel.")
     losses: Losses | None = Field(default=None, description="Against the baseline, if that is known.")
     changed_by: str | None = Field(description="The name of the API key, if there was one.")
-    by_policy: bool
-    note: str | None
-    changed_at: datetime
+    by_policy: bool = Field(description="Whether the binder's policy made the change.")
+    note: str | None = Field(description="Why, as its author gave it.")
+    changed_at: datetime = Field(description="When the change was made.")
 
 
 class PlanChangeFilter(NewestFirstRequest):
     binder_id: list[str] = Field(default=[], max_length=100, description="Only these binders.")
-    direction: Direction | None = None
+    direction: Direction | None = Field(default=None, description="Only this direction.")
     current: bool = Field(default=False, description="Only the newest change of each binder and direction.")
 
 
 class PlannedLine(BaseModel):
-    id: str
+    id: str = Field(description="The line's id.")
     breakpoints: list[Breakpoint] | None = Field(description="Null for a line that was given no mask.")
     settings: LineSettings | None = Field(default=None, description="All that the plan sets on its port.")
     rate_bps: float = Field(description="Under the plan, on the channel that the job saw.")
@@ -88,11 +88,11 @@ class PlannedLine(BaseModel):
 class ActivePlan(BaseModel):
     """The settings that hold now in one direction of a binder."""
 
-    binder_id: str
-    direction: Direction
+    binder_id: str = Field(description="The binder's id.")
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
     revision: int = Field(description="0 until the first change.")
     job_id: str | None = Field(description="Null while no plan is active.")
-    last_change: PlanChange | None
+    last_change: PlanChange | None = Field(description="Null until the first change.")
     binder_changes: list[str] = Field(description="How the binder has changed since the plan was computed.")
     warnings: list[str] = Field(default=[], description="Such as that the plan changes nothing.")
     lines: list[PlannedLine] = Field(description="Empty while no plan is active.")
@@ -103,11 +103,11 @@ class ActivePlan(BaseModel):
 
 
 class ActiveMask(BaseModel):
-    binder_id: str
-    line_id: str
-    direction: Direction
-    revision: int
-    job_id: str | None
+    binder_id: str = Field(description="The binder's id.")
+    line_id: str = Field(description="The line's id in its binder.")
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
+    revision: int = Field(description="0 until the first change.")
+    job_id: str | None = Field(description="Null while no plan is active.")
     breakpoints: list[Breakpoint] | None = Field(description="Null: the line has no mask.")
     settings: LineSettings | None = Field(
         default=None, description="All that the plan sets on its port. Null: no plan covers the line."
@@ -118,18 +118,18 @@ class ActiveMask(BaseModel):
 
 
 class ComparedLine(BaseModel):
-    id: str
+    id: str = Field(description="The line's id.")
     active_rate_bps: float = Field(description="Under the active plan, or the baseline if none is.")
     rate_bps: float = Field(description="Under the job's plan.")
     baseline_rate_bps: float = Field(description="With no plan.")
-    mask_changes: bool
+    mask_changes: bool = Field(description="Whether its mask differs from the active one.")
     settings_change: bool = Field(description="Whether any setting changes, so that the line retrains.")
 
 
 class PlanComparison(BaseModel):
     """A job's plan against the active one, both on one channel."""
 
-    job_id: str
+    job_id: str = Field(description="The job's id.")
     revision: int = Field(description="Of the active plan; send it as `expected_revision`.")
     gain_percent: float = Field(description="By `measure`. Below 0, the active plan is the better one.")
     gain_bps: float | None = Field(description="The same in bit/s; null where `measure` is no rate.")
@@ -137,7 +137,7 @@ class PlanComparison(BaseModel):
         description="The job's objective, or `shortfall` where the minimum rates decide."
     )
     losses: Losses = Field(description="Against the active plan, or the baseline if none is.")
-    lines: list[ComparedLine]
+    lines: list[ComparedLine] = Field(description="One entry a line.")
 
 
 class PlanPreview(PlanComparison):

@@ -59,8 +59,8 @@ class AlgorithmInfo(BaseModel):
         }
     )
 
-    name: str
-    when_to_choose: str
+    name: str = Field(description="What a request gives as `algorithm`.")
+    when_to_choose: str = Field(description="What it is good for.")
     settings: dict[str, int | float | str | None] = Field(
         description="The settings that it takes, with their defaults. Null means chosen from the binder."
     )

@@ -113,14 +113,14 @@ class SectionSpec(_Spec):
     """A stretch of one type of cable."""
 
     cable: CableName
-    length_m: float = Field(ge=0.1, le=_LONGEST_M)
+    length_m: float = Field(ge=0.1, le=_LONGEST_M, description="Of this stretch alone.")
 
 
 class RatesSpec(_Spec):
     """A rate in bit/s for either direction, or both."""
 
-    downstream: float | None = Field(default=None, gt=0, le=1e12)
-    upstream: float | None = Field(default=None, gt=0, le=1e12)
+    downstream: float | None = Field(default=None, gt=0, le=1e12, description="Towards the customer.")
+    upstream: float | None = Field(default=None, gt=0, le=1e12, description="From the customer.")
 
     def by_direction(self) -> dict[Direction, float]:
         return {side: rate_bps for side in get_args(Direction) if (rate_bps := getattr(self, side))}
@@ -129,7 +129,7 @@ class RatesSpec(_Spec):
 class LineSpec(_Spec):
     """One line. With neither `length_m` nor `sections`, its length is estimated from its report."""
 
-    id: LineId
+    id: LineId = Field(description="Unique in its binder, such as the port's name.")
     length_m: float | None = Field(default=None, ge=1, le=_LONGEST_M, description="From its own network end.")
     start_m: float = Field(
         default=0, ge=0, le=_LONGEST_M, description="From the exchange to its network end, such as a cabinet."
@@ -138,7 +138,9 @@ class LineSpec(_Spec):
     sections: list[SectionSpec] = Field(
         default=[], max_length=32, description="Several gauges, from the network end to the customer."
     )
-    weight: float = Field(default=1, ge=0, le=1e9)
+    weight: float = Field(
+        default=1, ge=0, le=1e9, description="What the line's rate is multiplied by in the objective."
+    )
     power_dbm: float | None = Field(default=None, ge=-40, le=30, description="In place of the profile's.")
     noise_margin_db: float = Field(default=MARGIN_IN_GAP_DB, ge=0, le=31, description="The target margin.")
     notches_khz: Notches = []
@@ -286,8 +288,18 @@ class UpstreamBackoffSpec(_BackoffSpec):
 class DownstreamBackoffSpec(_BackoffSpec):
     """The downstream power back-off that a cabinet's ports run today, where exchange lines pass by."""
 
-    highest_khz: float = Field(default=DownstreamBackoff.highest_khz, gt=0, le=424_000)
-    lowest_usable_dbm_hz: float = Field(default=DownstreamBackoff.lowest_usable_dbm_hz, ge=-150, le=-20)
+    highest_khz: float = Field(
+        default=DownstreamBackoff.highest_khz,
+        gt=0,
+        le=424_000,
+        description="There is no back-off above this.",
+    )
+    lowest_usable_dbm_hz: float = Field(
+        default=DownstreamBackoff.lowest_usable_dbm_hz,
+        ge=-150,
+        le=-20,
+        description="The exchange's signal is protected only where it is above this.",
+    )
 
 
 class BinderSpec(_Spec):
@@ -309,14 +321,18 @@ class BinderSpec(_Spec):
         description="A name from GET /v1/profiles."
     )
     cable: CableName = "24awg"
-    lines: list[LineSpec] = Field(min_length=1, max_length=_MOST_LINES)
+    lines: list[LineSpec] = Field(
+        min_length=1, max_length=_MOST_LINES, description="Each with an id of its own."
+    )
     gap_db: float = Field(
         default=DEFAULT_GAP_DB, ge=0, le=40, description="SNR gap at a noise margin of 6 dB."
     )
     noise_dbm_hz: float = Field(
         default=DEFAULT_NOISE_DBM_HZ, ge=-174, le=-50, description="Background noise, where QLN is not known."
     )
-    crosstalk: CrosstalkSpec = CrosstalkSpec()
+    crosstalk: CrosstalkSpec = Field(
+        default=CrosstalkSpec(), description="The model for pairs that were not measured."
+    )
     notches_khz: Notches = []
     integer_bits: bool = Field(default=False, description="Load whole bits only.")
     unmeasured_tones: UnmeasuredTones = Field(
@@ -331,10 +347,18 @@ class BinderSpec(_Spec):
     anchor_to_modems: bool = Field(
         default=True, description="Set each line's gap by the rate, margin and power that its modem states."
     )
-    profile_overrides: ProfileOverrides | None = None
-    mask_rules: MaskRuleOverrides | None = None
-    upstream_backoff: UpstreamBackoffSpec = UpstreamBackoffSpec()
-    downstream_backoff: DownstreamBackoffSpec = DownstreamBackoffSpec()
+    profile_overrides: ProfileOverrides | None = Field(
+        default=None, description="Changes to the profile's bands and limits."
+    )
+    mask_rules: MaskRuleOverrides | None = Field(
+        default=None, description="Changes to the profile's rules for masks."
+    )
+    upstream_backoff: UpstreamBackoffSpec = Field(
+        default=UpstreamBackoffSpec(), description="What the ports run today."
+    )
+    downstream_backoff: DownstreamBackoffSpec = Field(
+        default=DownstreamBackoffSpec(), description="What a cabinet's ports run today."
+    )
 
     @field_validator("lines")
     @classmethod
@@ -417,16 +441,16 @@ Source = Literal["measured", "partly_measured", "modelled"]
 class LineProvenance(BaseModel):
     """What was measured and what was modelled for one line. Ranges are [first, last] tones."""
 
-    id: str
+    id: str = Field(description="The line's id.")
     report_id: str | None = Field(description="The report that was used; in a binder file, its file name.")
-    report_format: str | None
-    measured_at: datetime | None
-    start_m: float
-    length_m: float
-    length: Literal["stated", "estimated"]
-    channel: Source
-    noise: Source
-    crosstalk: Source
+    report_format: str | None = Field(description="Null with no report.")
+    measured_at: datetime | None = Field(description="When its report was measured, if that is known.")
+    start_m: float = Field(description="From the exchange to its network end.")
+    length_m: float = Field(description="From its network end to the customer.")
+    length: Literal["stated", "estimated"] = Field(description="Where `length_m` comes from.")
+    channel: Source = Field(description="Where its direct channel comes from.")
+    noise: Source = Field(description="Where its background noise comes from.")
+    crosstalk: Source = Field(description="Where the crosstalk into it comes from.")
     measured_disturbers: list[str] = Field(description="Lines whose crosstalk into this one was measured.")
     qln: QlnAssumption | None = Field(description="How the measured noise was read; null if there is none.")
     measured_tones: list[tuple[int, int]] = Field(description="Used, with measured Hlog.")

@@ -20,7 +20,7 @@ class LineAnchor(BaseModel):
 
 
 class Disturber(BaseModel):
-    id: str
+    id: str = Field(description="The line's id.")
     share: float = Field(
         description="Its part of what the line hears under the running spectra, from 0 to 1."
     )
@@ -31,7 +31,7 @@ class Disturber(BaseModel):
 
 
 class DisturbedLine(BaseModel):
-    id: str
+    id: str = Field(description="The line's id.")
     has_evidence: bool = Field(
         description="Whether its own reports show what it hears with its neighbours on."
     )
@@ -42,11 +42,11 @@ class DisturbedLine(BaseModel):
 class BinderCrosstalk(BaseModel):
     """Who disturbs whom in one direction, as a worker last estimated it."""
 
-    binder_id: str
-    direction: Direction
+    binder_id: str = Field(description="The binder's id.")
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
     estimated_at: datetime | None = Field(
         description="Null if nothing was estimated for the binder as it is."
     )
     is_current: bool = Field(description="False if reports have come since. The next job estimates again.")
-    warnings: list[str]
+    warnings: list[str] = Field(description="What to know before relying on this.")
     lines: list[DisturbedLine] = Field(description="Empty if the reports hold no evidence.")

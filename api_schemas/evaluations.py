@@ -11,12 +11,12 @@ Prefer = Literal["masks", "spectra"]
 
 
 class GivenMask(BaseModel):
-    breakpoints: list[Breakpoint]
+    breakpoints: list[Breakpoint] = Field(description="The mask's points, by rising tone.")
 
 
 class GivenVarbind(BaseModel):
-    oid: str
-    value: int | str
+    oid: str = Field(description="The SNMP object, with its index.")
+    value: int | str = Field(description="A number, or octets in hexadecimal.")
 
 
 class GivenLine(BaseModel):
@@ -24,9 +24,11 @@ class GivenLine(BaseModel):
 
     model_config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
 
-    id: str
-    breakpoints: list[Breakpoint] | None = None
-    mask: GivenMask | None = None
+    id: str = Field(description="The line's id.")
+    breakpoints: list[Breakpoint] | None = Field(
+        default=None, description="The mask's points, by rising tone."
+    )
+    mask: GivenMask | None = Field(default=None, description="As in a result.")
     octets: str | None = Field(
         default=None, description="An RFC 5650 mask in hexadecimal, headroom included."
     )
@@ -45,32 +47,36 @@ class GivenLine(BaseModel):
 class GivenLines(BaseModel):
     """Masks or spectra for some or all lines."""
 
-    lines: list[GivenLine] = Field(min_length=1)
-    direction: Direction | None = None
+    lines: list[GivenLine] = Field(min_length=1, description="Those left out run their baseline.")
+    direction: Direction | None = Field(
+        default=None, description="If given, it must be the one that is evaluated."
+    )
     tones: list[int] | None = Field(default=None, description="Of `psd_dbm_hz`; the binder's unless given.")
     algorithm: object = Field(default=None, description="Marks a result.")
 
 
 class EvaluatedLine(BaseModel):
-    id: str
+    id: str = Field(description="The line's id.")
     source: Literal["mask", "settings", "spectrum", "static"] = Field(
         description="settings if they hold no mask; static if nothing was given: it runs its baseline."
     )
-    rate_bps: float
+    rate_bps: float = Field(description="When every line sends what was given.")
     baseline_rate_bps: float = Field(description="With no plan of ours, under the binder's back-off.")
     static_rate_bps: float = Field(description="When every line spreads its budget evenly.")
     backoff_rate_bps: float | None = Field(description="With standard power back-off, where it applies.")
-    power_mw: float
-    budget_mw: float
+    power_mw: float = Field(description="Total transmit power.")
+    budget_mw: float = Field(description="The most total power that the line may send.")
 
 
 class EvaluationResult(BaseModel):
     """The rates when every line transmits what was given, cut at its limit and held to its budget."""
 
-    direction: Direction
-    weighted_rate_bps: float
-    baseline_weighted_rate_bps: float
-    static_weighted_rate_bps: float
-    backoff_weighted_rate_bps: float | None
-    warnings: list[str]
-    lines: list[EvaluatedLine]
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
+    weighted_rate_bps: float = Field(description="The sum of each line's weight times its `rate_bps`.")
+    baseline_weighted_rate_bps: float = Field(description="With no plan of ours.")
+    static_weighted_rate_bps: float = Field(description="When every line spreads its budget evenly.")
+    backoff_weighted_rate_bps: float | None = Field(
+        description="With standard power back-off, where it applies."
+    )
+    warnings: list[str] = Field(description="What to know before relying on this.")
+    lines: list[EvaluatedLine] = Field(description="One entry a line.")

@@ -21,9 +21,9 @@ def gain_in_words(gain_percent: float, measure: Measure) -> str:
 
 
 class LosingLine(BaseModel):
-    id: str
-    from_rate_bps: float
-    rate_bps: float
+    id: str = Field(description="The line's id.")
+    from_rate_bps: float = Field(description="Under what the plan is compared with.")
+    rate_bps: float = Field(description="Under the plan.")
 
     @property
     def change(self) -> float:
@@ -37,7 +37,7 @@ class LosingLine(BaseModel):
 class Losses(BaseModel):
     """The lines that lose more than 0.1%."""
 
-    line_count: int
+    line_count: int = Field(description="How many there are.")
     worst: list[LosingLine] = Field(description="Ten at most, the largest share first.")
 
     def __str__(self) -> str:

@@ -11,9 +11,9 @@ from dsm.types import Direction
 
 
 class StoredBinder(BinderSpec):
-    id: str
-    created_at: datetime
-    updated_at: datetime
+    id: str = Field(description="The binder's id.")
+    created_at: datetime = Field(description="When it was first stored.")
+    updated_at: datetime = Field(description="When it was last replaced.")
 
 
 class BinderTaken(StoredBinder):
@@ -25,35 +25,35 @@ class BinderTaken(StoredBinder):
 
 
 class BinderSummary(BaseModel):
-    id: str
-    profile: str
-    line_count: int
-    created_at: datetime
-    updated_at: datetime
+    id: str = Field(description="The binder's id.")
+    profile: str = Field(description="The binder's profile.")
+    line_count: int = Field(description="How many lines it has.")
+    created_at: datetime = Field(description="When it was first stored.")
+    updated_at: datetime = Field(description="When it was last replaced.")
 
 
 class BinderFilter(PageRequest):
-    profile: str | None = None
+    profile: str | None = Field(default=None, description="Only binders of this profile.")
     id_prefix: str | None = Field(default=None, description="Only binders whose id starts with this.")
 
 
 class ReportSummary(BaseModel):
-    id: str
-    binder_id: str
-    line_id: str
-    format: str
+    id: str = Field(description="The report's id.")
+    binder_id: str = Field(description="The binder's id.")
+    line_id: str = Field(description="The line's id in its binder.")
+    format: str = Field(description="The kind of file that was read.")
     directions: list[Direction] = Field(description="Those with usable Hlog.")
-    warnings: list[str]
+    warnings: list[str] = Field(description="What was doubtful in the file, or not read.")
     measured_at: datetime = Field(description="As the upload or the file states it, or else `received_at`.")
-    received_at: datetime
+    received_at: datetime = Field(description="When it was uploaded.")
 
 
 class StoredReport(ReportSummary):
-    content: ReportContent
+    content: ReportContent = Field(description="What was understood of the file.")
 
 
 class ReportList(BaseModel):
-    items: list[ReportSummary]
+    items: list[ReportSummary] = Field(description="The entries, in the list's order.")
 
 
 class ReportsTaken(ReportList):
@@ -61,4 +61,4 @@ class ReportsTaken(ReportList):
 
 
 class ReportFilter(NewestFirstRequest):
-    line_id: str | None = None
+    line_id: str | None = Field(default=None, description="Only this line's reports.")

@@ -47,8 +47,8 @@ class JobRequest(JobOptions):
         json_schema_extra={"examples": [{"binder_id": "cabinet-7", "direction": "downstream"}]}
     )
 
-    binder_id: BinderId
-    direction: Direction
+    binder_id: BinderId = Field(description="The binder's id.")
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
 
     @property
     def options(self) -> JobOptions:
@@ -59,7 +59,7 @@ class JobRequest(JobOptions):
 class JobProgress(BaseModel):
     stage: str = Field(description="preparing, spectra, masks, bound, rate_region or done.")
     fraction: float = Field(description="From 0 to 1 over all stages. It never falls within an attempt.")
-    iteration: int = 0
+    iteration: int = Field(default=0, description="Multiplier updates so far.")
     weighted_rate_bps: float = Field(default=0.0, description="Of the best feasible spectra so far.")
 
 
@@ -69,11 +69,11 @@ class JobSummary(BaseModel):
     Of a result that was stored without a baseline, the fields that need one are null.
     """
 
-    stop_reason: str
-    weighted_rate_bps: float
+    stop_reason: str = Field(description="Why the solver ended. Its spectra keep every limit either way.")
+    weighted_rate_bps: float = Field(description="Of the per-tone spectra.")
     total_rate_bps: float = Field(description="Under the plan as it is exported.")
     total_static_rate_bps: float = Field(description="When every line spreads its budget evenly.")
-    warning_count: int
+    warning_count: int = Field(description="How many warnings the result has.")
     total_baseline_rate_bps: float | None = Field(default=None, description="With no plan of ours.")
     losses: Losses | None = Field(default=None, description="Against the baseline.")
     total_power_mw: float | None = Field(default=None, description="Under the plan, to 0.1 dB.")
@@ -86,32 +86,36 @@ class JobSummary(BaseModel):
 
 
 class JobError(BaseModel):
-    code: Literal["bad_input", "deadline_exceeded", "run_time_exceeded", "worker_lost", "internal_error"]
-    detail: str
+    code: Literal["bad_input", "deadline_exceeded", "run_time_exceeded", "worker_lost", "internal_error"] = (
+        Field(description="The kind of failure, for programs.")
+    )
+    detail: str = Field(description="The cause, for people.")
 
 
 class Job(BaseModel):
-    id: str
-    status: JobStatus
+    id: str = Field(description="The job's id.")
+    status: JobStatus = Field(description="Succeeded, failed and cancelled are final.")
     binder_id: str | None = Field(description="Null for a problem file.")
-    batch_id: str | None
-    direction: Direction
-    algorithm: str
-    line_count: int
-    tone_count: int
-    options: JobOptions
-    queue: QueueName
+    batch_id: str | None = Field(description="Null for a job that was submitted alone.")
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
+    algorithm: str = Field(description="A name from GET /v1/algorithms.")
+    line_count: int = Field(description="How many lines it has.")
+    tone_count: int = Field(description="How many tones it plans.")
+    options: JobOptions = Field(description="As submitted, with every default filled in.")
+    queue: QueueName = Field(description="Short jobs can have workers of their own.")
     attempts: int = Field(description="How often a worker has started the job.")
     worker: str | None = Field(description="host:pid of the process that runs the job, or ran it last.")
-    progress: JobProgress | None
+    progress: JobProgress | None = Field(description="Null until a worker has reported any.")
     summary: JobSummary | None = Field(description="Once the job has succeeded.")
     error: JobError | None = Field(description="Once the job has failed.")
     submitted_by: str | None = Field(description="The name of the API key, if there was one.")
     request_id: str | None = Field(description="The `X-Request-ID` of the submission.")
-    created_at: datetime
-    deadline_at: datetime | None
-    started_at: datetime | None
-    finished_at: datetime | None
+    created_at: datetime = Field(description="When it was accepted.")
+    deadline_at: datetime | None = Field(
+        description="It fails if it has not ended by then; null for no deadline."
+    )
+    started_at: datetime | None = Field(description="When its last attempt began; null while it is queued.")
+    finished_at: datetime | None = Field(description="Null until it has ended.")
 
     @property
     def finished(self) -> bool:
@@ -119,8 +123,8 @@ class Job(BaseModel):
 
 
 class JobFilter(NewestFirstRequest):
-    status: JobStatus | None = None
-    binder_id: str | None = None
-    batch_id: str | None = None
-    algorithm: str | None = None
-    direction: Direction | None = None
+    status: JobStatus | None = Field(default=None, description="Only jobs of this status.")
+    binder_id: str | None = Field(default=None, description="Only jobs on this binder.")
+    batch_id: str | None = Field(default=None, description="Only jobs of this batch.")
+    algorithm: str | None = Field(default=None, description="Only jobs with this algorithm.")
+    direction: Direction | None = Field(default=None, description="Only this direction.")

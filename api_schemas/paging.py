@@ -21,5 +21,5 @@ class NewestFirstRequest(PageRequest):
 
 
 class Page(BaseModel, Generic[Item]):
-    items: list[Item]
+    items: list[Item] = Field(description="The entries, in the list's order.")
     next_cursor: str | None = Field(description="Send as `cursor` for the next page; null on the last.")

@@ -45,11 +45,21 @@ class ObjectiveSpec(_Request):
 class MaskRuleOverrides(_Request):
     """Changes to the profile's mask rules. Levels are transmit PSD, in multiples of 0.5 dB."""
 
-    max_breakpoints: int | None = Field(default=None, ge=2, le=128)
-    level_step_db: float | None = Field(default=None, ge=0.5, le=10, multiple_of=0.5)
-    min_level_dbm_hz: float | None = Field(default=None, ge=-140, le=0, multiple_of=0.5)
-    max_level_dbm_hz: float | None = Field(default=None, ge=-140, le=0, multiple_of=0.5)
-    max_slope_db_per_tone: float | None = Field(default=None, ge=0.01, le=140)
+    max_breakpoints: int | None = Field(
+        default=None, ge=2, le=128, description="The most points in one mask."
+    )
+    level_step_db: float | None = Field(
+        default=None, ge=0.5, le=10, multiple_of=0.5, description="Every level is a multiple of this."
+    )
+    min_level_dbm_hz: float | None = Field(
+        default=None, ge=-140, le=0, multiple_of=0.5, description="The lowest level of a point."
+    )
+    max_level_dbm_hz: float | None = Field(
+        default=None, ge=-140, le=0, multiple_of=0.5, description="The highest level of a point."
+    )
+    max_slope_db_per_tone: float | None = Field(
+        default=None, ge=0.01, le=140, description="The steepest rise or fall between two points."
+    )
     headroom_db: float | None = Field(
         default=None, ge=0, le=20, multiple_of=0.5, description="What exports add to the transmit PSD."
     )
@@ -82,9 +92,9 @@ class MaskRuleOverrides(_Request):
 class RateRegionRequest(_Request):
     """Two groups of lines whose trade-off is to be traced."""
 
-    first: list[str] = Field(min_length=1)
-    second: list[str] = Field(min_length=1)
-    points: int = Field(default=9, ge=2, le=65)
+    first: list[str] = Field(min_length=1, description="The ids of one group's lines.")
+    second: list[str] = Field(min_length=1, description="The ids of the other group's lines.")
+    points: int = Field(default=9, ge=2, le=65, description="How many pairs of rates to find.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -98,14 +108,18 @@ class PlanRequest(_Request):
     """How to plan. Every field is optional."""
 
     algorithm: str = Field(default="auto", description="A name from GET /v1/algorithms.")
-    objective: ObjectiveSpec = ObjectiveSpec()
-    settings: AlgorithmSettings | None = None
+    objective: ObjectiveSpec = Field(default=ObjectiveSpec(), description="What to aim for.")
+    settings: AlgorithmSettings | None = Field(default=None, description="For the paper's algorithms.")
     time_limit_s: float | None = Field(
         default=None, gt=0, le=86400, description="Return the best plan found in this time."
     )
     certify: bool = Field(default=False, description="Also prove an upper bound on the weighted rate.")
-    rate_region: RateRegionRequest | None = None
-    mask_rules: MaskRuleOverrides | None = None
+    rate_region: RateRegionRequest | None = Field(
+        default=None, description="Also trace the trade-off between two groups of lines."
+    )
+    mask_rules: MaskRuleOverrides | None = Field(
+        default=None, description="Changes to the profile's rules for masks."
+    )
     knobs: list[Knob] = Field(
         default=["psd_mask"],
         min_length=1,

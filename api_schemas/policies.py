@@ -31,7 +31,9 @@ class PolicySettings(BaseModel):
     enabled: bool = Field(
         default=True, description="A rollback by hand sets this to false, so that it lasts."
     )
-    directions: list[Direction] = Field(default=["downstream", "upstream"], min_length=1, max_length=2)
+    directions: list[Direction] = Field(
+        default=["downstream", "upstream"], min_length=1, max_length=2, description="Those that it plans."
+    )
     min_gain_percent: float = Field(
         default=2, ge=0, le=1000, description="What a plan must gain over the active one, by its objective."
     )
@@ -82,31 +84,35 @@ class PolicySettings(BaseModel):
 
 
 class Policy(BaseModel):
-    binder_id: str
+    binder_id: str = Field(description="The binder's id.")
     settings: PolicySettings | None = Field(description="Null if the binder has no policy.")
     updated_by: str | None = Field(default=None, description="The name of the API key, if there was one.")
-    updated_at: datetime | None = None
+    updated_at: datetime | None = Field(
+        default=None, description="When it was last set; null with no policy."
+    )
 
 
 class PolicyRun(BaseModel):
     """What became of one burst of reports in one direction."""
 
-    id: int
-    binder_id: str
-    direction: Direction
+    id: int = Field(description="The run's number.")
+    binder_id: str = Field(description="The binder's id.")
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
     status: RunStatus = Field(
         description="`waiting` for the burst to end, `running`, and then: `applied`, `recommended`, "
         "`kept` (the active plan stays), `dropped` (someone stepped in) or `failed`."
     )
-    report_count: int
-    job_id: str | None
+    report_count: int = Field(description="How many reports the burst had.")
+    job_id: str | None = Field(description="Null until its job is submitted.")
     base_revision: int | None = Field(description="The revision that was active when its job was submitted.")
-    gain_percent: float | None
+    gain_percent: float | None = Field(
+        description="Of its plan over the one that was active; null until compared."
+    )
     losses: Losses | None = Field(default=None, description="Of its plan, against the one that was active.")
-    detail: str | None
-    created_at: datetime
-    finished_at: datetime | None
+    detail: str | None = Field(description="Why it ended as it did.")
+    created_at: datetime = Field(description="When the burst began.")
+    finished_at: datetime | None = Field(description="Null until it has ended.")
 
 
 class PolicyRunFilter(NewestFirstRequest):
-    direction: Direction | None = None
+    direction: Direction | None = Field(default=None, description="Only this direction.")

@@ -43,8 +43,10 @@ class _Overrides(BaseModel):
 class BandPlanOverrides(_Overrides):
     """One direction of a profile. As an override, what is left out stays as the profile has it."""
 
-    bands_khz: Annotated[list[KhzRange], Field(min_length=1, max_length=32)] | None = None
-    power_dbm: float | None = Field(default=None, ge=-40, le=30)
+    bands_khz: Annotated[list[KhzRange], Field(min_length=1, max_length=32)] | None = Field(
+        default=None, description="[low, high] edges; a tone on the high edge is outside."
+    )
+    power_dbm: float | None = Field(default=None, ge=-40, le=30, description="The most total transmit power.")
     limit_mask: PsdCurve | None = Field(default=None, description="[kHz, peak dBm/Hz] points.")
     time_share: float | None = Field(default=None, ge=0.01, le=1, description="Its part of all symbols.")
     backoff: Annotated[list[BackoffBand], Field(max_length=32)] | None = Field(
@@ -55,11 +57,15 @@ class BandPlanOverrides(_Overrides):
 class ProfileOverrides(_Overrides):
     """A custom band plan or limits, as changes to a known profile."""
 
-    downstream: BandPlanOverrides | None = None
-    upstream: BandPlanOverrides | None = None
-    max_bits: int | None = Field(default=None, ge=1, le=20)
-    tone_spacing_hz: float | None = Field(default=None, ge=1000, le=1e6)
-    symbol_rate_hz: float | None = Field(default=None, ge=1000, le=1e6)
+    downstream: BandPlanOverrides | None = Field(default=None, description="Towards the customer.")
+    upstream: BandPlanOverrides | None = Field(default=None, description="From the customer.")
+    max_bits: int | None = Field(
+        default=None, ge=1, le=20, description="The most bits that one tone can carry."
+    )
+    tone_spacing_hz: float | None = Field(
+        default=None, ge=1000, le=1e6, description="From one tone to the next."
+    )
+    symbol_rate_hz: float | None = Field(default=None, ge=1000, le=1e6, description="Data symbols a second.")
     peak_headroom_db: float | None = Field(
         default=None, ge=0, le=20, multiple_of=0.5, description="From the transmit PSD up to the limit mask."
     )
@@ -84,8 +90,10 @@ class ProfileOverrides(_Overrides):
 class BandPlanInfo(BaseModel):
     """One direction of a profile."""
 
-    bands_khz: list[tuple[float, float]]
-    power_dbm: float
+    bands_khz: list[tuple[float, float]] = Field(
+        description="[low, high] edges; a tone on the high edge is outside."
+    )
+    power_dbm: float = Field(description="The most total transmit power.")
     limit_mask: list[tuple[float, float]] = Field(description="[kHz, peak dBm/Hz] points.")
     time_share: float = Field(description="Its part of all symbols.")
     backoff: list[tuple[float, float, float, float]] = Field(description="[low kHz, high kHz, a, b] bands.")
@@ -97,24 +105,24 @@ class BandPlanInfo(BaseModel):
 class ProfileInfo(BaseModel):
     """A profile that a binder can name."""
 
-    name: str
-    standard: Standard
-    description: str
+    name: str = Field(description="What a binder calls it.")
+    standard: Standard = Field(description="The family of DSL that it belongs to.")
+    description: str = Field(description="What it is, in words.")
     source: str = Field(description="What its figures were checked against, and which are not verified.")
-    tone_spacing_hz: float
-    symbol_rate_hz: float
-    max_bits: int
+    tone_spacing_hz: float = Field(description="From one tone to the next.")
+    symbol_rate_hz: float = Field(description="Data symbols a second.")
+    max_bits: int = Field(description="The most bits that one tone can carry.")
     peak_headroom_db: float = Field(description="From the transmit PSD up to the limit mask.")
-    downstream: BandPlanInfo
-    upstream: BandPlanInfo
+    downstream: BandPlanInfo = Field(description="Towards the customer.")
+    upstream: BandPlanInfo = Field(description="From the customer.")
     mode: NodeMode | None = Field(default=None, description="How an access node names it.")
 
 
 class CableInfo(BaseModel):
     """A cable that a binder or a line can name."""
 
-    name: str
-    description: str
+    name: str = Field(description="What a binder calls it.")
+    description: str = Field(description="What it is, in words.")
     highest_hz: float = Field(description="Above this, its model is stretched, and a result says so.")
 
 

@@ -20,18 +20,18 @@ def _per_tone(table: FloatArray) -> PerTone:
 class CrosstalkContent(BaseModel):
     """Measured crosstalk from one disturber into this line."""
 
-    disturber: str
+    disturber: str = Field(description="What the report calls the other line.")
     reference: CrosstalkReference = Field(description="Absolute, or relative to whose direct channel.")
-    gain_db: PerTone
+    gain_db: PerTone = Field(description="One value per tone, against `reference`.")
 
 
 class ModemFigures(BaseModel):
     """As the modem states them, or null."""
 
-    attainable_rate_bps: float | None = None
-    actual_rate_bps: float | None = None
-    snr_margin_db: float | None = None
-    target_margin_db: float | None = None
+    attainable_rate_bps: float | None = Field(default=None, description="What the line could carry.")
+    actual_rate_bps: float | None = Field(default=None, description="What the line carries.")
+    snr_margin_db: float | None = Field(default=None, description="The margin that the line has.")
+    target_margin_db: float | None = Field(default=None, description="The margin that it trains for.")
     power_dbm: float | None = Field(default=None, description="Aggregate transmit power.")
     mean_psd_dbm_hz: float | None = Field(default=None, description="Transmit PSD over the tones in use.")
 
@@ -40,9 +40,9 @@ class StatusContent(ModemFigures):
     """What the modem states of one direction. QLN, SNR and bits stand here only if it has no Hlog."""
 
     psd_dbm_hz: PerTone | None = Field(default=None, description="Transmit PSD.")
-    qln_dbm_hz: PerTone | None = None
-    snr_db: PerTone | None = None
-    bits: PerTone | None = None
+    qln_dbm_hz: PerTone | None = Field(default=None, description="Quiet-line noise.")
+    snr_db: PerTone | None = Field(default=None, description="Signal-to-noise ratio.")
+    bits: PerTone | None = Field(default=None, description="The bits that the modem loads.")
 
     @classmethod
     def of(cls, status: ModemStatus) -> Self:
@@ -53,11 +53,11 @@ class StatusContent(ModemFigures):
 class DirectionContent(ModemFigures):
     """Lists are indexed by tone from 0, and null where nothing was measured."""
 
-    hlog_db: PerTone
-    qln_dbm_hz: PerTone
-    snr_db: PerTone
-    bits: PerTone
-    crosstalk: list[CrosstalkContent]
+    hlog_db: PerTone = Field(description="The direct channel's gain.")
+    qln_dbm_hz: PerTone = Field(description="Quiet-line noise.")
+    snr_db: PerTone = Field(description="Signal-to-noise ratio.")
+    bits: PerTone = Field(description="The bits that the modem loads.")
+    crosstalk: list[CrosstalkContent] = Field(description="One entry for each measured disturber.")
 
     @classmethod
     def of(cls, measurement: Measurement, status: ModemStatus) -> Self:
@@ -79,18 +79,22 @@ class DirectionContent(ModemFigures):
 class ReportContent(BaseModel):
     """One line's report. What the file does not state is null."""
 
-    format: str
-    warnings: list[str]
+    format: str = Field(description="The kind of file that was read.")
+    warnings: list[str] = Field(description="What was doubtful in the file, or not read.")
     line: str | None = Field(description="What the file calls the line.")
-    tone_spacing_hz: float | None
-    measured_at: datetime | None
-    qln_includes_crosstalk: bool | None
-    mode: str | None = Field(examples=["VDSL2 Annex B"])
-    profile: str | None = Field(examples=["17a"])
+    tone_spacing_hz: float | None = Field(description="From one tone to the next.")
+    measured_at: datetime | None = Field(description="When the line was measured.")
+    qln_includes_crosstalk: bool | None = Field(
+        description="Whether the neighbours sent while QLN was measured."
+    )
+    mode: str | None = Field(
+        examples=["VDSL2 Annex B"], description="The standard and annex, in the file's words."
+    )
+    profile: str | None = Field(examples=["17a"], description="The profile, in the file's words.")
     band_plan: dict[Direction, list[tuple[int, int]]] = Field(description="[first, last] tones, if stated.")
     status: dict[Direction, StatusContent] = Field(description="Both directions, with or without Hlog.")
-    downstream: DirectionContent | None
-    upstream: DirectionContent | None
+    downstream: DirectionContent | None = Field(description="Null if it has no usable Hlog.")
+    upstream: DirectionContent | None = Field(description="Null if it has no usable Hlog.")
 
     @classmethod
     def of(cls, report: Report) -> Self:

@@ -34,23 +34,23 @@ class LineMask(_Part):
     If no plan beats the baseline, this is the best mask that was found, and `settings` leaves it out.
     """
 
-    rate_bps: float
-    power_mw: float
+    rate_bps: float = Field(description="The line's rate under this mask.")
+    power_mw: float = Field(description="Total transmit power.")
     shortfall_bps: float = Field(description="How far the rate stays under the line's minimum.")
-    breakpoints: list[Breakpoint]
+    breakpoints: list[Breakpoint] = Field(description="The mask's points, by rising tone.")
 
 
 class LineMultipliers(_Part):
     """The line's terms in the Lagrangian, from which a later plan can start."""
 
-    price_bps_per_mw: float
-    weight: float
+    price_bps_per_mw: float = Field(description="The multiplier of its power budget.")
+    weight: float = Field(description="The multiplier of its rate.")
 
 
 class LineResult(_Part):
-    id: str
+    id: str = Field(description="The line's id.")
     managed: bool = Field(description="False for a line that transmits at a fixed PSD whatever the plan.")
-    weight: float
+    weight: float = Field(description="What the line's rate is multiplied by in the objective.")
     rate_bps: float = Field(description="When every line transmits its per-tone spectrum.")
     mask_rate_bps: float = Field(
         description="Under the plan as it is exported; if learned, the expected one."
@@ -70,8 +70,8 @@ class LineResult(_Part):
         default=None, description="How far `mask_rate_bps` stays under that."
     )
     shortfall_bps: float = Field(description="How far `rate_bps` stays under `min_rate_bps`.")
-    power_mw: float
-    budget_mw: float
+    power_mw: float = Field(description="What its per-tone spectrum spends.")
+    budget_mw: float = Field(description="The most total power that the line may send.")
     psd_dbm_hz: list[float | None] = Field(description="One value per tone; null where the line is silent.")
     limit_dbm_hz: list[float | None] = Field(description="The limit, to 0.01 dB; null on a barred tone.")
     bits: list[int] | list[float] = Field(description="Bits per tone: whole, or else rounded to 0.01.")
@@ -91,7 +91,9 @@ class LineResult(_Part):
     baseline_power_mw: float | None = Field(default=None, description="All that it sends in the baseline.")
     profile: str | None = Field(default=None, description="Its entry in `profiles`; null for a problem file.")
     mask_rules: MaskRules | None = Field(default=None, description="Of a line with a profile of its own.")
-    multipliers: LineMultipliers | None
+    multipliers: LineMultipliers | None = Field(
+        description="For a warm start; null if the algorithm has none."
+    )
     provenance: LineProvenance | None = Field(description="Null for a problem file.")
 
     @property
@@ -103,49 +105,53 @@ class LineResult(_Part):
 class TraceEntry(_Part):
     """One evaluation of the dual function. The lists have one value per line."""
 
-    iteration: int
+    iteration: int = Field(description="Multiplier updates so far.")
     dual_value_bps: float = Field(description="Not a bound: see `upper_bound_bps`.")
     feasible_rate_bps: float = Field(description="The weighted rate of the best feasible spectra so far.")
-    price_bps_per_mw: list[float]
+    price_bps_per_mw: list[float] = Field(description="The multipliers of the power budgets.")
     power_mw: list[float] = Field(description="What the raw dual solution spends, before any scaling.")
 
 
 class RateRegionPoint(_Part):
-    first_rate_bps: float
-    second_rate_bps: float
+    first_rate_bps: float = Field(description="The sum over the first group.")
+    second_rate_bps: float = Field(description="The sum over the second group.")
 
 
 class RateRegion(_Part):
     """Rates that two groups of lines can have at once, each summed over the group."""
 
-    first: list[str]
-    second: list[str]
-    points: list[RateRegionPoint]
+    first: list[str] = Field(description="The ids of one group's lines.")
+    second: list[str] = Field(description="The ids of the other group's lines.")
+    points: list[RateRegionPoint] = Field(description="Pairs of rates along the trade-off.")
 
 
 class Tiers(_Part):
     """Of the lines that have a tier: how many reach it, and how much of what was sold they get."""
 
-    line_count: int
-    reached_in_baseline: int
-    reached: int
-    sold_bps: float
+    line_count: int = Field(description="How many have a tier.")
+    reached_in_baseline: int = Field(description="How many reach it with no plan.")
+    reached: int = Field(description="How many reach it under the plan.")
+    sold_bps: float = Field(description="The sum of their tiers.")
     delivered_in_baseline_bps: float = Field(description="Each line counts up to its tier.")
-    delivered_bps: float
+    delivered_bps: float = Field(description="The same under the plan.")
 
 
 class Result(_Part):
     """Spectra, masks and rates for the lines of one binder in one direction."""
 
-    format_version: Literal[1] = 1
-    algorithm: str
-    objective: ObjectiveSpec
-    converged: bool
-    stop_reason: StopReason
+    format_version: Literal[1] = Field(
+        default=1, description="Of this layout. Fields may be added within a version."
+    )
+    algorithm: str = Field(description="A name from GET /v1/algorithms.")
+    objective: ObjectiveSpec = Field(description="What the plan aimed for.")
+    converged: bool = Field(description="Whether `stop_reason` is converged.")
+    stop_reason: StopReason = Field(
+        description="Why the solver ended. Its spectra keep every limit either way."
+    )
     iterations: int = Field(description="Multiplier updates, over all outer rounds.")
     solve_seconds: float = Field(description="For the per-tone spectra alone.")
-    mask_seconds: float
-    weighted_rate_bps: float
+    mask_seconds: float = Field(description="For fitting the ports' settings.")
+    weighted_rate_bps: float = Field(description="The sum of each line's weight times its `rate_bps`.")
     mask_weighted_rate_bps: float = Field(description="Under the plan as it is exported.")
     baseline_weighted_rate_bps: float | None = Field(default=None, description="With no plan of ours.")
     crosstalk: Literal["given", "modelled", "measured", "learned"] | None = Field(
@@ -172,19 +178,19 @@ class Result(_Part):
     backoff_weighted_rate_bps: float | None = Field(description="The same, cut by the back-off.")
     upper_bound_bps: float | None = Field(description="A proven bound on the weighted rate, if asked for.")
     optimality_gap: float | None = Field(description="1 - weighted_rate_bps / upper_bound_bps.")
-    warnings: list[str]
-    direction: Direction
+    warnings: list[str] = Field(description="What to know before relying on this.")
+    direction: Direction = Field(description="Towards the customer, or from the customer.")
     profile: str | None = Field(description="Null for a problem file.")
     standard: str | None = Field(description="adsl2, adsl2plus, vdsl2 or gfast; null for a problem file.")
     profiles: dict[str, ProfileInfo] = Field(
         default={}, description="The values of the lines' profiles, with the binder's changes, by name."
     )
-    mask_rules: MaskRules
-    tone_spacing_hz: float = Field(gt=0)
-    tones: list[int] = Field(min_length=1)
-    lines: list[LineResult]
-    trace: list[TraceEntry]
-    rate_region: RateRegion | None
+    mask_rules: MaskRules = Field(description="The rules that the masks keep.")
+    tone_spacing_hz: float = Field(gt=0, description="From one tone to the next.")
+    tones: list[int] = Field(min_length=1, description="The indices that the lines' per-tone lists refer to.")
+    lines: list[LineResult] = Field(description="One entry a line.")
+    trace: list[TraceEntry] = Field(description="How the solver converged.")
+    rate_region: RateRegion | None = Field(description="Null unless it was asked for.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

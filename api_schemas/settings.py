@@ -18,7 +18,7 @@ class _Part(BaseModel):
 
 
 class Breakpoint(_Part):
-    tone: _Tone
+    tone: _Tone = Field(description="The tone's index, from 0.")
     level_dbm_hz: float = Field(ge=-300, le=100, description="Transmit PSD.")
 
 
@@ -35,10 +35,10 @@ def as_breakpoints(mask: Mask) -> list[Breakpoint]:
 class LineBackoffBand(_Part):
     """Holds the transmit PSD on these tones to -a + (kl0 - b)·√f dBm/Hz, f in MHz. (40, 0) is off."""
 
-    first_tone: _Tone
-    last_tone: _Tone
-    a_dbm_hz: float = Field(ge=0, le=100)
-    b_dbm_hz: float = Field(ge=0, le=50)
+    first_tone: _Tone = Field(description="The band's lowest tone.")
+    last_tone: _Tone = Field(description="The band's highest tone.")
+    a_dbm_hz: float = Field(ge=0, le=100, description="The reference PSD's constant term.")
+    b_dbm_hz: float = Field(ge=0, le=50, description="The reference PSD's factor of √f.")
 
 
 class LineBackoff(_Part):

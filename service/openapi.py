@@ -12,6 +12,7 @@ from api_schemas.evaluations import GivenLines
 from api_schemas.jobs import JobRequest
 from api_schemas.webhooks import WebhookMessage
 from service.access import holds_data
+from service.descriptions import add_descriptions
 from service.errors import documented
 
 DESCRIPTION = """A spectrum management center for DSL. Describe a binder, upload its lines' reports, submit a
@@ -67,6 +68,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
             }
         }
     }
+    add_descriptions(document)
     return document
 
 

@@ -69,6 +69,22 @@ def test_examples_work_in_the_order_of_use(api):
     assert [api.outcome(job["id"])["status"] for job in jobs] == ["succeeded"] * 3
 
 
+def test_every_field_and_parameter_has_a_description(api):
+    document = body_of(api.get("/openapi.json"))
+    described = {
+        f"{model}.{name}": field.get("description")
+        for model, schema in document["components"]["schemas"].items()
+        for name, field in schema.get("properties", {}).items()
+    } | {
+        f"{operation['operationId']}: {parameter['name']}": parameter.get("description")
+        for operations in document["paths"].values()
+        for operation in operations.values()
+        for parameter in operation.get("parameters", [])
+    }
+    assert described["Job.id"]
+    assert [name for name, description in described.items() if not description] == []
+
+
 def test_a_job_takes_the_documented_defaults_in_its_query_and_the_body_decides(api):
     parameters = body_of(api.get("/openapi.json"))["paths"]["/v1/jobs"]["post"]["parameters"]
     defaults = {each["name"]: each["schema"]["default"] for each in parameters if "default" in each["schema"]}
