@@ -1,11 +1,28 @@
 """Pydantic's validation errors as the field and cause that users read."""
 
+import json
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+from pydantic_core import ValidationError
 
 from dsm.errors import InputError
 
 _PLACES = {"body", "query", "path", "header"}
+_MOST_FAULTS = 20
+_MOST_FAULTS_AS_OBJECTS = 5000
+
+
+def first_faults(error: ValidationError) -> list[Mapping[str, Any]]:
+    """Pydantic gives all or none, at a kilobyte each. Of very many, the first are read from their JSON."""
+    if error.error_count() <= _MOST_FAULTS_AS_OBJECTS:
+        return list(error.errors(include_url=False)[:_MOST_FAULTS])
+    text, end = error.json(include_url=False, include_input=False), 0
+    faults = []
+    for _ in range(_MOST_FAULTS):
+        fault, end = json.JSONDecoder().raw_decode(text, end + 1)
+        faults.append(fault)
+    return faults
 
 
 def field_errors(errors: Iterable[Mapping[str, Any]]) -> list[InputError]:

@@ -1,7 +1,5 @@
-"""The FastAPI application. It includes the `router` of every module in service.routes."""
+"""The FastAPI application: the routes, and what a request passes on its way to them."""
 
-import importlib
-import pkgutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -9,14 +7,15 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from service import routes
 from service.access import AccessControl
-from service.errors import add_error_handlers
 from service.metrics import Metrics
 from service.openapi import DESCRIPTION, complete
 from service.request_limits import RequestLimits
 from service.request_log import RequestLog
-from service.waiting import Watcher
+from service.routing import add_routes, serve_with
+from service.spool import Spools
+from service.submitting import WaitAfterSubmitting
+from service.workload import Workload
 from smc.backend import Backend
 
 
@@ -37,17 +36,15 @@ def create_app(backend: Backend) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         lifespan=_lifespan,
     )
-    app.state.backend = backend
-    app.state.watcher = Watcher(backend)
     app.state.metrics = Metrics(backend)
-    add_error_handlers(app)
+    spools = Spools(2 * (backend.config.max_problem_file_bytes + backend.config.max_body_bytes))
     # A request passes these from the last to the first.
-    app.add_middleware(RequestLimits, backend.config)
+    app.add_middleware(Workload, backend, spools)
+    app.add_middleware(WaitAfterSubmitting)
+    app.add_middleware(RequestLimits, backend.config, spools)
     app.add_middleware(AccessControl, backend.database)
     app.add_middleware(RequestLog, app.state.metrics.request_durations)
-    for module in pkgutil.iter_modules(routes.__path__):
-        app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
-    return app
+    return serve_with(add_routes(app), backend)
 
 
 @asynccontextmanager

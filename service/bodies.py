@@ -8,6 +8,9 @@ from typing import Any, TypeVar
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
 
+from api_schemas.field_errors import first_faults
+from dsm.parsing.counts import REQUEST_JSON, JsonLimits, check_json
+
 BINARY = {"schema": {"type": "string", "format": "binary"}}
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -24,12 +27,13 @@ def faults_refused() -> Iterator[None]:
     try:
         yield
     except ValidationError as error:
-        faults = [{**fault, "loc": ("body", *fault["loc"])} for fault in error.errors()]
+        faults = [{**fault, "loc": ("body", *fault["loc"])} for fault in first_faults(error)]
         raise RequestValidationError(faults) from None
 
 
-def parse(model: type[_Model], body: bytes) -> _Model:
+def parse(model: type[_Model], body: bytes, limits: JsonLimits = REQUEST_JSON) -> _Model:
     """Strictly as the schema has it: `true` is no number, and "no" is no boolean."""
+    check_json(body.decode("latin-1"), "body", limits)
     with faults_refused():
         return model.model_validate_json(body.removeprefix(codecs.BOM_UTF8), strict=True)
 

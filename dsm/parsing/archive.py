@@ -11,11 +11,14 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from dsm.errors import InputError
+from dsm.parsing.allowance import BYTES_PER_TEXT_BYTE, spend
+from dsm.parsing.counts import check_rows
 from dsm.parsing.workbook import MOST_WORKBOOK_BYTES, read_sheets
 
 MOST_UNPACKED_BYTES = 2**28
 _MOST_FILES = 5000
-_MOST_ROWS = 2_000_000
+# With folders, and what operating systems add.
+_MOST_ZIP_ENTRIES = 4 * _MOST_FILES
 # As in a ZIP archive of workbooks, inside a gzip file.
 _DEEPEST = 3
 _CHUNK_BYTES = 2**20
@@ -59,6 +62,13 @@ def is_workbook(data: bytes) -> bool:
     return is_zip(data) and b"[Content_Types].xml" in data
 
 
+def open_zip(data: bytes) -> zipfile.ZipFile:
+    """zipfile lists every entry as it opens an archive, so they are counted first."""
+    if data.count(b"PK\x01\x02") > _MOST_ZIP_ENTRIES:
+        raise InputError("file", f"holds more than the limit of {_MOST_FILES} files")
+    return zipfile.ZipFile(io.BytesIO(data))
+
+
 def unpack(files: Iterable[File], most_bytes: int = MOST_UNPACKED_BYTES) -> list[File]:
     """The files, each container replaced by what it holds, less the files that operating systems add."""
     unpacker = _Unpacker(most_bytes)
@@ -77,8 +87,8 @@ class _Unpacker:
             members = None if file.is_sheet else self._open(file)
             if members is not None and depth >= _DEEPEST:
                 raise InputError("file", f"is packed more than {_DEEPEST} times over; unpack it")
-            if members is None and depth and max(map(file.data.count, (b"\n", b"\r"))) > _MOST_ROWS:
-                raise InputError("file", f"has more rows than the limit of {_MOST_ROWS:,}; split it")
+            if members is None and depth:
+                check_rows(max(map(file.data.count, (b"\n", b"\r"))), "file")
         if members is None:
             yield file
         for member in members or ():
@@ -109,6 +119,7 @@ class _Unpacker:
             raise InputError("file", f"unpacks to more than the limit of {self._most_bytes:,} bytes")
         if self._file_count > _MOST_FILES:
             raise InputError("file", f"holds more than the limit of {_MOST_FILES} files")
+        spend(size_bytes * BYTES_PER_TEXT_BYTE)
 
     def _gunzip(self, data: bytes) -> bytes:
         """gzip does not state its size truly, so it is unpacked once just to count."""
@@ -120,7 +131,7 @@ class _Unpacker:
 
     def _zip_members(self, file: File) -> list[File]:
         containers = (*file.containers, file.name)
-        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+        with open_zip(file.data) as archive:
             names = archive.namelist()
             if "mimetype" in names:
                 raise InputError("file", "is an OpenDocument file; save it as CSV or as .xlsx")

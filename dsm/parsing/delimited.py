@@ -1,7 +1,6 @@
 """Tables as spreadsheets and scripts save them: any usual delimiter, title rows, decimal commas."""
 
 import csv
-import io
 import math
 import re
 import string
@@ -14,6 +13,8 @@ from dsm.parsing.text import is_blank, parse_number, quoted
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _MOST_TITLE_ROWS = 50
 _LONGEST_HEADER = 20_000
+_LONGEST_ROW = 1_000_000
+_ROW = re.compile(r".*\n|.+")
 _GROUPED_BY_SPACE = re.compile(r"[0-9]{1,3}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?")
 _GROUPED_WITH_DECIMALS = re.compile(
     r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?:(?:\1[0-9]{3})*(?!\1)[.,][0-9]+|(?:\1[0-9]{3})+)"
@@ -153,7 +154,7 @@ class Table:
 
     def _split_rows(self) -> Iterator[tuple[int, list[str]]]:
         below_header = "".join(self.text.split("\n", self.header_number)[self.header_number :])
-        reader = csv.reader(io.StringIO(below_header), delimiter=self.delimiter, skipinitialspace=True)
+        reader = csv.reader(self._text_rows(below_header), delimiter=self.delimiter, skipinitialspace=True)
         if below_header.count('"') % 2 and below_header.rstrip().rpartition("\n")[2].count('"') % 2:
             last_row = self.text.rstrip().count("\n") + 1
             raise InputError(f"row {last_row}", "has no closing quote, so the file is cut off")
@@ -162,6 +163,12 @@ class Table:
                 yield self.header_number + reader.line_num, [cell.strip() for cell in cells]
         except csv.Error as error:
             raise InputError(f"row {self.header_number + reader.line_num}", f"is not CSV: {error}") from error
+
+    def _text_rows(self, below_header: str) -> Iterator[str]:
+        for number, row in enumerate(_ROW.finditer(below_header), self.header_number + 1):
+            if row.end() - row.start() > _LONGEST_ROW:
+                raise InputError(f"row {number}", f"is longer than the limit of {_LONGEST_ROW:,} characters")
+            yield row[0]
 
     def _width_fault(self, cells: list[str]) -> str:
         fault = (

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from dsm.errors import InputError
+from dsm.parsing.counts import check_rows
 
 # UTF-32 goes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -29,8 +30,9 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x00\x1a]")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _NO_VALUE = {"", "-", "--", "nan", "-nan", "n/a", "na", "#n/a", "n.a.", "none", "null", "nil", "\\n", "-inf"}
 # One or two accented letters in a row; other scripts give longer runs, or symbols.
-_WESTERN_TEXT = re.compile(r"(?:[ -~]|[À-ÖØ-öø-ÿ]{1,2}(?![À-ÿ]))*")
+_WESTERN_TEXT = re.compile(r"(?:[ -~]|[À-ÖØ-öø-ÿ]{1,2}(?![À-ÿ]))*+")
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|-- ?More ?--|\x08")
+_SHORTEST_REAL_ROW = 12
 _LONGEST_QUOTE = 40
 _LONGEST_LIST = 10
 
@@ -43,7 +45,11 @@ def decode(data: bytes, field: str = "report") -> str:
     text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _characters(data, field)))
     if not text.strip():
         raise InputError(field, "is empty")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Rows of a real length cost in proportion to the file, whose size is the caller's business.
+    if (row_count := text.count("\n")) > len(text) // _SHORTEST_REAL_ROW:
+        check_rows(row_count, field)
+    return text
 
 
 def is_legacy_encoded(data: bytes) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from dsm.errors import InputError
+from dsm.parsing.counts import DOCUMENT_JSON, JsonLimits, check_json, check_xml
 from dsm.parsing.text import quoted
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 _JSON_START = re.compile(r'^[ \t]*(?=\{\s*["}]|\[\s*\{)', re.MULTILINE)
 _XML_START = re.compile(r"^[ \t]*(?=<\?xml|<[\w:.-]+(?:\s+[\w:.-]+=|>\s*<))", re.MULTILINE)
 # Strings are matched too, so that they are passed over. C prints NaN as nan or -nan.
-_NEARLY_JSON = re.compile(r'"(?:[^"\\\n]|\\.)*"?|(?P<nan>-?nan\b)|(?P<minus>[−–])')
+_NEARLY_JSON = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|(?P<nan>-?nan\b)|(?P<minus>[−–])')
 _ESCAPE = re.compile(r"\\(?:\\|ud[89ab]..\\ud[c-f]..|(?P<broken>ud[89a-f]..|u0000))", re.IGNORECASE)
 _NETCONF_END = "]]>]]>"
 _MOST_LEADING_CHARACTERS = 2000
@@ -58,8 +59,9 @@ def objects(tree: Any, field: str = "file") -> list[dict[str, Any]]:
     return [node.members for node in _nodes(tree, field)] if isinstance(tree, dict | list) else []
 
 
-def parse_json(text: str, field: str) -> Any:
+def parse_json(text: str, field: str, limits: JsonLimits = DOCUMENT_JSON) -> Any:
     """The one JSON value that `text` holds."""
+    check_json(text, field, limits)
     text = _strict_json(text)
     tree, end = _json_value(text, field, len(text) - len(text.lstrip()))
     if rest := text[end:].strip():
@@ -72,6 +74,7 @@ def parse_xml(text: str, field: str) -> Any:
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import ParseError, fromstring
 
+    check_xml(text, field)
     try:
         root = fromstring(text)
     except ParseError as error:
@@ -93,6 +96,7 @@ def _strict_json(text: str) -> str:
 
 def _json_values(text: str, field: str, start: int) -> tuple[Any, str]:
     """The value at `start`, or a list if more follow, as from several commands; and the text after them."""
+    check_json(text[start:], field, DOCUMENT_JSON)
     text = _strict_json(text)
     tree, end = _json_value(text, field, start)
     trees = [tree]

@@ -10,10 +10,12 @@ from datetime import date, time
 from typing import Any
 
 from dsm.errors import InputError
+from dsm.parsing.allowance import spend
 
 # openpyxl holds a workbook's texts and styles in memory, at several times their size.
 MOST_WORKBOOK_BYTES = 2**26
 _MOST_CELLS = 2_000_000
+_BYTES_PER_CELL = 64
 # A formula with no value after it. One whose value is an empty text has the type "str".
 _UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*+><f[^<]*+(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 _LOOKS_GROUPED = re.compile(r"[0-9]{1,3}\.[0-9]{3}")
@@ -38,7 +40,7 @@ def read_sheets(parts: Mapping[str, bytes], most_bytes: int) -> list[tuple[str, 
             book = openpyxl.load_workbook(packed, read_only=True, data_only=True, keep_links=False)
             visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             rows_of_sheet = _within_limits(visible, most_bytes)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     # openpyxl passes on whatever a damaged part makes its parsers raise.
     except Exception as error:
@@ -60,6 +62,7 @@ def _within_limits(sheets: Iterable[Any], most_bytes: int) -> list[tuple[str, li
         width = 1
         for values in sheet.iter_rows(values_only=True):
             rows.append(row := list(_cells(values)))
+            spend(sum(map(len, row)) + _BYTES_PER_CELL * (len(row) + 1))
             width, byte_count = max(width, len(row)), byte_count + sum(map(len, row))
             if cell_count + width * len(rows) > _MOST_CELLS or byte_count > most_bytes:
                 cause = f"is a workbook beyond the limit of {_MOST_CELLS:,} cells or {most_bytes:,} bytes"

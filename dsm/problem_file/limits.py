@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dsm.errors import InputError
+from dsm.parsing.allowance import BYTES_PER_ARRAY_BYTE, spend
 
 # Whatever its stored type, a number becomes a float64.
 _BYTES_PER_NUMBER = 8
@@ -25,10 +26,11 @@ class Limits:
             raise TooLargeError("file", f"unpacks to more than the limit of {self.unpacked_bytes:,} bytes")
 
     def check_shapes(self, shapes: Mapping[str, tuple[int, ...]]) -> None:
-        self.check_bytes(sum(math.prod(shape) for shape in shapes.values()) * _BYTES_PER_NUMBER)
+        self.check_bytes(size_bytes := sum(math.prod(shape) for shape in shapes.values()) * _BYTES_PER_NUMBER)
         gain = shapes.get("gain", ())
         # A gain of any other shape is refused later, with a message about its shape.
         if len(gain) == 3 and gain[1] == gain[2]:
             for count, most, what in ((gain[0], self.tones, "tones"), (gain[1], self.lines, "lines")):
                 if count > most:
                     raise TooLargeError("gain", f"has {count} {what}; the limit is {most}")
+        spend(size_bytes * (BYTES_PER_ARRAY_BYTE - 1))

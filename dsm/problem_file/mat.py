@@ -8,14 +8,16 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dsm.errors import InputError
+from dsm.parsing.allowance import spend
 from dsm.problem_file.fields import KEYS, Arrays, check_keys
-from dsm.problem_file.limits import Limits
+from dsm.problem_file.limits import Limits, TooLargeError
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
@@ -27,6 +29,10 @@ _STRUCT_CLASS, _CHAR_CLASS, _OPAQUE_CLASS = 2, 4, 17
 _NUMBER_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 _LONGEST_TEXT = 100
+_MOST_ELEMENTS = 10_000
+_MOST_DIMENSIONS = 32
+# Deflate makes at most a thousand times more of it.
+_PACKED_CHUNK_BYTES = 2**13
 
 _Element = tuple[int, memoryview]
 
@@ -36,7 +42,7 @@ class _Variable:
     name: str
     flags: int
     shape: tuple[int, ...]
-    parts: list[_Element]
+    parts: Iterator[_Element]
     order: str
 
     @property
@@ -71,19 +77,30 @@ def _top_variables(data: bytes, limits: Limits) -> Iterator[_Variable]:
     unpacked_bytes = 0
     for kind, body in _elements(memoryview(data)[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
-            unpacked = zlib.decompressobj().decompress(body, limits.unpacked_bytes - unpacked_bytes + 1)
-            unpacked_bytes += len(unpacked)
-            limits.check_bytes(unpacked_bytes)
+            unpacked = bytearray()
+            for chunk in _unpacked(body):
+                limits.check_bytes(unpacked_bytes := unpacked_bytes + len(chunk))
+                spend(len(chunk))
+                unpacked += chunk
             ((kind, body),) = _elements(memoryview(unpacked), order)
         if kind != _MATRIX:
             raise ValueError(f"an element of type {kind} stands where a variable should")
         yield _variable(body, order)
 
 
+def _unpacked(packed: memoryview) -> Iterator[bytes]:
+    stream = zlib.decompressobj()
+    for at in range(0, len(packed), _PACKED_CHUNK_BYTES):
+        if not stream.eof:
+            yield stream.decompress(packed[at : at + _PACKED_CHUNK_BYTES])
+
+
 def _elements(view: memoryview, order: str) -> Iterator[_Element]:
     """(type, content) of each element. One of up to four bytes shares a word between type and size."""
-    at = 0
+    at = count = 0
     while at < len(view):
+        if (count := count + 1) > _MOST_ELEMENTS:
+            raise TooLargeError("file", f"has more variables or fields than the limit of {_MOST_ELEMENTS:,}")
         kind, size = struct.unpack_from(f"{order}II", view, at)
         if kind >> 16:
             kind, size, start, at = kind & 0xFFFF, min(kind >> 16, 4), at + 4, at + 8
@@ -96,20 +113,24 @@ def _elements(view: memoryview, order: str) -> Iterator[_Element]:
 
 def _variable(body: memoryview, order: str) -> _Variable:
     if not body:
-        return _Variable("", 0, (0, 0), [], order)
-    (_, flag_words), *parts = _elements(body, order)
+        return _Variable("", 0, (0, 0), iter(()), order)
+    elements = _elements(body, order)
+    # Only what is read is listed: a cell array of the user's may have any number of parts.
+    (_, flag_words), *head = islice(elements, 2)
     (flags,) = struct.unpack_from(f"{order}I", flag_words)
     # An object, such as a "string" in double quotes, has no dimensions before its name.
-    shape = () if flags & 0xFF == _OPAQUE_CLASS else np.frombuffer(parts.pop(0)[1], f"{order}u4").tolist()
-    if len(shape) > 32:
+    dimensions = b"" if flags & 0xFF == _OPAQUE_CLASS else head.pop()[1]
+    if len(dimensions) > 4 * _MOST_DIMENSIONS:
         raise ValueError("an array has too many dimensions")
-    return _Variable(bytes(parts[0][1]).decode("ascii", "replace"), flags, tuple(shape), parts[1:], order)
+    ((_, name),) = head or islice(elements, 1)
+    shape = tuple(np.frombuffer(dimensions, f"{order}u4").tolist())
+    return _Variable(bytes(name[:_LONGEST_TEXT]).decode("ascii", "replace"), flags, shape, elements, order)
 
 
 def _fields(variable: _Variable) -> dict[str, _Variable]:
     (_, width_word), (_, names), *values = variable.parts
     (width,) = struct.unpack_from(f"{variable.order}I", width_word)
-    keys = [bytes(names[at : at + width]).partition(b"\0")[0].decode() for at in range(0, len(names), width)]
+    keys = (bytes(names[at : at + width]).partition(b"\0")[0].decode() for at in range(0, len(names), width))
     return {key: _variable(body, variable.order) for key, (_, body) in zip(keys, values, strict=True)}
 
 

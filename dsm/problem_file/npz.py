@@ -1,6 +1,5 @@
 """NumPy archives, which are never unpickled."""
 
-import io
 import math
 import zipfile
 from tokenize import TokenError
@@ -8,7 +7,8 @@ from tokenize import TokenError
 from numpy.lib import format as npy
 
 from dsm.errors import InputError
-from dsm.parsing.archive import ZIP_DAMAGE
+from dsm.parsing.allowance import spend
+from dsm.parsing.archive import ZIP_DAMAGE, open_zip
 from dsm.problem_file.fields import KEYS, Arrays, check_keys
 from dsm.problem_file.limits import Limits
 
@@ -18,13 +18,14 @@ _DAMAGE = (*ZIP_DAMAGE, SyntaxError, TokenError, TypeError)
 
 def read_npz(data: bytes, limits: Limits) -> Arrays:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with open_zip(data) as archive:
             members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
             if not members:
                 raise InputError("file", "is a ZIP archive with no NumPy arrays in it")
             check_keys(members)
             members = {key: members[key] for key in KEYS if key in members}
-            limits.check_bytes(sum(member.file_size for member in members.values()))
+            limits.check_bytes(unpacked_bytes := sum(member.file_size for member in members.values()))
+            spend(unpacked_bytes)
             limits.check_shapes({key: _shape(archive, key, member) for key, member in members.items()})
             return {
                 key: npy.read_array(archive.open(member), allow_pickle=False)

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from dsm.errors import InputError
+from dsm.parsing.allowance import spend
 from dsm.reports.checks import settle
 from dsm.reports.codes import decode_codes
 from dsm.reports.decibels import measured_values
@@ -17,6 +18,7 @@ from dsm.reports.groups import GroupedTable, unsqueezed
 from dsm.reports.modes import Mode
 from dsm.reports.report import (
     DIRECTIONS,
+    MOST_TONES,
     NO_QLN_WARNING,
     TITLES,
     Bands,
@@ -32,6 +34,7 @@ from dsm.types import Direction, FloatArray
 # A few bytes of a file can stand for a table of every tone, so the number of tables is limited.
 _MOST_LINES = 2000
 _MOST_PAIRS = 20_000
+_BYTES_PER_LINE = 10 * 8 * MOST_TONES
 _STATUS_TABLES = {"psd": "psd_dbm_hz", "qln": "qln_dbm_hz", "snr": "snr_db", "bits": "bits"}
 
 
@@ -76,6 +79,9 @@ class Draft:
     may_skip_tones: bool = False
     may_swap_power: bool = False
     warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        spend(_BYTES_PER_LINE)
 
     @property
     def has_hlog(self) -> bool:
@@ -156,6 +162,7 @@ class Draft:
             self.shared[name] = table
 
     def add_crosstalk(self, direction: Direction, pair: Crosstalk) -> None:
+        spend(pair.gain_db.nbytes)
         if not has_values(pair.gain_db):
             self.warn(f"the crosstalk from {pair.disturber!r} has no measured value", direction)
         elif self.crosstalk.setdefault((direction, pair.disturber), pair) is not pair:

@@ -7,12 +7,13 @@ from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
 from api_schemas.batches import Batch, BatchRequest
+from dsm.parsing.counts import LIST_JSON
 from service import bodies, etags
 from service.dependencies import Context, RawBody
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
 from service.submitting import Submit
-from service.waiting import EVENT_STREAM, Followed, WaitSeconds, follow_batch, preference_applied
+from service.waiting import EVENT_STREAM, MAY_WAIT, Followed, WaitSeconds, follow_batch, preference_applied
 from smc.store import batches, job_states
 
 router = APIRouter(prefix="/v1/batches", tags=["Batches"])
@@ -25,14 +26,16 @@ FollowedBatch = Annotated[Followed[Batch], Depends(follow_batch)]
     status_code=202,
     response_model=Batch,
     responses=documented(429),
+    dependencies=[MAY_WAIT],
     openapi_extra=bodies.request_body({"application/json": bodies.json_body(BatchRequest)}),
 )
-async def submit_batch(request: Request, body: RawBody, submitter: Submit, wait_s: WaitSeconds) -> Response:
+async def submit_batch(request: Request, body: RawBody, submitter: Submit) -> Response:
     """Submit jobs on many binders. If one is refused, none is stored."""
-    batch_id = await run_in_threadpool(lambda: submitter.submit_batch(bodies.parse(BatchRequest, body).jobs))
-    batch = await (await follow_batch(request, batch_id)).after(wait_s)
-    headers = {"Location": f"{router.prefix}/{batch_id}", **preference_applied(wait_s)}
-    return etags.tagged(batch, None, headers, status=202)
+    batch_id = await run_in_threadpool(
+        lambda: submitter.submit_batch(bodies.parse(BatchRequest, body, LIST_JSON).jobs)
+    )
+    batch = await (await follow_batch(request, batch_id)).after(0)
+    return etags.tagged(batch, None, {"Location": f"{router.prefix}/{batch_id}"}, status=202)
 
 
 @router.get("/{batch_id}", response_model=Batch, responses=NOT_MODIFIED | documented(404))

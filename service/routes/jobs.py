@@ -1,11 +1,14 @@
 """Submitting, following and ending jobs."""
 
 import gzip
+import io
 import json
 import re
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
@@ -14,13 +17,15 @@ from api_schemas.paging import Page
 from api_schemas.results import Result
 from api_schemas.webhooks import WebhookDelivery
 from dsm.errors import InputError
+from dsm.parsing.counts import REQUEST_JSON, check_json
 from dsm.problem_file import TooLargeError
 from service import bodies, etags
 from service.dependencies import Context, RawBody
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
+from service.spool import CHUNK_BYTES
 from service.submitting import Submit
-from service.waiting import EVENT_STREAM, Followed, WaitSeconds, follow_job, preference_applied
+from service.waiting import EVENT_STREAM, MAY_WAIT, Followed, WaitSeconds, follow_job, preference_applied
 from smc.jobs import admission, stored_jobs
 from smc.store import job_states, jobs, webhooks
 from smc.store.job_states import NewJob
@@ -53,6 +58,7 @@ def _query_parameters() -> list[dict[str, Any]]:
     status_code=202,
     response_model=Job,
     responses=documented(429),
+    dependencies=[MAY_WAIT],
     openapi_extra={
         "parameters": _query_parameters(),
         **bodies.request_body(
@@ -60,9 +66,7 @@ def _query_parameters() -> list[dict[str, Any]]:
         ),
     },
 )
-async def submit_job(
-    request: Request, body: RawBody, context: Context, submitter: Submit, wait_s: WaitSeconds
-) -> Response:
+async def submit_job(request: Request, body: RawBody, context: Context, submitter: Submit) -> Response:
     """Plan a stored binder (JSON), or a problem file (`.npz`, `.mat`) with its options in the query string.
 
     Beside JSON, a query parameter is ignored if it has its default value, and refused otherwise.
@@ -85,9 +89,8 @@ async def submit_job(
         return admission.binder_job(context, bodies.parse(JobRequest, body))
 
     job_id = await run_in_threadpool(submitter.submit, admit)
-    job = await (await follow_job(request, job_id)).after(wait_s)
-    headers = {"Location": f"{router.prefix}/{job_id}", **preference_applied(wait_s)}
-    return etags.tagged(job, None, headers, status=202)
+    job = await (await follow_job(request, job_id)).after(0)
+    return etags.tagged(job, None, {"Location": f"{router.prefix}/{job_id}"}, status=202)
 
 
 @router.get("", response_model=Page[Job], responses=NOT_MODIFIED)
@@ -126,7 +129,10 @@ async def read_result(
             packed = stored_jobs.packed_result(connection, job.id)
         if _TAKES_GZIP.search(accept_encoding):
             return Response(packed, 200, headers | {"Content-Encoding": "gzip"}, "application/json")
-        return Response(gzip.decompress(packed), 200, headers, "application/json")
+        # A large result is never held unpacked. gzip ends with the length of its content.
+        length = {"Content-Length": str(int.from_bytes(packed[-4:], "little"))}
+        chunks = iter(partial(gzip.GzipFile(fileobj=io.BytesIO(packed)).read, CHUNK_BYTES), b"")
+        return StreamingResponse(chunks, 200, headers | length, "application/json")
 
     return await run_in_threadpool(read)
 
@@ -165,6 +171,7 @@ def _options_in_query(request: Request) -> JobOptions:
     if "knobs" in given:
         given["knobs"] = ",".join(request.query_params.getlist("knobs"))
     for name in given.keys() & _NESTED_OPTIONS:
+        check_json(given[name], name, REQUEST_JSON)
         try:
             given[name] = json.loads(given[name])
         except (ValueError, RecursionError) as error:

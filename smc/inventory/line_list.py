@@ -7,12 +7,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import islice
 from typing import Any
 
 from pydantic import ValidationError
 
 from api_schemas.binders import LineFile
-from api_schemas.field_errors import field_errors
+from api_schemas.field_errors import field_errors, first_faults
 from dsm.errors import InputError
 from dsm.parsing.archive import File, within_file
 from dsm.parsing.delimited import Row, Table, column_key, find_table
@@ -28,6 +29,7 @@ from dsm.parsing.text import (
 )
 from dsm.reports.report import DIRECTIONS
 
+MOST_LINES = 1000
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 _TEXTS = ("cable", "report", "report_line", "vector_group")
 _NUMBERS = ("weight", "power_dbm", "noise_margin_db", "psd_dbm_hz", "vce_port_index")
@@ -62,7 +64,14 @@ _BINDER_TITLES = ("binder", "binderid", "bindername", "bundle")
 Warn = Callable[[str], object]
 
 
-def read_line_list(files: list[File], warn: Warn) -> dict[str, Any]:
+def check_most_lines(count: int, most_lines: int) -> None:
+    """`most_lines` is the service's setting, if it is below what any binder holds."""
+    if count > min(most_lines, MOST_LINES):
+        limit = f"{most_lines} (SMC_MAX_LINES)" if most_lines < MOST_LINES else f"{MOST_LINES:,} in a binder"
+        raise InputError("lines", f"there are more than the limit of {limit}")
+
+
+def read_line_list(files: list[File], warn: Warn, most_lines: int = MOST_LINES) -> dict[str, Any]:
     """A binder's fields: its lines, and its profile and direction if there are columns for them.
 
     Of several files, such as a workbook's sheets, the first with a line list is read.
@@ -74,7 +83,7 @@ def read_line_list(files: list[File], warn: Warn) -> dict[str, Any]:
             )
             if table is None:
                 continue
-            fields = _read_table(table, is_legacy_encoded(file.data), warn)
+            fields = _read_table(table, is_legacy_encoded(file.data), warn, most_lines)
         if others := [other.name for other in files if other is not file]:
             warn(f"the lines are those of {quoted(file.name)}; not read: {listed(others)}")
         return fields
@@ -82,9 +91,10 @@ def read_line_list(files: list[File], warn: Warn) -> dict[str, Any]:
     raise InputError("file", cause)
 
 
-def _read_table(table: Table, is_code_page: bool, warn: Warn) -> dict[str, Any]:
+def _read_table(table: Table, is_code_page: bool, warn: Warn, most_lines: int) -> dict[str, Any]:
     _refuse_misspelt_titles(table)
-    rows = list(table.rows())
+    rows = list(islice(table.rows(), MOST_LINES + 1))
+    check_most_lines(len(rows), most_lines)
     if not rows:
         raise InputError("lines", "the list has a header but no rows")
     if table.unknown_titles:
@@ -174,7 +184,7 @@ def _line(row: Row, side: str, *, has_own_profile: bool) -> dict[str, Any]:
     try:
         LineFile.model_validate(line)
     except ValidationError as error:
-        fault = field_errors(error.errors())[0]
+        fault = field_errors(first_faults(error))[0]
         raise InputError(f"row {row.number}, {fault.field}", fault.cause) from error
     return line
 

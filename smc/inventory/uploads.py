@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from api_schemas.binders import BinderFile, BinderSpec
 from dsm.errors import InputError
 from dsm.parsing.archive import MOST_UNPACKED_BYTES, File, unpack, within_file
+from dsm.parsing.counts import LIST_JSON
 from dsm.parsing.text import decode, listed, quoted
 from dsm.parsing.tree import parse_json
 from dsm.plant.binder import Binder
@@ -15,7 +16,7 @@ from dsm.reports.draft import Draft
 from dsm.reports.formats import pick_draft, read_drafts, report_files
 from dsm.reports.report import Report, vce_port_name
 from smc.inventory.file_names import named_line, names_no_line, own_names
-from smc.inventory.line_list import Warn, read_line_list
+from smc.inventory.line_list import MOST_LINES, Warn, check_most_lines, read_line_list
 
 # So that a binder that was read from the service can be put back.
 _ADDED_WHEN_STORED = ("id", "created_at", "updated_at", "warnings")
@@ -44,16 +45,18 @@ def ignore(warning: str) -> None:
 
 
 def binder_fields(
-    data: bytes, warn: Warn = ignore, most_bytes: int = MOST_UNPACKED_BYTES
+    data: bytes, warn: Warn = ignore, most_bytes: int = MOST_UNPACKED_BYTES, most_lines: int = MOST_LINES
 ) -> dict[str, object]:
     """What a binder in JSON, or a line list in CSV or a workbook, states. Either may be packed."""
     files = unpack([File(None, data)], most_bytes)
     text = decode(files[0].data, "binder")
     if len(files) > 1 or files[0].is_sheet or not text.lstrip().startswith(("{", "[")):
-        return read_line_list(files, warn)
-    fields = parse_json(text, "binder")
+        return read_line_list(files, warn, most_lines)
+    fields = parse_json(text, "binder", LIST_JSON)
     if not isinstance(fields, dict):
         raise InputError("binder", "must be a JSON object with a profile and lines")
+    if isinstance(lines := fields.get("lines"), list):
+        check_most_lines(len(lines), most_lines)
     return fields
 
 
@@ -64,10 +67,11 @@ def binder_from_upload(
     cable: str | None = None,
     warn: Warn = ignore,
     most_bytes: int = MOST_UNPACKED_BYTES,
+    most_lines: int = MOST_LINES,
 ) -> BinderSpec:
     """A binder or a binder file. `profile` and `cable` take the place of those that it states."""
     given = {key: value for key, value in (("profile", profile), ("cable", cable)) if value}
-    fields = binder_fields(data, warn, most_bytes)
+    fields = binder_fields(data, warn, most_bytes, most_lines)
     stated = {key: value for key, value in fields.items() if key not in _ADDED_WHEN_STORED}
     if stated.get("reports") or isinstance(stated.get("lines"), str):
         raise InputError("binder", "names other files, which are not in this upload; send them with smc")

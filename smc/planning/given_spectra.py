@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from api_schemas.evaluations import GivenLine, GivenLines, Prefer
-from api_schemas.field_errors import field_errors
+from api_schemas.field_errors import field_errors, first_faults
 from api_schemas.settings import LineSettings, as_mask
 from dsm.errors import InputError
 from dsm.masks.evaluate import Spectrum
@@ -25,6 +25,8 @@ from dsm.reports.report import DIRECTIONS
 from smc.planning.problems import PreparedProblem
 
 _FIELD = "masks"
+# No problem has more tones.
+_LONGEST_LIST = 65_536
 _Model = TypeVar("_Model", bound=BaseModel)
 _Value = TypeVar("_Value")
 
@@ -100,8 +102,8 @@ class _Reader:
         # A node has profiles of its own, which are no mistake.
         self.given.strangers = [name for name in self.given.strangers if found[name].mask]
 
-    def read_lines(self, tree: object) -> None:
-        given, direction = _validated(GivenLines, tree), self._problem.direction
+    def read_lines(self, tree: dict[str, Any]) -> None:
+        given, direction = _given_lines(tree), self._problem.direction
         if given.direction not in (None, direction):
             raise InputError("direction", f"the masks are {given.direction} and the lines {direction}")
         tones = self._problem.tones.tolist() if given.tones is None else given.tones
@@ -174,12 +176,33 @@ class _Reader:
         return values.items()
 
 
+def _given_lines(tree: dict[str, Any]) -> GivenLines:
+    """Line by line, so that the first faulty one ends it."""
+    lines = tree["lines"]
+    if _longest_list(tree) > _LONGEST_LIST:
+        raise InputError(_FIELD, f"has a list with more items than the limit of {_LONGEST_LIST:,}")
+    if isinstance(lines, list):
+        lines = [_validated(GivenLine, line, f"lines[{index}].") for index, line in enumerate(lines)]
+    return _validated(GivenLines, tree | {"lines": lines})
+
+
+def _longest_list(tree: object) -> int:
+    longest, unseen = 0, [tree]
+    while unseen:
+        if isinstance(part := unseen.pop(), dict):
+            unseen += part.values()
+        elif isinstance(part, list):
+            longest = max(longest, len(part))
+            unseen += part if longest <= _LONGEST_LIST and {dict, list} & set(map(type, part)) else ()
+    return longest
+
+
 def _validated(model: type[_Model], tree: Any, place: str = "") -> _Model:
     try:
         return model.model_validate(tree)
     except ValidationError as error:
-        fault = field_errors(error.errors()[:1])[0]
-        raise InputError(place + fault.field, fault.cause) from error
+        fault = field_errors(first_faults(error))[0]
+        raise InputError((place + fault.field).removesuffix(".input"), fault.cause) from error
 
 
 def _composed(name: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from xml.etree.ElementTree import tostring
 from xml.sax.saxutils import escape
 
+from dsm.parsing.counts import check_xml
 from dsm.parsing.tree import parse_xml
 
 Tree = dict[str, Any]
@@ -38,6 +39,7 @@ def read_xml(text: str, field: str) -> Any:
     """The tree of a reply, a request or their content, less what an edit-config removes."""
     from defusedxml.ElementTree import ParseError, fromstring
 
+    check_xml(text, field)
     text = _FRAMING.sub("", text)
     if "<!DOCTYPE" in text:
         return parse_xml(text, field)

@@ -1,6 +1,7 @@
 """CSV with a row for each tone, in decibels."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -15,7 +16,7 @@ from dsm.reports.document import Document
 from dsm.reports.draft import Draft, check_line_count
 from dsm.reports.figures import FIGURE_RANGES, checked_figure
 from dsm.reports.groups import LARGEST_GROUP
-from dsm.reports.report import MOST_TONES, TITLES
+from dsm.reports.report import DIRECTIONS, MOST_TONES, TITLES
 from dsm.reports.times import parse_time
 from dsm.types import Direction, FloatArray, IntArray
 
@@ -55,34 +56,53 @@ def read(document: Document) -> list[Draft] | None:
     if "tone" not in table.columns:
         raise InputError(f"row {table.header_number}", "the header has no column named tone")
     table, junk = _without_trailing_text(table)
-    rows = list(table.rows())
-    if not rows:
+    by_line, last_rows = _rows_by_line(table)
+    if not by_line:
         raise InputError("report", "has a header but no rows, so no usable Hlog")
-    _refuse_cut_number(table, rows)
-    by_line: dict[str, list[Row]] = {}
-    for row in rows:
-        by_line.setdefault(row.text("line"), []).append(row)
-    check_line_count(len(by_line))
+    _refuse_cut_number(table, last_rows)
     if len(by_line) > 1 and "" in by_line:
-        raise by_line[""][0].error("line", "is empty, though other rows name their line")
+        raise _unpacked(table, by_line[""])[0].error("line", "is empty, though other rows name their line")
     drafts = [
-        _line_draft(table, line or None, line_rows, document.direction) for line, line_rows in by_line.items()
+        _line_draft(table, line or None, _unpacked(table, rows), document.direction)
+        for line, rows in by_line.items()
     ]
     for draft in drafts if junk else ():
         draft.warn(f"text after the last row is ignored: {quoted(junk)}")
     return drafts
 
 
+def _rows_by_line(table: Table) -> tuple[dict[str, list[str]], Sequence[Row]]:
+    """Each line's rows, packed to a sixth of their size; and the table's last two."""
+    by_line: dict[str, list[str]] = {}
+    last_rows: deque[Row] = deque(maxlen=2)
+    for row in table.rows():
+        rows = by_line.setdefault(row.text("line"), [])
+        check_line_count(len(by_line))
+        # One row more than there are tones is enough to find the tone that stands twice.
+        if len(rows) > len(DIRECTIONS) * MOST_TONES:
+            break
+        # Decoded text holds no NUL.
+        rows.append("\0".join((str(row.number), *row.cells.values())))
+        last_rows.append(row)
+    else:
+        return by_line, list(last_rows)
+    return {row.text("line"): rows}, []
+
+
+def _unpacked(table: Table, packed_rows: Sequence[str]) -> list[Row]:
+    names = [name for name in table.columns if name]
+    split_rows = (row.split("\0") for row in packed_rows)
+    return [Row(int(number), dict(zip(names, cells, strict=True))) for number, *cells in split_rows]
+
+
 def _without_trailing_text(table: Table) -> tuple[Table, str]:
     """The table less last lines such as a prompt, which are neither rows nor the start of one."""
-    lines = table.text.split("\n")
-    end = len(lines)
-    while end > table.header_number and table.delimiter not in lines[end - 1]:
-        end -= 1
-    junk = " ".join(lines[end:]).strip()
-    if not junk or junk.isdigit() or lines[end - 1].startswith(junk):
+    last_mark = table.text.rfind(table.delimiter)
+    end = table.text.find("\n", last_mark) + 1 or len(table.text)
+    junk = table.text[end:].replace("\n", " ").strip()
+    if not junk or junk.isdigit() or table.text.startswith(junk, table.text.rfind("\n", 0, last_mark) + 1):
         return table, ""
-    return replace(table, text="\n".join([*lines[:end], ""])), junk
+    return replace(table, text=table.text[:end]), junk
 
 
 def _refuse_cut_number(table: Table, rows: Sequence[Row]) -> None:

@@ -66,6 +66,8 @@ def _measurement(text: str) -> tuple[FloatArray, FloatArray, NDArray[np.complex1
             measured = Touchstone(file)
             hz, scattering = measured.get_sparameter_arrays()
             gain_db = np.maximum(20 * np.log10(np.abs(scattering)), _LOWEST_DB)
+    except MemoryError:
+        raise
     except Exception as error:  # The library has no error of its own for a damaged file.
         raise InputError("report", f"is Touchstone that is cut off or damaged ({str(error)[:80]})") from error
     if (
