@@ -5,7 +5,18 @@ import importlib
 import os
 import platform
 
-NAMES = ("solver", "reference", "algorithms", "masks", "gains", "tiers", "learning", "reports", "service")
+NAMES = (
+    "solver",
+    "reference",
+    "algorithms",
+    "masks",
+    "gains",
+    "tiers",
+    "learning",
+    "reports",
+    "service",
+    "limits",
+)
 
 
 def main() -> None:

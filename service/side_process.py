@@ -31,9 +31,9 @@ from smc.runtime.config import Config
 from smc.runtime.logs import current_request_id, logged_with, start_logging
 
 _MOST_PROCESSOR_S = 300
+_LONGEST_S = 900
 # However small jobs are kept, uploads of the allowed size must be read.
 _LEAST_MEMORY_CAP_BYTES = 2**31
-_LOOK_S = 0.05
 _SCOPE_KEYS = ("type", "method", "scheme", "path", "root_path", "query_string", "headers", "server")
 _log = logging.getLogger(__name__)
 
@@ -71,42 +71,34 @@ class SideRequest:
 
     async def answer(self, body: Spool, content: Spool) -> Head:
         """The process has ended when this does, also if it is cancelled."""
-        abandoned = threading.Event()
-        attending = asyncio.ensure_future(asyncio.to_thread(self._attend, body, content, abandoned))
-        try:
-            return await asyncio.shield(attending)
-        finally:
-            abandoned.set()
-            await asyncio.gather(attending, return_exceptions=True)
-
-    def _attend(self, body: Spool, content: Spool, abandoned: threading.Event) -> Head:
         context = _process_context()
         ours, theirs = context.Pipe()
         process = context.Process(target=self._run, args=(theirs,), daemon=True)
-        # A process that dies closes the pipe.
-        with ours, suppress(EOFError, OSError):
-            with theirs:
-                process.start()
-            try:
-                for chunk in body.chunks():
-                    ours.send_bytes(chunk)
-                ours.send_bytes(b"")
-                while not abandoned.is_set():
-                    match ours.recv() if ours.poll(_LOOK_S) else None:
-                        case bytes(chunk):
-                            content.write(chunk)
-                        case Head() as head:
-                            return head
-                        case (int(status), str(cause)):
-                            raise busy(cause) if status == 503 else HTTPException(status, cause)
-                        case Exception() as error:
-                            raise error
-            finally:
+        is_abandoned = False
+
+        def attend() -> Head:
+            # A process that dies closes the pipe.
+            with ours, suppress(EOFError, OSError):
+                with theirs:
+                    process.start()
+                try:
+                    if not is_abandoned:
+                        return _exchange(ours, body, content)
+                finally:
+                    process.kill()
+                    process.join()
+            raise busy("the request's process was ended, for want of memory or of processor time")
+
+        attending = asyncio.create_task(asyncio.to_thread(attend))
+        try:
+            return await asyncio.wait_for(asyncio.shield(attending), _LONGEST_S)
+        except TimeoutError:
+            raise busy(f"the request was ended after {_LONGEST_S} s") from None
+        finally:
+            is_abandoned = True
+            if process.pid is not None:
                 process.kill()
-                process.join()
-        raise busy(
-            f"the request's process was ended, for want of memory or after {_MOST_PROCESSOR_S} s of work"
-        )
+            await asyncio.gather(attending, return_exceptions=True)
 
     def _run(self, pipe: Connection) -> None:
         # Ctrl-C reaches the whole group, and the API lets its requests finish.
@@ -154,6 +146,22 @@ class SideRequest:
         return Head(
             start, getattr(self.scope.get("route"), "path", "other"), self.scope.get("path_params", {})
         )
+
+
+def _exchange(pipe: Connection, body: Spool, content: Spool) -> Head:
+    for chunk in body.chunks():
+        pipe.send_bytes(chunk)
+    pipe.send_bytes(b"")
+    while True:
+        match pipe.recv():
+            case bytes(chunk):
+                content.write(chunk)
+            case Head() as head:
+                return head
+            case (int(status), str(cause)):
+                raise busy(cause) if status == 503 else HTTPException(status, cause)
+            case error:
+                raise error
 
 
 def _process_context() -> Any:

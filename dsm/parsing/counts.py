@@ -24,7 +24,7 @@ REQUEST_JSON = JsonLimits(containers=5_000, strings=20_000, values=20_000)
 # A binder of 1,000 lines, or a batch of 1,000 jobs that each name the rates of 200 lines twice.
 LIST_JSON = JsonLimits(containers=200_000, strings=500_000, values=500_000)
 # Reports, or a result of 200 lines on 8,192 tones.
-DOCUMENT_JSON = JsonLimits(containers=250_000, strings=1_000_000, values=8_000_000)
+DOCUMENT_JSON = JsonLimits(containers=250_000, strings=1_000_000, values=10_000_000)
 
 
 def check_json(text: str, field: str, limits: JsonLimits) -> None:

@@ -3,8 +3,10 @@
 import math
 import zipfile
 from tokenize import TokenError
+from typing import Any
 
 from numpy.lib import format as npy
+from numpy.typing import NDArray
 
 from dsm.errors import InputError
 from dsm.parsing.allowance import spend
@@ -27,16 +29,21 @@ def read_npz(data: bytes, limits: Limits) -> Arrays:
             limits.check_bytes(unpacked_bytes := sum(member.file_size for member in members.values()))
             spend(unpacked_bytes)
             limits.check_shapes({key: _shape(archive, key, member) for key, member in members.items()})
-            return {
-                key: npy.read_array(archive.open(member), allow_pickle=False)
-                for key, member in members.items()
-            }
+            return {key: _array(archive, member) for key, member in members.items()}
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(
             "file", f"is an .npz archive that is cut off or damaged ({str(error)[:80]})"
         ) from error
+
+
+def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> NDArray[Any]:
+    array = npy.read_array(archive.open(member), allow_pickle=False)
+    if array.dtype.kind == "U":
+        # NumPy takes any four bytes for a character, and Python fails on those beyond Unicode.
+        array.tobytes().decode("utf-32-be" if array.dtype.str.startswith(">") else "utf-32-le")
+    return array
 
 
 def _shape(archive: zipfile.ZipFile, key: str, member: zipfile.ZipInfo) -> tuple[int, ...]:
