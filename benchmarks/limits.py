@@ -55,7 +55,8 @@ def _send(cluster: Cluster, request: _Request) -> httpx.Response:
 def _together(cluster: Cluster, job_id: str) -> list[object]:
     requests = [case[:3] for case in cases.hostile_requests("b12").values()]
     requests += [("GET", f"/v1/binders/b100/active-plan/preview?job_id={job_id}", b"")] * 16
-    head = f"GET /v1/batches/{cases.new_batch(cluster.api, cluster.api.new_binder(), 1000)} HTTP/1.1\r\nPrefer: wait=60"
+    batch_id = cases.new_batch(cluster.api, cluster.api.new_binder(), 1000)
+    head = f"GET /v1/batches/{batch_id} HTTP/1.1\r\nPrefer: wait=60"
     with Gauge(cluster) as gauge, ThreadPoolExecutor(len(requests)) as clients:
         answers = clients.map(lambda request: _send(cluster, request), requests)
         waiting = [cases.send_raw(cluster.url, head) for _ in range(200)]

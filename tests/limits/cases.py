@@ -1,4 +1,4 @@
-"""Requests that are inside the limits on size and costly all the same, and an API under a cap to take them."""
+"""Requests that are inside the limits on size and costly all the same, and a capped API to take them."""
 
 import json
 import socket
