@@ -22,6 +22,7 @@ from tests.stack.cluster import Cluster
 from tests.stack.inputs import small_problem
 
 _Request = tuple[str, str, str | bytes]
+_MOST_TRIES = 20
 _VDSL_TONES = range(33, 4096)
 
 
@@ -52,15 +53,24 @@ def _send(cluster: Cluster, request: _Request) -> httpx.Response:
     return cluster.api.request(request[0], request[1], content=request[2])
 
 
+def _statuses(cluster: Cluster, request: _Request) -> list[int]:
+    """Of a client that repeats its request when it is told to."""
+    answers = [_send(cluster, request)]
+    while (pause_s := answers[-1].headers.get("retry-after")) and len(answers) < _MOST_TRIES:
+        time.sleep(int(pause_s))
+        answers.append(_send(cluster, request))
+    return [answer.status_code for answer in answers]
+
+
 def _together(cluster: Cluster, job_id: str) -> list[object]:
     requests = [case[:3] for case in cases.hostile_requests("b12").values()]
     requests += [("GET", f"/v1/binders/b100/active-plan/preview?job_id={job_id}", b"")] * 16
     batch_id = cases.new_batch(cluster.api, cluster.api.new_binder(), 1000)
     head = f"GET /v1/batches/{batch_id} HTTP/1.1\r\nPrefer: wait=60"
     with Gauge(cluster) as gauge, ThreadPoolExecutor(len(requests)) as clients:
-        answers = clients.map(lambda request: _send(cluster, request), requests)
+        answers = clients.map(lambda request: _statuses(cluster, request), requests)
         waiting = [cases.send_raw(cluster.url, head) for _ in range(200)]
-        statuses = Counter(answer.status_code for answer in answers)
+        statuses = Counter(status for own in answers for status in own)
     for connection in waiting:
         connection.close()
     counts = ", ".join(f"{count} × {status}" for status, count in sorted(statuses.items()))
