@@ -2,17 +2,20 @@
 
 import gzip
 import json
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import func, select
 
 from api_schemas.active_plans import ApplyRequest
 from api_schemas.exports import StoredExportRequest
+from api_schemas.policies import PolicySettings
 from api_schemas.results import NO_TABLES, Result
 from benchmarks.whole_jobs import SAFE_OPTIONS, center_with, reporting_binder, run_job
 from dsm.errors import InputError
 from dsm.reports import Report
-from smc.controller import active_plans
+from smc.controller import active_plans, policy_jobs
 from smc.controller.stored_exports import export_job
 from smc.jobs import result_files, stored_jobs
 from smc.jobs.evidence import Evidence
@@ -108,3 +111,23 @@ def test_bundled_reports_are_the_same_reports(center):
     assert [Report.from_bytes(each).to_bytes() for each in unbundle(bundle(stored))] == stored
     assert len(bundle(stored)) < sum(map(len, stored)) / 2
     assert tone_spacing_hz(stored[0]) == Report.from_bytes(stored[0]).tone_spacing_hz
+
+
+def test_a_policy_inherits_settings_only(center, brief):
+    run, last = SimpleNamespace(binder_id="binder", direction="upstream"), SimpleNamespace(job_id=brief.id)
+    with center.database.read() as connection:
+        assert policy_jobs._request(connection, run, PolicySettings(), last).options.settings_only
+
+
+def test_admission_refuses_what_a_worker_would(center):
+    with center.database.read() as connection:
+        binder = binders.get(connection, "binder")
+        evidence = Evidence.gather(connection, binder, "upstream")
+    first, *others = evidence.newest
+    on_other_tones = replace(Report.from_bytes(first.data), tone_spacing_hz=51750.0).to_bytes()
+    with pytest.raises(InputError, match="has tones 51750 Hz apart"):
+        Evidence(evidence.manifest, [replace(first, data=on_other_tones), *others]).check()
+    binder.lines[0] = binder.lines[0].model_copy(update={"length_m": None})
+    evidence.check()
+    with pytest.raises(InputError, match="no length_m and no report"):
+        Evidence(evidence.manifest.model_copy(update={"reports": []}), []).check()
