@@ -8,7 +8,7 @@ import re
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -74,9 +74,10 @@ def _store_fleet(cluster: Cluster, prefix: str, sizes: list[int]) -> dict[str, d
 def _row(cluster: Cluster, specs: dict[str, dict], line_count: int, *, learns: bool) -> list[object]:
     for binder_id, spec in specs.items():
         body_of(cluster.api.put(f"/v1/binders/{binder_id}", json=spec | {"learn_crosstalk": learns}))
-    workers, server = _workers(cluster), cluster.server.family()
-    for process in *workers, *server:
-        Path(f"/proc/{process.pid}/clear_refs").write_text("5")
+    for process in *_workers(cluster), *cluster.server.family():
+        # This resets the peak. A process that served one request may have ended meanwhile.
+        with suppress(FileNotFoundError, ProcessLookupError):
+            Path(f"/proc/{process.pid}/clear_refs").write_text("5")
     before_s, started_s = _cpu_s(cluster), time.perf_counter()
     batches = _run(cluster, list(specs))
     wall_s, (api_s, workers_s) = time.perf_counter() - started_s, np.subtract(_cpu_s(cluster), before_s)
@@ -87,7 +88,7 @@ def _row(cluster: Cluster, specs: dict[str, dict], line_count: int, *, learns: b
         "yes" if learns else "no",
         f"{line_count * 3600 / (api_s + workers_s):,.0f}",
         *(f"{seconds:.1f}" for seconds in (api_s, workers_s, wall_s)),
-        *(max(map(_peak_mb, processes)) for processes in (workers, server)),
+        *(max(map(_peak_mb, processes)) for processes in (_workers(cluster), cluster.server.family())),
         f"{rate_bps / baseline_bps - 1:+.1%}",
         sum(batch["losses"]["line_count"] for batch in batches),
         _job_bytes(cluster, [batch["id"] for batch in batches]) // (line_count * len(DIRECTIONS)),
@@ -130,8 +131,10 @@ def _cpu_s(cluster: Cluster) -> tuple[float, float]:
 
 
 def _peak_mb(process: psutil.Process) -> int:
-    status = Path(f"/proc/{process.pid}/status").read_text()
-    return round(int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6)
+    with suppress(FileNotFoundError, ProcessLookupError, IndexError):
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        return round(int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6)
+    return 0
 
 
 def _bytes(cluster: Cluster, table, *where) -> int:

@@ -17,6 +17,8 @@ from dsm.types import FloatArray
 
 # Where no spectra have room for the whole margins, these shares of them are tried.
 _SHARES_OF_MARGIN = (1.0, 0.5, 0.2)
+# As a share of how far the missed targets lay beyond the edge.
+_CLEARLY_BEYOND = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +61,22 @@ def hedge(
             objective, min_rate_bps=dict(zip(line_ids, least_bps.tolist(), strict=True)), max_rate_bps=caps
         )
 
+    closest = None
     for share in _SHARES_OF_MARGIN:
-        searched = raised(share * margin)
+        searched, is_last = raised(share * margin), share == _SHARES_OF_MARGIN[-1]
+        if closest and not is_last and is_out_of_reach(target_bps * (1 + share * margin), closest):
+            continue
         if not (found := solve(searched)).shortfall_bps.any():
             return Hedged(searched, raised(share * fixed_margin), found)
+        closest = found
     return Hedged(objective, objective, solution)
+
+
+def is_out_of_reach(target_bps: FloatArray, closest: Solution) -> bool:
+    """Judged by the spectra that came closest to higher targets, since a solve that must fail is slow.
+
+    Their shortfalls are normal to the edge of the rates that can be had, so what lies beyond it cannot.
+    """
+    short_bps = closest.shortfall_bps
+    normal = short_bps / np.maximum(closest.rate_bps + short_bps, 1.0) ** 2
+    return bool(normal @ (target_bps - closest.rate_bps) > _CLEARLY_BEYOND * normal @ short_bps)
