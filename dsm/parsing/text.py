@@ -26,7 +26,7 @@ _OTHER_FILES = {
 _AS_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MINUS_SIGNS = re.compile("[−‐‑‒–—﹣－]")
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x00\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f]")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _NO_VALUE = {"", "-", "--", "nan", "-nan", "n/a", "na", "#n/a", "n.a.", "none", "null", "nil", "\\n", "-inf"}
 # One or two accented letters in a row; other scripts give longer runs, or symbols.
@@ -42,7 +42,9 @@ def decode(data: bytes, field: str = "report") -> str:
     for magic, what in _OTHER_FILES.items():
         if data.startswith(magic):
             raise InputError(field, f"is not text but {what}")
-    text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", _characters(data, field)))
+    text = _characters(data, field).replace("\x00", "").replace("\x1a", "")
+    if not text.isascii():
+        text = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text))
     if not text.strip():
         raise InputError(field, "is empty")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
