@@ -16,7 +16,7 @@ from smc.store import schema
 def command(
     port: Port = DEFAULT_PORT,
     data_dir: DataDir = None,
-    demo: Annotated[bool, typer.Option("--demo", help="Load and solve the paper's scenarios.")] = False,
+    demo: Annotated[bool, typer.Option("--demo", help="Load and plan some example binders.")] = False,
     host: Host = DEFAULT_HOST,
 ) -> None:
     """Start the broker, the workers and the API. Ctrl-C stops them all."""

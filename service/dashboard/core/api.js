@@ -76,7 +76,7 @@ export async function catalogue(name) {
   return catalogues.get(name);
 }
 
-/** A plain link could not carry the API key. */
+/** A plain link could not carry the API key. Returns what an export warns of. */
 export async function download(target, query, fallbackName) {
   const response = await request("GET", target, { query });
   const link = document.createElement("a");
@@ -84,4 +84,5 @@ export async function download(target, query, fallbackName) {
   link.download = /filename="([^"]+)"/.exec(response.headers.get("Content-Disposition"))?.[1] ?? fallbackName;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  return JSON.parse(response.headers.get("Export-Warnings") ?? "[]");
 }

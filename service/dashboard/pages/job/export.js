@@ -1,6 +1,7 @@
 import { download, path } from "../../core/api.js";
 import { shortId } from "../../core/format.js";
 import { dialog, field, select } from "../../ui/forms.js";
+import { warningList } from "../../ui/parts.js";
 
 /** Each is a label and the export route's query; the whole result has none. */
 function formatsOf(result) {
@@ -30,9 +31,13 @@ export function exportResult(job, result) {
   const line = select("line", [["", "All lines"], ...result.lines.map(({ id }) => [id, id])]);
   const query = () => formats[format.selectedIndex][1];
   format.onchange = () => (line.disabled = !query());
-  const submit = () =>
+  const save = () =>
     query()
       ? download(path("jobs", job.id, "export"), { ...query(), line: line.value }, `masks-${shortId(job.id)}`)
       : download(path("jobs", job.id, "result"), {}, `result-${shortId(job.id)}.json`);
+  async function submit() {
+    const warnings = await save();
+    if (warnings.length) dialog({ title: "Before you deploy" }, warningList(warnings));
+  }
   dialog({ title: "Export", confirm: "Download", submit }, field("Format", format), field("Lines", line));
 }
