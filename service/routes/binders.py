@@ -17,7 +17,7 @@ from service.etags import NOT_MODIFIED, IfMatch, IfNoneMatch
 from service.uploads import Uploads, only_file
 from smc.inventory.report_intake import most_unpacked_bytes
 from smc.inventory.uploads import binder_from_upload
-from smc.jobs.admission import check_line_count
+from smc.runtime.config import Config
 from smc.store import binders
 
 router = APIRouter(prefix="/v1/binders", tags=["Binders"])
@@ -47,8 +47,7 @@ def put_binder(
     if_none_match: Annotated[str | None, Header(description="With `*`, only if it is new.")] = None,
 ) -> BinderTaken:
     """Create or replace a binder. Its reports stay, and jobs already submitted do not change."""
-    spec, warnings = _read_binder(only_file(uploads), most_unpacked_bytes(context.config), profile, cable)
-    check_line_count(context.config, len(spec.lines))
+    spec, warnings = _read_binder(only_file(uploads), context.config, profile, cable)
     require = partial(etags.require, f"binder {binder_id!r}", if_match=if_match, if_none_match=if_none_match)
     with context.database.write() as connection:
         if binders.put(connection, binder_id, spec, require):
@@ -85,13 +84,18 @@ def delete_binder(context: Context, binder_id: BinderInPath, if_match: IfMatch =
 
 
 def _read_binder(
-    data: bytes, most_bytes: int, profile: str | None, cable: str | None
+    data: bytes, config: Config, profile: str | None, cable: str | None
 ) -> tuple[BinderSpec, list[str]]:
     """The query completes a line list. JSON must be complete, and the query may not contradict it."""
     warnings: list[str] = []
     with bodies.faults_refused():
         spec = binder_from_upload(
-            data, profile=profile, cable=cable, warn=warnings.append, most_bytes=most_bytes
+            data,
+            profile=profile,
+            cable=cable,
+            warn=warnings.append,
+            most_bytes=most_unpacked_bytes(config),
+            most_lines=config.max_lines,
         )
         if (profile or cable) and bodies.is_json(data, "") and binder_from_upload(data) != spec:
             raise InputError("profile, cable", "differ between the query string and the JSON body")

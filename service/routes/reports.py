@@ -16,7 +16,7 @@ from service.dependencies import BinderInPath, Context, LineInPath
 from service.errors import documented
 from service.uploads import Uploads
 from smc.inventory.report_intake import take_line_report, take_reports
-from smc.store import binders, reports
+from smc.store import binders, plan_checks, reports
 
 router = APIRouter(prefix="/v1/binders/{binder_id}", tags=["Reports"], responses=documented(404))
 
@@ -129,4 +129,6 @@ def read_report(context: Context, binder_id: BinderInPath, report_id: str) -> St
 def delete_report(context: Context, binder_id: BinderInPath, report_id: str) -> None:
     """Later jobs use the line's report before this one."""
     with context.database.write() as connection:
+        binders.get(connection, binder_id, lock=True)
         reports.remove(connection, binder_id, report_id)
+        plan_checks.note_reports(connection, binder_id, None)
