@@ -18,7 +18,7 @@ from dsm.types import FloatArray
 # Where no spectra have room for the whole margins, these shares of them are tried.
 _SHARES_OF_MARGIN = (1.0, 0.5, 0.2)
 # As a share of how far the missed targets lay beyond the edge.
-_CLEARLY_BEYOND = 0.1
+_CLEARLY_BEYOND = 0.02
 
 
 @dataclass(frozen=True, eq=False)
