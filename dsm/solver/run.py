@@ -78,6 +78,18 @@ class Run:
         """The same on this thread, in order."""
         map_ranges(task, count, work_per_item, 1, self.checkpoint)
 
+    def beside(self, problem: Problem, goal: Goal) -> "Run":
+        """A run for a side problem, which stops when this one does."""
+        side = Run(
+            problem,
+            goal,
+            threads=self.threads,
+            time_limit_s=self._time_limit_s,
+            should_stop=self._should_stop,
+        )
+        side._started_s = self._started_s
+        return side
+
     def switch_to(self, problem: Problem) -> None:
         """Go on with another form of the problem, from the best spectra so far."""
         self.before_switch, self.problem, self.best = self.best, problem, None

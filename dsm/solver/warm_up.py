@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from dsm.solver.algorithms import ALGORITHMS
+from dsm.solver.auto.projection import warm_up_projection
 from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import Run
@@ -34,6 +35,9 @@ def tiny_problem() -> Problem:
 def warm_up_algorithm(name: str) -> None:
     problem = tiny_problem()
     ALGORITHMS[name].method(Run(problem, Objective().goal(problem)), Settings(max_iterations=2))
+    if name == "auto":
+        capped = replace(problem, max_bits=15)
+        warm_up_projection(Run(capped, Objective(no_line_loses=True).goal(capped)))
 
 
 @cache

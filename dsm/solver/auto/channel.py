@@ -5,6 +5,7 @@ that nats = log(1 + s / (Σ coupling·s + noise)). One block's couplings are con
 while many sweeps run over them.
 """
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ class Channel(NamedTuple):
 
 def aligned_empty(*shape: int) -> Float32Array:
     """A [*shape, lane] array whose rows start on cache lines; a straddling load costs double."""
-    size = WIDTH * int(np.prod(shape))
+    size = WIDTH * math.prod(shape)
     spare = np.empty(size + WIDTH, np.float32)
     skip = -(spare.__array_interface__["data"][0] // 4) % WIDTH
     return spare[skip : skip + size].reshape(*shape, WIDTH)

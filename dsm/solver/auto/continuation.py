@@ -32,18 +32,27 @@ _SLACKNESS = 2e-3
 # A warm start makes starts only while they gain the first share, and is given up if they gain the second.
 _WARM_TOLERANCE, _TOO_STALE, _WARM_RADIUS = 1e-4, 1e-3, 0.3
 # More frequent offers cost time, and improve what an interrupted solve returns.
-_ITERATIONS_PER_OFFER = 4
+_ITERATIONS_PER_OFFER = 8
 MAX_ITERATIONS = 80
+# A weighted sum on fewer lines than this has few optima, and does with these starts, cooling and patience.
+_FEW_LINES, _LIGHT_EFFORT = 16, (4, 0.45, 2)
 
 
 class Continuation:
-    def __init__(self, space: Workspace) -> None:
-        self._space = space
-        warm_start = space.run.warm_start
+    """A trial offers no spectra, and ends once starts have gained `most_start_gain` of the objective."""
+
+    def __init__(self, space: Workspace, most_start_gain: float = np.inf) -> None:
+        self._space, self._most_start_gain = space, most_start_gain
+        self._is_trial, self.total_start_gain = most_start_gain < np.inf, 0.0
+        warm_start = space.warm_start
         self._earlier = None if warm_start is None else warm_start.multipliers
         self._is_warm = self._earlier is not None
         self._temperature = _LAST_TEMPERATURE if self._is_warm else _FIRST_TEMPERATURE
         self._opening = _OPENING_ITERATIONS + space.problem.line_count // _LINES_PER_OPENING_ITERATION
+        lines = space.problem.line_count
+        is_light = lines < _FEW_LINES and not space.rates.varies.any()
+        full_effort = _STARTS, _COOLING, _PATIENCE - (lines > _MANY_LINES)
+        self._starts, self._cooling, self._patience = _LIGHT_EFFORT if is_light else full_effort
         self._start_gain = np.inf
         self._without_gain = 0
         self._iteration = 0
@@ -78,12 +87,15 @@ class Continuation:
             space.many.polish(price, weight)
         else:
             margin = space.contested * min(_MARGIN_IN_TEMPERATURES * self._temperature, _WIDEST_MARGIN)
-            starts = _WARM_STARTS * bool(self._start_gain > _WARM_TOLERANCE) if self._is_warm else _STARTS
+            starts = (
+                _WARM_STARTS * bool(self._start_gain > _WARM_TOLERANCE) if self._is_warm else self._starts
+            )
             self._start_gain = space.many.explore(price, weight, space.size, margin, starts)
+            self.total_start_gain += self._start_gain
         return space.respond(space.many, multipliers, self._temperature)
 
     def _recover(self, response: PoolResponse) -> None:
-        if (self._iteration + 1) % _ITERATIONS_PER_OFFER == 0:
+        if not self._is_trial and (self._iteration + 1) % _ITERATIONS_PER_OFFER == 0:
             self._space.offer(self._space.rounded(response))
 
     def _update(self, multipliers: Multipliers, response: PoolResponse) -> Multipliers:
@@ -92,18 +104,19 @@ class Continuation:
             self._is_warm, self._temperature = False, min(self._start_gain, _FIRST_TEMPERATURE)
         elif not self._is_opening:
             # Cooling below what still moves would freeze ties before they are found.
-            cooled = self._temperature * (_FAST_COOLING if predicted_gain < _TOLERANCE else _COOLING)
+            cooled = self._temperature * (_FAST_COOLING if predicted_gain < _TOLERANCE else self._cooling)
             self._temperature = max(cooled, min(self._temperature, predicted_gain), _LAST_TEMPERATURE)
         self._iteration += 1
         return response.proposal
 
     def _remaining_error(self, multipliers: Multipliers, response: PoolResponse) -> float:
+        if self.total_start_gain > self._most_start_gain:
+            return 0.0
         gain = max(self._start_gain, response.predicted_gain) / (
             _WARM_TOLERANCE if self._is_warm else _TOLERANCE
         )
         self._without_gain = self._without_gain + 1 if gain <= 1 else 0
-        needed = _PATIENCE - (self._space.problem.line_count > _MANY_LINES)
-        is_confirmed = self._is_warm or self._without_gain >= needed
+        is_confirmed = self._is_warm or self._without_gain >= self._patience
         is_confirmed &= not response.is_held_back
         bias = response.smoothing_bps / (_TOLERANCE * self._space.size_bps)
         smoothing = min(self._temperature / _LAST_TEMPERATURE, bias)

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 
 from dsm.solver.auto import continuation, primal_recovery
+from dsm.solver.auto.coarse import coarse_start
 from dsm.solver.auto.pool import NATS, group
 from dsm.solver.auto.trust_region import PoolResponse
 from dsm.solver.auto.workspace import Workspace
@@ -25,7 +26,8 @@ _SPARE_TONES = 0.6
 
 
 def solve_auto(run: Run, settings: Settings) -> StopReason:
-    space = Workspace(run)
+    # The iterations on a sample would not count towards a limit.
+    space = Workspace(run, run.warm_start or (None if settings.max_iterations else coarse_start(run)))
     try:
         return _search_and_recover(space, settings.max_iterations or sys.maxsize)
     except StoppedEarly:

@@ -30,6 +30,8 @@ _TRUST_RADIUS = 0.3
 _TOLERANCE, _WARM_TOLERANCE = 1e-5, 5e-5
 # Iterations with no better plan before the stage has stalled, and iterations before the projection.
 _PATIENCE, _BEFORE_PROJECTION = 16, 8
+# With no floor to hold, an error in the rates costs half its square, so this much needs no projection.
+_CLOSE_RATES = 3e-3
 # A projection that loses this share of the objective is worth another search with more headroom.
 _COSTLY = 2e-3
 MAX_ITERATIONS = 120
@@ -47,8 +49,8 @@ class PrimalRecovery:
         self.dual_value_bps = shared.unsmoothed_bps
         self._iteration = self._last_gain_at = 0
         self.needs_room = False  # whether the targets were missed, or met at a high cost
-        self._has_converged = False
-        self._tolerance = _TOLERANCE if space.run.warm_start is None else _WARM_TOLERANCE
+        self._has_converged = self._is_close = False
+        self._tolerance = _TOLERANCE if space.warm_start is None else _WARM_TOLERANCE
         self._least_gain = np.inf
         self._closest = space.single.pool.rows[:, 0].copy(), shared.proposal
 
@@ -65,7 +67,7 @@ class PrimalRecovery:
             max_iterations=max_iterations,
             progress_span=(0.85, 1.0),
         )
-        if self._space.rates.varies.any():
+        if self._space.rates.varies.any() and not self._is_close:
             self._project(last_iteration)
         if self._has_converged:
             return "converged"
@@ -107,5 +109,7 @@ class PrimalRecovery:
         if response.predicted_gain < self._least_gain:
             self._least_gain = response.predicted_gain
             self._closest = response.pool.rows[:, 0].copy(), multipliers
+        if not self._space.rates.has_floors:
+            self._is_close = response.is_stationary and response.rate_error < _CLOSE_RATES
         is_due = self._iteration >= _BEFORE_PROJECTION
         return 1.0 if is_due else max(response.predicted_gain / self._tolerance, change)

@@ -9,14 +9,16 @@ sequential quadratic programming. With H the curvature of `sensitivity`, the mov
 which costs the objective only the square of the distance moved.
 """
 
-import numpy as np
-
-from dsm.solver.auto.channel import aligned_empty
+from dsm.jit import kernel
+from dsm.solver.auto.channel import Channel, aligned_empty
+from dsm.solver.auto.lanes import any_lane, load, maximum, minimum, store, where
 from dsm.solver.auto.pool import CAP_COST, INTERFERENCE, POWER, UNCAPPED, group
-from dsm.solver.auto.sensitivity import stepped_power
+from dsm.solver.auto.sensitivity import take_step
+from dsm.solver.auto.sweep import measure, new_work
 from dsm.solver.auto.trust_region import PoolResponse
 from dsm.solver.auto.workspace import Workspace
 from dsm.solver.dual_loop import run_dual_loop
+from dsm.solver.run import Run
 from dsm.solver.solution import Multipliers, StopReason
 from dsm.types import Float32Array
 
@@ -42,7 +44,8 @@ class Projection:
         self._space, self._channel, self._follow = space, space.channel, follow
         self._power = aligned_empty(*space.channel.noise.shape[:2])
         self._power[:] = group(rows, POWER)
-        self._is_following = (group(rows, CAP_COST) != UNCAPPED) & follow
+        self._following = aligned_empty(*space.channel.noise.shape[:2])
+        self._following[:] = (group(rows, CAP_COST) != UNCAPPED) & follow
         self.was_stationary = False
 
     def run(self, start: Multipliers, max_iterations: int) -> tuple[StopReason, PoolResponse]:
@@ -61,25 +64,14 @@ class Projection:
 
     def _measure(self, multipliers: Multipliers) -> PoolResponse:
         single = self._space.single
+        if self._channel.cap and self._follow:
+            _keep_on_the_cap(self._channel, self._power, self._following)
         single.seed(self._power)
         if self._channel.cap:
             rows = single.pool.rows[:, 0]
-            if self._follow:
-                self._keep_on_the_cap(group(rows, INTERFERENCE))
             is_safe = self._power > _SAFELY_CAPPED * self._channel.cap * group(rows, INTERFERENCE)
-            group(rows, CAP_COST)[is_safe | self._is_following] = 0.0
+            group(rows, CAP_COST)[is_safe | (self._following > 0)] = 0.0
         return self._space.respond(single, multipliers)
-
-    def _keep_on_the_cap(self, interference: Float32Array) -> None:
-        """`interference` is the pool's own, which each seeding brings up to date."""
-        channel, power = self._channel, self._power
-        for _ in range(_FOLLOWING_PASSES):
-            at_cap = np.clip((channel.cap - 1) * interference, channel.lowest, channel.highest)
-            self._is_following = (self._is_following | (power >= at_cap)) & (at_cap < channel.highest)
-            if (np.abs(at_cap - power) <= 1e-5 * power)[self._is_following].all():
-                return
-            power[self._is_following] = at_cap[self._is_following]
-            self._space.single.seed(power)
 
     def _recover(self, response: PoolResponse) -> None:
         self._space.offer(response.pool.rows[:, 0])
@@ -87,9 +79,40 @@ class Projection:
 
     def _step(self, multipliers: Multipliers, response: PoolResponse) -> Multipliers:
         weight = self._space.units.inward(multipliers)[1]
-        self._power[:] = stepped_power(self._channel, response.pool.rows[:, 0], weight, response.step)
+        take_step(self._channel, response.pool.rows[:, 0], weight, response.step, self._power)
         return response.proposal
 
     def _remaining_error(self, multipliers: Multipliers, response: PoolResponse) -> float:
         rate_error = response.rate_error / self._space.rates.headroom
         return max(_BUDGET_PRECISION * response.budget_error, _RATE_PRECISION * rate_error)
+
+
+def warm_up_projection(run: Run) -> None:
+    """One whole iteration, which a small problem may never need. `run` has targets and a bit cap."""
+    space = Workspace(run)
+    stage, start = Projection(space, space.many.pool.rows[:, 0], follow=True), space.rule.first_multipliers()
+    stage._step(start, stage._measure(start))
+
+
+@kernel
+def _keep_on_the_cap(channel: Channel, power: Float32Array, following: Float32Array) -> None:
+    """Both are [block, line, lane]. `following` is 1 where a line stays on the cap, and else 0."""
+    lines = power.shape[1]
+    work = new_work(lines)
+    for block in range(len(power)):
+        for _ in range(_FOLLOWING_PASSES):
+            for line in range(lines):
+                store(work, POWER * lines + line, load(power, (block, line)))
+            measure(channel, block, work)
+            has_moved = False
+            for line in range(lines):
+                now, highest = load(power, (block, line)), load(channel.highest, (block, line))
+                at_cap = (channel.cap - 1) * load(work, INTERFERENCE * lines + line)
+                at_cap = maximum(minimum(at_cap, highest), load(channel.lowest, (block, line)))
+                follows = where(now < at_cap, load(following, (block, line)), 1.0)
+                follows = where(at_cap < highest, follows, 0.0)
+                store(following, (block, line), follows)
+                store(power, (block, line), where(follows > 0.0, at_cap, now))
+                has_moved |= any_lane(follows * maximum(at_cap - now, now - at_cap) > 1e-5 * now)
+            if not has_moved:
+                break

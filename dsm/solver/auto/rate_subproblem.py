@@ -40,6 +40,7 @@ class RateSubproblem:
         self._scale = max(float(own_weight @ typical_nats), 1e-12)
         self._inverse_penalty = self._target**2 / (_TARGET_PENALTY * self._scale)
         self.varies = (self._target > 0) | utility.nonlinear
+        self.has_floors = bool(self._target.any() or utility.levelled.any())
         self.least_weight = utility.linear_weight
         self.least_price = utility.charges_power * units.power_mw / units.power_mw.max()
         self.start_weight = np.where(self.varies, np.maximum(own_weight, 0.1), self.least_weight)

@@ -10,51 +10,120 @@ w/(s + I)² there, where I is its interference. A step (−Δλ, Δw) of [2N] th
 
 import numpy as np
 
-from dsm.solver.auto.channel import Channel
-from dsm.solver.auto.pool import CAP_COST, INTERFERENCE, POWER, UNCAPPED, group
+from dsm.jit import kernel, subroutine
+from dsm.solver.auto.channel import Channel, aligned_empty
+from dsm.solver.auto.lanes import Lanes, any_lane, load, maximum, minimum, spread, store, total, where
+from dsm.solver.auto.pool import CAP_COST, INTERFERENCE, POWER, UNCAPPED
 from dsm.types import Float32Array, FloatArray
 
-# Memory against the overhead of NumPy calls.
-_VALUES_PER_CHUNK = 250_000
-
-
-def _slopes(channel: Channel, rows: Float32Array, weight: FloatArray) -> tuple[FloatArray, ...]:
-    """[block, line, lane] each: the inverse curvature, ∂nats/∂power and ∂nats/∂interference."""
-    power, interference = group(rows, POWER), group(rows, INTERFERENCE).astype(float)
-    is_uncapped = group(rows, CAP_COST) == UNCAPPED
-    is_free = (power > channel.lowest) & (power < channel.highest) & is_uncapped
-    level = power + interference
-    inverse_curvature = is_free * level**2 / np.maximum(weight, 1e-20)[:, None]
-    return inverse_curvature, 1 / level, is_uncapped * -power / (interference * level)
+_LEAST_WEIGHT = 1e-20
+# Sums of squares of slopes must fit single precision.
+_STEEPEST = 1e17
 
 
 def dual_hessian(channel: Channel, rows: Float32Array, weight: FloatArray) -> FloatArray:
     """[2N, 2N] change of the total powers and nats per unit of step."""
     lines = len(weight)
-    inverse_curvature, drate_dpower, drate_dinterference = _slopes(channel, rows, weight)
-    hessian = np.zeros((2 * lines, 2 * lines))
-    hessian[range(lines), range(lines)] = inverse_curvature.sum(axis=(0, 2))
-    blocks_per_chunk = max(_VALUES_PER_CHUNK // channel.coupling[0].size, 1)
-    for first in range(0, len(rows), blocks_per_chunk):
-        chunk = slice(first, first + blocks_per_chunk)
-        # [receiver, transmitter, block, lane]: how a receiver's nats follow a transmitter's power.
-        coupling = channel.coupling[chunk].transpose(2, 1, 0, 3)
-        slope = np.multiply(coupling, drate_dinterference[chunk].transpose(1, 0, 2)[:, None], order="C")
-        slope[range(lines), range(lines)] = drate_dpower[chunk].transpose(1, 0, 2)
-        root = np.sqrt(inverse_curvature[chunk].transpose(1, 0, 2), order="C")
-        slope *= root
-        hessian[lines:, :lines] += np.einsum("rtbl,tbl->rt", slope, root)
-        by_receiver = slope.reshape(lines, -1)
-        hessian[lines:, lines:] += by_receiver @ by_receiver.T
-    hessian[:lines, lines:] = hessian[lines:, :lines].T
-    return hessian
+    even = lines + lines % 2
+    hessian, slopes = np.zeros((lines + even, lines + even)), aligned_empty(even, lines)
+    slopes[lines:] = 0.0
+    weight = np.maximum(weight, _LEAST_WEIGHT)
+    _add_lower_triangle(channel, np.ascontiguousarray(rows), weight, aligned_empty(lines), slopes, hessian)
+    lower = np.tril(hessian[: 2 * lines, : 2 * lines])
+    return lower + np.tril(lower, -1).T
 
 
-def stepped_power(channel: Channel, rows: Float32Array, weight: FloatArray, step: FloatArray) -> FloatArray:
-    """[block, line, lane] powers after the step."""
-    inverse_curvature, drate_dpower, drate_dinterference = _slopes(channel, rows, weight)
-    price_fall, weight_rise = step.reshape(2, -1, 1)
-    tax = np.einsum("btrl,brl->btl", channel.coupling, (weight_rise * drate_dinterference).astype(np.float32))
-    power, change = group(rows, POWER), inverse_curvature * (price_fall + weight_rise * drate_dpower + tax)
-    moved: FloatArray = power + np.clip(change, -0.5 * power, 0.5 / drate_dpower)
-    return np.clip(moved, channel.lowest, channel.highest)
+def take_step(
+    channel: Channel, rows: Float32Array, weight: FloatArray, step: FloatArray, power: Float32Array
+) -> None:
+    """Fill [block, line, lane] `power` with the powers after the step."""
+    weight = np.maximum(weight, _LEAST_WEIGHT)
+    _step_blocks(channel, np.ascontiguousarray(rows), weight, step, aligned_empty(len(weight)), power)
+
+
+@subroutine
+def _fill_harm(rows: Float32Array, block: int, harm: Float32Array) -> None:
+    """[line, lane] −∂nats/∂interference."""
+    lines = len(harm)
+    for line in range(lines):
+        power = load(rows, (block, POWER * lines + line))
+        interference = load(rows, (block, INTERFERENCE * lines + line))
+        is_uncapped = load(rows, (block, CAP_COST * lines + line)) > 0.5 * UNCAPPED
+        store(harm, line, where(is_uncapped, power / (interference + power) / interference, 0.0))
+
+
+@subroutine
+def _free_level(channel: Channel, rows: Float32Array, block: int, line: int) -> Lanes:
+    """s + I where the power is free to move, and else 0."""
+    lines = channel.noise.shape[1]
+    power = load(rows, (block, POWER * lines + line))
+    inside = (power > load(channel.lowest, (block, line))) & (power < load(channel.highest, (block, line)))
+    is_free = inside & (load(rows, (block, CAP_COST * lines + line)) > 0.5 * UNCAPPED)
+    return where(is_free, power + load(rows, (block, INTERFERENCE * lines + line)), 0.0)
+
+
+@kernel
+def _add_lower_triangle(
+    channel: Channel,
+    rows: Float32Array,
+    weight: FloatArray,
+    harm: Float32Array,
+    slopes: Float32Array,
+    hessian: FloatArray,
+) -> None:
+    """`slopes` is [receiver, free transmitter, lane]: ∂nats/∂power over the root of the power's curvature."""
+    lines = len(weight)
+    for block in range(len(rows)):
+        _fill_harm(rows, block, harm)
+        free = 0
+        for line in range(lines):
+            level = _free_level(channel, rows, block, line)
+            if not any_lane(level > 0.0):
+                continue
+            inverse_weight = 1 / weight[line]
+            root = inverse_weight**0.5
+            hessian[line, line] += total(level * level) * inverse_weight
+            hessian[lines + line, line] += total(level) * inverse_weight
+            for victim in range(lines):
+                loss = load(channel.coupling, (block, line, victim)) * load(harm, victim) * level
+                hessian[lines + victim, line] -= total(loss * level) * inverse_weight
+                store(slopes, (victim, free), 0.0 - minimum(loss * root, _STEEPEST))
+            store(slopes, (line, free), where(level > 0.0, spread(root), 0.0))
+            free += 1
+        # Two rows by two columns at once halves the loads.
+        for row in range(0, lines, 2):
+            for column in range(0, row + 1, 2):
+                top_left = top_right = low_left = low_right = spread(0.0)
+                for line in range(free):
+                    top, low = load(slopes, (row, line)), load(slopes, (row + 1, line))
+                    left, right = load(slopes, (column, line)), load(slopes, (column + 1, line))
+                    top_left, top_right = top_left + top * left, top_right + top * right
+                    low_left, low_right = low_left + low * left, low_right + low * right
+                hessian[lines + row, lines + column] += total(top_left)
+                hessian[lines + row, lines + column + 1] += total(top_right)
+                hessian[lines + row + 1, lines + column] += total(low_left)
+                hessian[lines + row + 1, lines + column + 1] += total(low_right)
+
+
+@kernel
+def _step_blocks(
+    channel: Channel,
+    rows: Float32Array,
+    weight: FloatArray,
+    step: FloatArray,
+    harm: Float32Array,
+    moved: Float32Array,
+) -> None:
+    lines = len(weight)
+    for block in range(len(rows)):
+        _fill_harm(rows, block, harm)
+        for line in range(lines):
+            fall = spread(step[line])
+            for victim in range(lines):
+                tax = step[lines + victim] * load(harm, victim)
+                fall = fall - load(channel.coupling, (block, line, victim)) * tax
+            power, level = load(rows, (block, POWER * lines + line)), _free_level(channel, rows, block, line)
+            share = (level * fall + step[lines + line]) * (1 / weight[line])
+            power += maximum(level * maximum(minimum(share, 0.5), -0.5), -0.5 * power)
+            power = minimum(power, load(channel.highest, (block, line)))
+            store(moved, (block, line), maximum(power, load(channel.lowest, (block, line))))

@@ -8,7 +8,7 @@ from dsm.solver.auto.search import SLOTS, Candidates
 from dsm.solver.auto.trust_region import PoolResponse, TrustRegion
 from dsm.solver.auto.units import Units
 from dsm.solver.run import Run
-from dsm.solver.solution import Multipliers
+from dsm.solver.solution import Multipliers, WarmStart
 from dsm.solver.static import static_spectra
 from dsm.types import Float32Array, FloatArray
 
@@ -23,21 +23,20 @@ _ONTO_LIMIT = 1 + 3e-7
 class Workspace:
     """`many` starts with the warm start's spectra or flat ones, which are also the run's first offer."""
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.problem = run, run.problem
+    def __init__(self, run: Run, warm: WarmStart | None = None) -> None:
+        self.run, self.problem, self.warm_start = run, run.problem, warm
         self.units = Units(self.problem)
         self.channel = build_channel(run, self.units.power_mw)
         self.many = Candidates(run, self.channel, SLOTS)
         self.single = Candidates(run, self.channel, 1)
         self._probe = Candidates(run, self.channel, 1)
         self._latest: PoolResponse | None = None
-        warm = run.warm_start
         start_mw = static_spectra(self.problem) if warm is None else self.problem.within_limits(warm.power_mw)
         nats = self.many.seed(to_blocks(start_mw / self.units.power_mw))
         self.rates = RateSubproblem(run.goal, self.units, nats)
         self.rule = TrustRegion(self.channel, self.units, self.rates)
         self.size = max(float(self.rates.start_weight @ nats), 1e-30)
-        run.offer(start_mw, None if self.rates.varies.any() else nats * self.units.rate_bps)
+        run.offer(start_mw, None if self.rates.has_floors else nats * self.units.rate_bps)
 
     @property
     def size_bps(self) -> float:
@@ -66,7 +65,7 @@ class Workspace:
     def offer(self, rows: Float32Array) -> float:
         """Offer one candidate a tone to the run, and return by what share that improved its best plan."""
         before, power_mw = self.run.best, self.feasible_mw(rows)
-        if self.rates.varies.any():
+        if self.rates.has_floors:
             self.run.offer(power_mw)  # whether a target is met is decided in float64
         else:
             nats = self._probe.seed(to_blocks(power_mw / self.units.power_mw))
@@ -88,7 +87,7 @@ class Workspace:
         slack = self.units.budget - power.sum(axis=0, dtype=float).sum(axis=1)
         change = slack / (movable.sum(axis=0, dtype=float).sum(axis=1) + 1e-30)
         # With rate targets no line is raised, since its crosstalk could break another's.
-        most_raised = 0.0 if self.rates.varies.any() else _NEAR_BUDGET
+        most_raised = 0.0 if self.rates.has_floors else _NEAR_BUDGET
         is_near = self.units.has_budget & (change > -_NEAR_BUDGET) & (change < most_raised)
         by_tone = from_blocks(power + movable * (change * is_near)[:, None], self.problem.tone_count)
         return self.problem.within_limits(by_tone * (self.units.power_mw * _ONTO_LIMIT))
