@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
 
 from dsm.masks.fit.line_path import SPARE_BUDGET, MaskShape
-from dsm.masks.fit.schedule import Fitter
+from dsm.masks.fit.schedule import Fitter, floor_matters
 from dsm.masks.fit.windows import within_span
 from dsm.masks.mask import MaskPlan, to_mw
 from dsm.masks.rules import MaskRules, standard_rules
@@ -97,18 +97,22 @@ def fit_masks(
     floored = _floored(problem, shapes, fallback_mw)
     if not floored.managed.any():
         return MaskPlan.of(floored, {})
-    fitter = Fitter(floored, shapes, goal, effort.checkpoint)
+    new_fitter = partial(Fitter, floored, shapes, goal, effort.checkpoint)
+    fitter = new_fitter()
     if solution.algorithm not in UNCOORDINATED:
         with suppress(StoppedEarly):
             effort.checkpoint()
-            start = solution
-            if not (is_solved and objective.is_plain):
+            start, is_done = solution, is_solved and fitter.follow_closely(solution)
+            if not (is_done or (is_solved and objective.is_plain)):
                 # The floor's crosstalk can change what a weak line's rate costs by orders of magnitude.
                 start = solve(
                     floored, objective=objective, threads=effort.threads, should_stop=effort.must_stop
                 )
                 effort.checkpoint()
-            fitter.optimise(start)
+                if not is_solved or floor_matters(goal, solution, start):
+                    is_done = (fitter := new_fitter()).follow_closely(start)
+            if not is_done:
+                (fitter := new_fitter()).optimise(start)
     return fitter.plan() or fitter.follow(np.maximum(solution.power_mw, floored.lowest_mw))
 
 
@@ -149,8 +153,7 @@ def _floored(problem: Problem, shapes: Mapping[int, MaskShape], fallback_mw: Flo
 
 def with_fixed_targets(objective: Objective, problem: Problem) -> Objective:
     """`no_line_loses` keeps the rates that it means for this problem, whichever is solved."""
-    target_bps = objective.goal(problem).target_bps
-    if not target_bps.any():
+    if not objective.has_targets or not (target_bps := objective.goal(problem).target_bps).any():
         return objective
     min_rate_bps = dict(zip(problem.line_ids, target_bps.tolist(), strict=True))
     return replace(objective, min_rate_bps=min_rate_bps, no_line_loses=False)

@@ -6,7 +6,14 @@ import pytest
 from benchmarks.binders import random_binder
 from dsm.errors import InputError
 from dsm.masks.design import design_masks, with_mask_floor
-from dsm.masks.fit import anneal_kernels, path_kernels, proposal_kernels, rate_kernels
+from dsm.masks.fit import (
+    anneal_kernels,
+    path_kernels,
+    proposal_kernels,
+    pruning_kernels,
+    rate_kernels,
+    sampling,
+)
 from dsm.masks.fit.line_path import MaskShape, PathSpace
 from dsm.masks.fit.sampling import run_starts, sample_binder
 from dsm.masks.mask import to_dbm_hz
@@ -197,6 +204,6 @@ def test_a_table_without_numbers_still_gives_a_path_over_all_tones():
 def test_no_kernel_is_compiled_for_a_second_set_of_types():
     fitted(replace(upstream(900, 300), integer_bits=True), objective=Objective("max_min"))
     fitted(upstream(900), replace(UPSTREAM_RULES, max_slope_db_per_tone=1, level_step_db=1), algorithm="iwf")
-    for module in anneal_kernels, path_kernels, proposal_kernels, rate_kernels:
+    for module in anneal_kernels, path_kernels, proposal_kernels, pruning_kernels, rate_kernels, sampling:
         for name, function in vars(module).items():
             assert len(getattr(function, "signatures", ())) <= 1, name

@@ -97,21 +97,26 @@ class CoordinateAscent(SampledRates):
         part_bits, part_mw = self.part_trials(line, trial_mw, space.grid.first_sample[path[joints, 0]])
         more_bits, more_mw = part_bits - part_bits[0], part_mw - part_mw[0]
 
-        bits, total_mw, room_mw = part_bits[0].sum(axis=0), self.spent_mw(), space.room_mw(path)
-        is_open = np.ones(more_mw.shape, bool)
-        while True:
-            values = lagrangian.value(bits + more_bits, total_mw + more_mw)
-            gains = np.where(is_open & (more_mw <= room_mw), values - values[0, 0], 0)
-            trial, part = divmod(int(gains.argmax()), gains.shape[1])
-            if not gains[trial, part] > _LEAST_GAIN_BITS:
+        bits, total_mw = part_bits[0].sum(axis=0) + self.bias_bits, self.spent_mw()
+        # L is concave, so a change gains no more than its slope promises.
+        promised = more_bits @ lagrangian.gradient(bits) - lagrangian.price_per_mw * more_mw
+        trial, part = np.nonzero(promised > _LEAST_GAIN_BITS)
+        more_bits, more_mw = more_bits[trial, part], more_mw[trial, part]
+        room_mw, value = space.room_mw(path), lagrangian.value(bits, total_mw)
+        is_open = np.ones(len(part), bool)
+        while len(left := np.flatnonzero(is_open & (more_mw <= room_mw))):
+            values = lagrangian.value(bits + more_bits[left], total_mw + more_mw[left])
+            best = left[values.argmax()]
+            if not values.max() > value + _LEAST_GAIN_BITS:
                 break
-            is_open[trial, part] = False
-            changed = np.where((part_of_point == part)[:, None], trials[trial], path)
+            is_open[best] = False
+            changed = np.where((part_of_point == part[best])[:, None], trials[trial[best]], path)
             if (left_mw := space.room_mw(changed)) >= 0:
-                path, room_mw, is_open[:, part] = changed, left_mw, False
-                bits, total_mw = bits + more_bits[trial, part], total_mw + more_mw[trial, part]
+                path, room_mw, value = changed, left_mw, values.max()
+                bits, total_mw = bits + more_bits[best], total_mw + more_mw[best]
+                is_open &= part != part[best]
         self.set_path(line, path)
 
     def _table(self, line: int, weight: FloatArray, price_per_mw: float) -> Float32Array:
         level_mw = self.spaces[line].grid.level_mw
-        return value_table(self.sample, self.power_mw, self._noise, line, weight, price_per_mw, level_mw)
+        return value_table(self.sample, self.power_mw, self.noise, line, weight, price_per_mw, level_mw)

@@ -10,6 +10,7 @@ multipliers μ start from the solver's and change by factors, which suits weight
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -28,6 +29,8 @@ _FIRST_PENALTY, _HARD_PENALTY = 8.0, 50.0
 # The search hovers around a minimum rate, so it aims above: by this much of 1/ρ, up to this share. More
 # misses fewer minimums, and costs the other lines rate.
 _HEADROOM, _MOST_HEADROOM = 0.3, 2e-4
+# The most by which a floor is raised for a search that is to meet it in a sweep or two.
+_MOST_ROOM = 3e-3
 # A line within this share of its floor lets the ascent end. Less takes more sweeps.
 _NEARLY_MET = 0.01
 
@@ -64,22 +67,28 @@ class AugmentedLagrangian:
     start_price: FloatArray
     wanted_bits: FloatArray
 
+    @cached_property
+    def has_floors(self) -> bool:
+        return bool(self.multiplier.any())
+
     @property
     def is_linear(self) -> bool:
-        return self.utility.is_linear and not self.multiplier.any()
+        return self.utility.is_linear and not self.has_floors
 
     def value(self, bits: FloatArray, spent_mw: FloatArray | float) -> FloatArray:
         """For [..., N] bits and the [...] total power."""
+        value: FloatArray = self.utility.value(bits) - self.price_per_mw * spent_mw
+        if not self.has_floors:
+            return value
         violation = self._violation(bits)
         psi = np.exp(np.minimum(violation, 0)) + np.maximum(violation, 0) * (1 + violation / 2)
-        cost = (self.multiplier * self.floor_bits / self.penalty * psi).sum(axis=(-2, -1))
-        value: FloatArray = self.utility.value(bits) - cost - self.price_per_mw * spent_mw
-        return value
+        cost: FloatArray = (self.multiplier * self.floor_bits / self.penalty * psi).sum(axis=(-2, -1))
+        return value - cost
 
     def gradient(self, bits: FloatArray) -> FloatArray:
         """[N] ∂L/∂b: each line's weight in the weighted sum that touches L here."""
-        gradient: FloatArray = self.utility.gradient(bits) + self._penalty_gradient(bits).sum(axis=0)
-        return gradient
+        gradient = self.utility.gradient(bits)
+        return gradient + self._penalty_gradient(bits).sum(axis=0) if self.has_floors else gradient
 
     def size(self, bits: FloatArray) -> float:
         """What a change of the value is to be compared with."""
@@ -108,6 +117,12 @@ class AugmentedLagrangian:
         """With a high penalty and even multipliers, so that a search keeps what its start has."""
         even = self.size(bits) / len(bits) / self.floor_bits * (self.multiplier > 0)
         return replace(self, multiplier=even, penalty=_HARD_PENALTY).safeguarded(bits)
+
+    def stiffened(self, bits: FloatArray, cost: float) -> Self:
+        """For a start near the optimum: floors raised by what costs this share, and held about as closely."""
+        worth = float((self.multiplier * self.floor_bits).sum()) / self.size(bits)
+        room = float(np.clip(cost / max(worth, cost), _MOST_HEADROOM, _MOST_ROOM))
+        return replace(self, floor_bits=self.floor_bits * (1 + room), penalty=1 / room)
 
     def safeguarded(self, bits: FloatArray) -> Self:
         """With multipliers that neither forget a floor that is slack nor overflow at one out of reach."""

@@ -1,6 +1,7 @@
 """The masks that the rules allow one line, and ways to find a good one. `grid` explains paths and tables."""
 
 import math
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,42 +30,73 @@ class MaskShape(NamedTuple):
     tones: IntArray
 
 
+class _ToneRules(NamedTuple):
+    """The tones that must have a breakpoint, those and the limit's corners, and tables as in `Grid`."""
+
+    fixed: IntArray
+    corners: IntArray
+    nearest_allowed: IntArray
+    next_fixed: IntArray
+    top_level: FloatArray
+    next_corner: IntArray
+
+
+@lru_cache(maxsize=32)
+def _tone_rules(rules: MaskRules, packed_tones: bytes) -> _ToneRules:
+    """Most lines of a binder share these."""
+    tones = np.frombuffer(packed_tones, np.int64)
+    fixed = rules.fixed_tones(tones)
+    every_tone, allowed = np.arange(fixed[-1] + 1), np.sort(np.r_[tones, fixed])
+    corners = np.union1d(fixed, [tone for tone, _ in rules.limit_mask]).astype(np.int64)
+    top_dbm_hz = rules.top_dbm_hz(every_tone) + LEVEL_TOLERANCE_DB / 2
+    return _ToneRules(
+        fixed=fixed,
+        corners=corners,
+        nearest_allowed=allowed[np.searchsorted((allowed[:-1] + allowed[1:]) / 2, every_tone)],
+        next_fixed=_next(fixed, every_tone),
+        top_level=(top_dbm_hz - rules.floor_dbm_hz) / CODED_STEP_DB,
+        next_corner=_next(corners, every_tone),
+    )
+
+
 class PathSpace:
     """Every path that it returns keeps the rules and the budget."""
 
     def __init__(self, problem: Problem, shape: MaskShape, sample: Sample, line: int) -> None:
         rules = shape.rules
         self._rules, self._tone_spacing_hz = rules, problem.tone_spacing_hz
-        self._fixed_tones = fixed = rules.fixed_tones(shape.tones)
-        self._random = np.random.default_rng(line)
-        limit_mw = np.ascontiguousarray(problem.limit_mw[:, line])
+        by_tone = _tone_rules(rules, shape.tones.astype(np.int64).tobytes())
+        self._fixed_tones, self._corners = by_tone.fixed, by_tone.corners
+        fixed = by_tone.fixed
+        self._line = line
+        limit_mw = problem.limit_mw[:, line].copy()
         highest_mw = limit_mw[problem.tones >= fixed[0]].max()
         useful_db = to_dbm_hz(np.minimum(highest_mw, problem.budget_mw[line]), problem.tone_spacing_hz)
         top = np.clip(np.ceil(useful_db / rules.level_step_db), rules.lowest_step, rules.highest_step)
         step = round(rules.level_step_db / CODED_STEP_DB)
         levels = np.arange(int(top - rules.lowest_step) * step + 2)
-        every_tone = np.arange(fixed[-1] + 1)
-        first_sample = np.searchsorted(sample.tones, every_tone)
-        first_sample[-1] = np.searchsorted(sample.tones, fixed[-1], "right")
-        allowed = np.sort(np.r_[shape.tones, fixed])
-        self._corners = corners = np.union1d(fixed, [tone for tone, _ in rules.limit_mask]).astype(np.int64)
-        top_dbm_hz = rules.top_dbm_hz(every_tone) + LEVEL_TOLERANCE_DB / 2
+        first_sample = np.bincount(sample.tones + 1, minlength=fixed[-1] + 2).cumsum()[: fixed[-1] + 2]
+        first_sample[-2] = first_sample[-1]
         self.grid = Grid(
             level_mw=to_mw(rules.floor_dbm_hz + CODED_STEP_DB * levels, problem.tone_spacing_hz),
             level_step=step,
             max_rise=rules.max_slope_db_per_tone / CODED_STEP_DB,
             budget_mw=float(problem.budget_mw[line]) * (1 - SPARE_BUDGET),
             tones=problem.tones.copy(),
-            limit_mw=limit_mw.copy(),
+            limit_mw=limit_mw,
             sampled_tones=sample.tones,
             sampled_width=sample.width.astype(float),
             sampled_limit_mw=sample.limit_mw[line].astype(float),
-            first_sample=first_sample,
-            nearest_allowed=allowed[np.searchsorted((allowed[:-1] + allowed[1:]) / 2, every_tone)],
-            next_fixed=_next(fixed, every_tone),
-            top_level=(top_dbm_hz - rules.floor_dbm_hz) / CODED_STEP_DB,
-            next_corner=_next(corners, every_tone),
+            first_sample=first_sample[:-1],
+            nearest_allowed=by_tone.nearest_allowed,
+            next_fixed=by_tone.next_fixed,
+            top_level=by_tone.top_level,
+            next_corner=by_tone.next_corner,
         )
+
+    @cached_property
+    def _random(self) -> np.random.Generator:
+        return np.random.default_rng(self._line)
 
     def traced(self, wanted_mw: FloatArray, table: Float32Array) -> IntArray:
         """A path near [S] powers, through the points that the table would miss most."""
@@ -156,8 +188,8 @@ class PathSpace:
 
     def mask(self, path: IntArray) -> Mask:
         """Without the points that lie on a straight line."""
-        run, rise = np.diff(path, axis=0).T
-        bends = np.r_[True, rise[:-1] * run[1:] != rise[1:] * run[:-1], True]
+        run, rise = (path[1:] - path[:-1]).T
+        bends = np.concatenate([[True], rise[:-1] * run[1:] != rise[1:] * run[:-1], [True]])
         tones, levels = path[bends | self.is_fixed(path)].T
         return Mask(tones, self._rules.floor_dbm_hz + CODED_STEP_DB * levels)
 
@@ -167,7 +199,9 @@ class PathSpace:
 
     def _max_climb(self, tones: IntArray) -> FloatArray:
         """How many level steps a path can have climbed at each of these tones."""
-        return np.append(0.0, np.floor(np.diff(tones) * self.grid.max_rise / self.grid.level_step).cumsum())
+        climb = np.zeros(len(tones))
+        climb[1:] = np.floor((tones[1:] - tones[:-1]) * self.grid.max_rise / self.grid.level_step).cumsum()
+        return climb
 
     def _levels(self, power_mw: FloatArray) -> FloatArray:
         levels = (to_dbm_hz(power_mw, self._tone_spacing_hz) - self._rules.floor_dbm_hz) / CODED_STEP_DB

@@ -18,7 +18,7 @@ _LOG2_SERIES = (0.17002795, -0.26628138, 0.29511248, -0.35965515, 0.48067594, -0
 
 
 @kernel
-def _bits(snr: np.float32, max_bits: np.float32, rounding: int) -> np.float32:
+def tone_bits(snr: np.float32, max_bits: np.float32, rounding: int) -> np.float32:
     # A call to the library's logarithm would keep the callers' loops from vectorising.
     pattern = _F(_F(1) + snr).view(np.int32)
     exponent = np.int32(pattern - np.int32(_ROOT_HALF_BITS)) >> np.int32(23)
@@ -67,7 +67,7 @@ def _add_bits(
         sent_mw, total = trial_mw[trial], totals[trial]
         for k in range(count):
             snr = (signal[k] + own[k] * sent_mw[k]) / (rest[k] + coupling[k] * sent_mw[k])
-            total[k] += scale * _bits(snr, max_bits, rounding)
+            total[k] += scale * tone_bits(snr, max_bits, rounding)
 
 
 @kernel

@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dsm.jit import kernel
 from dsm.solver.problem import Problem
 from dsm.types import Float32Array, FloatArray, IntArray
 
 # Ratios to the noise stop here, so that their products with a power fit single precision.
 _LARGEST_RATIO = 1e20
 _NO_CAP = 100
+# Tones that are transposed together: one cache line of the result.
+_TILE = 16
 
 CONTINUOUS_BITS, SMOOTHED_WHOLE_BITS, WHOLE_BITS = range(3)
 
@@ -50,21 +53,28 @@ def run_centres(starts: IntArray) -> IntArray:
 def sample_binder(problem: Problem, starts: IntArray, *, exact_bits: bool = False) -> Sample:
     """The middle tone of each run. Unless `exact_bits`, the staircase of whole bits becomes its trend."""
     chosen = run_centres(starts)
+    coupling = np.empty((problem.line_count, problem.line_count, len(chosen)), np.float32)
+    _fill_over_noise(problem.read_only_gain, 1 / problem.noise_mw[chosen], chosen, coupling)
     lines = np.arange(problem.line_count)
-    gain = np.minimum(problem.gain[chosen] / problem.noise_mw[chosen, :, None], _LARGEST_RATIO)
-    snr_per_mw = _by_line(gain[:, lines, lines] / problem.gap)
-    gain[:, lines, lines] = 0
+    snr_per_mw = (coupling[lines, lines] / problem.gap[:, None]).astype(np.float32)
+    coupling[lines, lines] = 0
     whole_bits = WHOLE_BITS if exact_bits else SMOOTHED_WHOLE_BITS
     return Sample(
         tones=problem.tones[chosen],
         width=np.diff(starts).astype(np.float32),
-        coupling=_by_line(gain),
+        coupling=coupling,
         snr_per_mw=snr_per_mw,
-        limit_mw=_by_line(problem.limit_mw[chosen]),
+        limit_mw=np.ascontiguousarray(problem.limit_mw[chosen].T, np.float32),
         max_bits=float(problem.max_bits or _NO_CAP),
         rounding=whole_bits if problem.integer_bits else CONTINUOUS_BITS,
     )
 
 
-def _by_line(by_tone: FloatArray) -> Float32Array:
-    return np.ascontiguousarray(by_tone.T, np.float32)
+@kernel
+def _fill_over_noise(gain: FloatArray, per_mw: FloatArray, chosen: IntArray, coupling: Float32Array) -> None:
+    for first in range(0, len(chosen), _TILE):
+        for receiver in range(len(coupling)):
+            for transmitter in range(len(coupling)):
+                for k in range(np.uint64(first), np.uint64(min(first + _TILE, len(chosen)))):
+                    ratio = gain[np.uint64(chosen[k]), receiver, transmitter] * per_mw[k, receiver]
+                    coupling[transmitter, receiver, k] = min(ratio, _LARGEST_RATIO)

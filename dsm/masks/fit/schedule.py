@@ -6,11 +6,13 @@
 4. Lifting: lines that are still short get higher masks.
 5. Pruning: the best masks lose the breakpoints that earn nothing.
 
+`follow_closely` is the short cut past 1 to 4: see `touch_up`.
+
 Masks are ranked by `Goal.merit` on their exact [N] rates in bit/s, never by the Lagrangian.
 """
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import cycle, islice
 
 import numpy as np
@@ -22,6 +24,7 @@ from dsm.masks.fit.lifting import lift
 from dsm.masks.fit.line_path import MaskShape, PathSpace
 from dsm.masks.fit.pruning import ABOVE_TARGET, Pruner
 from dsm.masks.fit.sampling import Sample, run_centres, run_starts, sample_binder
+from dsm.masks.fit.touch_up import touch_up, without_jitter
 from dsm.masks.mask import MaskPlan
 from dsm.solver.objective import Goal
 from dsm.solver.problem import Problem
@@ -56,6 +59,13 @@ _POWER_LEVERAGE = 10
 _TIE_LEVERAGE, _IDLE_LEVERAGE = 0.1, 1e-4
 # A cap is in reach of a line that is this near it. One line's lift can sink another, so there are rounds.
 _NEAR_CAP, _LIFTING_ROUNDS = 0.99, 4
+
+# The quick fit ends within these shares of the spectra: without minimum rates, with them, and once pruned.
+_QUICK_ENOUGH, _QUICK_WITH_MINIMUMS, _AFTER_PRUNING = 1e-3, 1.5e-3, 1.8e-3
+# Further from the spectra than this, it gives way to the full search.
+_HOPEFUL = 5e-3
+# The share of the objective that it spends on room above the minimums, and the room that its pruning leaves.
+_ROOM_COST, _SAMPLING_ERROR = 3e-4, 4e-4
 
 # The progress reported at the end of each stage.
 _TRIALS_DONE, _ASCENT_DONE = 0.4, 0.8
@@ -102,6 +112,31 @@ class Fitter:
         self._lift()
         self._prune()
 
+    def follow_closely(self, solution: Solution) -> bool:
+        """Trace the spectra and touch the masks up. Returns whether that ends close enough to keep them."""
+        goal, problem = self._goal, self._problem
+        is_staged = goal.has_caps or goal.utility.levelled.any() or goal.utility.charges_power
+        if is_staged or problem.integer_bits or solution.shortfall_bps.any():
+            return False
+        shares = _QUICK_WITH_MINIMUMS if goal.target_bps.any() else _QUICK_ENOUGH, _HOPEFUL, _AFTER_PRUNING
+        enough, hopeful, least = (merit_short_of(goal, solution, share)[1] for share in shares)
+        lagrangian = lagrangian_at(problem, goal, solution)
+        lagrangian = lagrangian.stiffened(solution.rate_bps / problem.symbol_rate_hz, _ROOM_COST)
+        centres = run_centres(self._starts)
+        wanted_mw = without_jitter(solution.power_mw[centres])
+        wanted_mw = np.clip(wanted_mw, problem.lowest_mw[centres], problem.limit_mw[centres])
+        search = self._traced(CoordinateAscent(self._sample, self._spaces, wanted_mw), lagrangian)
+        checkpoint = partial(self._checkpoint, self._fraction)
+        ended = touch_up(
+            search, lagrangian, goal, lambda: self._judge(search).rate_bps, checkpoint, enough, hopeful
+        )
+        if ended is None:
+            return False
+        self._lagrangian = ended
+        if not self._pruned(search, goal.target_bps * (1 + _SAMPLING_ERROR), least):
+            self._prune(least)
+        return True
+
     def _search(self, solution: Solution, lagrangian: AugmentedLagrangian) -> None:
         self._targets_in_reach = not solution.shortfall_bps.any()
         enough = merit_short_of(self._goal, solution, _CLOSE_ENOUGH)
@@ -123,10 +158,7 @@ class Fitter:
     def _try(
         self, power_mw: FloatArray, lagrangian: AugmentedLagrangian, enough: Merit
     ) -> tuple[CoordinateAscent, AugmentedLagrangian]:
-        search = self._search_from(power_mw)
-        for line in self._lines:
-            self._checkpoint(self._fraction)
-            search.trace(line, lagrangian)
+        search = self._traced(self._search_from(power_mw), lagrangian)
         for radius in _TRIAL_RADII:
             lagrangian = self._sweep(search, lagrangian, radius)
             self._advance(_TRIALS_DONE)
@@ -134,6 +166,12 @@ class Fitter:
             if self._best_merit >= enough:
                 break
         return search, lagrangian
+
+    def _traced(self, search: CoordinateAscent, lagrangian: AugmentedLagrangian) -> CoordinateAscent:
+        for line in self._lines:
+            self._checkpoint(self._fraction)
+            search.trace(line, lagrangian)
+        return search
 
     def _complete_from(self, power_mw: FloatArray, lagrangian: AugmentedLagrangian) -> None:
         search = self._following(power_mw)
@@ -194,17 +232,20 @@ class Fitter:
                 else:
                     lines = [other for other in lines if other != line]
 
-    def _prune(self) -> None:
+    def _prune(self, least_utility: float = -np.inf) -> None:
         problem, lagrangian = self._problem, self._lagrangian
         search = self._search_at(self._best_paths, is_exact=not lagrangian.is_linear or problem.integer_bits)
         assert self._best is not None
-        pruner = Pruner(search, lagrangian, self._goal.kept_bps(self._best.rate_bps) / problem.symbol_rate_hz)
+        self._pruned(search, self._goal.kept_bps(self._best.rate_bps), least_utility)
+
+    def _pruned(self, search: CoordinateAscent, kept_bps: FloatArray, least_utility: float) -> bool:
+        """The pruned masks win unless they miss a minimum by more, or that utility. True if they win."""
+        pruner = Pruner(search, self._lagrangian, kept_bps / self._problem.symbol_rate_hz)
         for line in self._lines:
             self._checkpoint(self._fraction)
             pruner.prune(line)
-        # The pruned masks win unless they miss a minimum by more.
-        self._best_merit = (self._best_merit[0] * (1 + _LEAST_GAIN), -np.inf)
-        self._evaluate(search)
+        self._best_merit = (self._best_merit[0] * (1 + _LEAST_GAIN), least_utility)
+        return self._judge(search) is self._best
 
     def _search_at(self, paths: Mapping[int, IntArray], *, is_exact: bool) -> CoordinateAscent:
         lowest_mw = self._problem.lowest_mw
@@ -238,13 +279,19 @@ class Fitter:
 
     def _evaluate(self, search: CoordinateAscent) -> MaskPlan:
         """Evaluate a search's masks exactly, and return the best so far."""
+        self._judge(search)
+        assert self._best is not None
+        return self._best
+
+    def _judge(self, search: CoordinateAscent) -> MaskPlan:
+        """A search's masks with their exact rates. They are kept if they are the best so far."""
         masks = {line: search.spaces[line].mask(path) for line, path in search.paths.items()}
         plan = MaskPlan.of(self._problem, masks)
         merit = self._goal.merit(plan.rate_bps, plan.power_mw.sum(axis=0))
         if self._best is None or merit > self._best_merit:
             self._best, self._best_merit, self._best_paths = plan, merit, dict(search.paths)
         self._pending = None
-        return self._best
+        return plan
 
     def _following(self, power_mw: FloatArray) -> CoordinateAscent:
         search = self._search_from(power_mw)
@@ -257,6 +304,12 @@ class Fitter:
 
     def _spaces_on(self, sample: Sample) -> dict[int, PathSpace]:
         return {line: PathSpace(self._problem, self._shapes[line], sample, line) for line in self._lines}
+
+
+def floor_matters(goal: Goal, free: Solution, floored: Solution) -> bool:
+    """Whether the masks' floor costs the spectra so much that a fit should aim at the floored ones."""
+    merit = goal.merit(floored.rate_bps, floored.power_mw.sum(axis=0))
+    return merit < merit_short_of(goal, free, _LEAST_GAIN)
 
 
 def merit_short_of(goal: Goal, solution: Solution, share: float) -> Merit:

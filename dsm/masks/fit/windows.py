@@ -66,5 +66,12 @@ def _tops(problem: Problem, shape: MaskShape, power_mw: FloatArray) -> FloatArra
 
 
 def _windowed(shape: MaskShape, top_dbm_hz: float) -> MaskShape:
-    rules = replace(shape.rules, min_level_dbm_hz=top_dbm_hz - _span_db(shape), max_level_dbm_hz=top_dbm_hz)
+    rules = replace(
+        shape.rules,
+        min_level_dbm_hz=top_dbm_hz - _span_db(shape),
+        max_level_dbm_hz=top_dbm_hz,
+        # A caller's lists would not do as a key for what lines share.
+        required_tones=tuple(shape.rules.required_tones),
+        limit_mask=tuple((tone, level) for tone, level in shape.rules.limit_mask),
+    )
     return shape._replace(rules=rules)
