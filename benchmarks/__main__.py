@@ -7,6 +7,7 @@ import platform
 
 NAMES = (
     "solver",
+    "jobs",
     "reference",
     "algorithms",
     "masks",
@@ -21,8 +22,10 @@ NAMES = (
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(NAMES)}; the default is solver")
-    names = parser.parse_args().names or ["solver"]
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"{', '.join(NAMES)}; the default is solver and jobs"
+    )
+    names = parser.parse_args().names or ["solver", "jobs"]
     if unknown := set(names) - set(NAMES):
         parser.error(f"unknown benchmark {unknown.pop()!r}; choose from {', '.join(NAMES)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")

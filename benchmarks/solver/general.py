@@ -1,4 +1,4 @@
-"""Two general methods for the weighted sum of rates. Each returns [K, N] powers and its seconds."""
+"""Two general methods for the weighted sum of rates. Each returns [K, N] powers and its CPU seconds."""
 
 import time
 
@@ -18,7 +18,7 @@ def _normalised(problem: Problem) -> tuple[FloatArray, FloatArray]:
     return problem.gain * scale[:, :, None] * (1 - np.eye(problem.line_count)), problem.noise_mw * scale
 
 
-def ipopt(problem: Problem) -> tuple[FloatArray, float]:
+def ipopt(problem: Problem, min_rate_bps: FloatArray | None = None) -> tuple[FloatArray, float]:
     """An interior-point solve over log-powers with exact Hessians. Building the model is not timed."""
     import casadi
 
@@ -32,22 +32,26 @@ def ipopt(problem: Problem) -> tuple[FloatArray, float]:
             power_mw[:, transmitter], 1, problem.line_count
         )
     nats = casadi.sum1(casadi.log1p(power_mw / interference_mw))
+    # Each constraint is a share that may not exceed 1.
+    shares = casadi.sum1(power_mw).T / problem.budget_mw
+    if min_rate_bps is not None:
+        shares = casadi.vertcat(shares, 2 - nats.T / (min_rate_bps * np.log(2) / problem.symbol_rate_hz))
     program = {
         "x": casadi.vec(nepers),
         "f": -nats @ problem.weight,
-        "g": casadi.sum1(power_mw).T / problem.budget_mw,
+        "g": shares,
     }
     options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 500}}
     solver = casadi.nlpsol("spectra", "ipopt", program, options)
-    started_s = time.perf_counter()
+    started_s = time.process_time()
     found = solver(x0=0, lbx=-25, ubx=np.log(problem.highest_mw / flat_mw).ravel("F"), ubg=1)["x"]
-    seconds = time.perf_counter() - started_s
+    seconds = time.process_time() - started_s
     return flat_mw * np.exp(found.full().reshape(flat_mw.shape, order="F")), seconds
 
 
 def wmmse(problem: Problem) -> tuple[FloatArray, float]:
     """Weighted minimum mean square error (Shi et al., 2011), with one antenna a line."""
-    started_s = time.perf_counter()
+    started_s = time.process_time()
     coupling, noise_mw = _normalised(problem)
     power_mw, value = static_spectra(problem), -np.inf
     for _ in range(_WMMSE_ITERATIONS):
@@ -61,7 +65,7 @@ def wmmse(problem: Problem) -> tuple[FloatArray, float]:
         own_drag = pull * snr / (1 + snr) / amplitude
         drag = own_drag + (own_drag[:, None, :] @ coupling)[:, 0] + 1e-200
         power_mw = _within_budgets(problem, pull, drag)
-    return power_mw, time.perf_counter() - started_s
+    return power_mw, time.process_time() - started_s
 
 
 def _within_budgets(problem: Problem, pull: FloatArray, drag: FloatArray) -> FloatArray:
