@@ -18,7 +18,8 @@ from dsm.masks.fit.line_path import MaskShape
 from dsm.masks.fit.schedule import merit_short_of
 from dsm.masks.fit.tuning import Proposer, Tuner
 from dsm.masks.mask import Mask, to_mw
-from dsm.masks.port import Node, Plan, Port
+from dsm.masks.neutral import with_a_mask_each
+from dsm.masks.port import Node, Plan
 from dsm.masks.power_cap import with_caps
 from dsm.masks.rules import CODED_STEP_DB, MaskRules
 from dsm.masks.settings import NO_BACKOFF, UNTOUCHED, Knob, PortSettings
@@ -26,7 +27,7 @@ from dsm.solver.objective import Goal, Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import StoppedEarly
 from dsm.solver.solution import Solution
-from dsm.types import FloatArray, IntArray
+from dsm.types import FloatArray
 
 # A plan within this share of the spectra ends the search. Less buys little rate with further fits.
 _CLOSE_ENOUGH = 2e-3
@@ -50,10 +51,14 @@ _SWITCHING = {
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`masked` is the best plan with masks, if that is not `plan`. `knobs` are those that the ports have."""
+    """`knobs` are those that the ports have.
+
+    `masked` is what a result gives as the masks. Where masks are the only knob, each managed line has one,
+    also if the plan leaves its port alone: the highest legal one, or for a problem file the best found.
+    """
 
     plan: Plan
-    masked: Plan | None
+    masked: Plan
     knobs: frozenset[Knob]
 
 
@@ -125,17 +130,12 @@ def design_plan(
     search = _Search(quieter, solution, rules if "psd_mask" in usable else {}, usable, objective, effort)
     with suppress(StoppedEarly):
         search.run()
-    if not search.plans:
-        return Design(node.baseline, None, usable)
-    plan = with_caps(node, quieter, search.best, goal)
-    goal = goal if judged_by is None else judged_by.goal(node.problem)
-    if _beats_baseline(node, plan, goal):
-        return Design(plan, plan, usable)
-    # Programs that send a mask to every port still get one for each.
-    masked = max(
-        search.plans, key=lambda each: (sum(own.mask is not None for own in each.settings), each.merit(goal))
-    )
-    return Design(node.baseline, with_caps(node, quieter, masked, goal), usable)
+    plan = found = with_caps(node, quieter, search.best, goal) if search.plans else node.baseline
+    if not _beats_baseline(node, found, goal if judged_by is None else judged_by.goal(node.problem)):
+        plan = node.baseline
+    if node.is_assumed:
+        return Design(plan, found, usable)
+    return Design(plan, with_a_mask_each(node, plan, rules) if set(knobs) == {"psd_mask"} else plan, usable)
 
 
 def _beats_baseline(node: Node, plan: Plan, goal: Goal) -> bool:
@@ -149,10 +149,6 @@ def _beats_baseline(node: Node, plan: Plan, goal: Goal) -> bool:
     before, after = (goal.utility(each.rate_bps, spent_mw) for each in (node.baseline, plan))
     loses = after < before - _MOST_LOSS * abs(before)
     return plan.merit(goal) > (missed, np.inf if is_alone or loses else utility + _LEAST_GAIN * abs(utility))
-
-
-def _shaped_tones(port: Port) -> IntArray:
-    return np.intersect1d(port.tones[port.us0_tone_count :], port.own_tones)
 
 
 def _has_tunable_backoff(node: Node, line: int) -> bool:
@@ -173,7 +169,7 @@ class _Search:
         self._objective, self._effort, self._goal = objective, effort, objective.goal(node.problem)
         self._lines: list[int] = np.flatnonzero(node.problem.managed).tolist()
         self._shapes = {
-            line: MaskShape(rules[line], _shaped_tones(node.ports[line]))
+            line: MaskShape(rules[line], node.ports[line].shaped_tones)
             for line in self._lines
             if line in rules
         }

@@ -56,6 +56,11 @@ class Port:
     def has_backoff(self) -> bool:
         return bool(self.upstream_backoff.bands) or self.downstream_backoff_mw is not None
 
+    @property
+    def shaped_tones(self) -> IntArray:
+        """Those that its mask covers."""
+        return np.intersect1d(self.tones[self.us0_tone_count :], self.own_tones)
+
     @cached_property
     def root_mhz(self) -> FloatArray:
         return np.sqrt(self.tones * self.tone_spacing_hz / 1e6)

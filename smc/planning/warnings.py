@@ -48,7 +48,7 @@ def plan_warnings(
     ]
     is_held = (result.objective.min_share_of_baseline or 0) > 0
     advice = "" if is_held else " The objective's min_share_of_baseline limits such losses."
-    is_masked = any(line.mask for line in lines) or (set(used_knobs) == {"psd_mask"})
+    is_masked = set(result.knobs or ()) == {"psd_mask"}
     maskable = [line for line in compress(lines, takes_mask) if line.managed]
     maskless = [repr(line.id) for line in maskable if is_masked and line.mask is None]
     dead = [repr(line.id) for line in compress(lines, is_dead)]
@@ -59,10 +59,7 @@ def plan_warnings(
         ("Slower than in the baseline: {}." + advice, slower),
         ("Check the pairs of {}: they carry all but nothing, and fair objectives leave them out.", dead),
         ("Under their tier: {}.", under_tier),
-        (
-            "No mask for {}: even the lowest would break the power budget, or any would cost a minimum.",
-            maskless,
-        ),
+        ("Even the lowest mask would break the power budget of {}. Such a line gets none.", maskless),
     )
     return [*_idle_warnings(result, used_knobs, takes_mask), *sentences(findings)]
 

@@ -110,12 +110,13 @@ def test_an_adsl2_plus_mask_spans_20_db_at_most():
 
 
 @pytest.mark.parametrize(("profile", "direction"), [("adsl2", "downstream"), ("adsl2plus", "upstream")])
-def test_a_direction_that_takes_no_mask_gets_none_and_says_so(profile, direction):
+def test_a_direction_that_takes_no_mask_is_left_alone_and_says_so(profile, direction):
     prepared = binder(direction, 1000, 5000, profile=profile)
     result = planned(prepared)
-    assert result.changes_nothing and all(line.mask is None for line in result.lines)
+    assert result.changes_nothing and not any(line.settings.changes_port for line in result.lines)
+    assert all(line.mask.rate_bps == line.baseline_rate_bps for line in result.lines)
     assert f"takes no {direction} mask" in result.warnings[0]
-    assert all(line.mask for line in planned(prepared, mask_rules={"takes_mask": True}).lines)
+    assert not any("takes no" in each for each in planned(prepared, mask_rules={"takes_mask": True}).warnings)
 
 
 @pytest.mark.parametrize("direction", ["downstream", "upstream"])
@@ -125,6 +126,8 @@ def test_a_line_alone_is_left_as_it_is(direction, length_m):
     [line] = result.lines
     assert result.changes_nothing and "changes nothing" in result.warnings[0]
     assert line.mask_rate_bps == line.baseline_rate_bps and not line.settings.changes_port
+    assert result.mask_rules.faults(as_mask("a", line.mask.breakpoints)) == []
+    assert line.mask.rate_bps == pytest.approx(line.baseline_rate_bps, rel=3e-3)
 
 
 def test_back_off_reaches_under_the_masks_floor():

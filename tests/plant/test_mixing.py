@@ -62,7 +62,11 @@ def test_a_result_gives_each_line_its_own_tones_and_rules(direction):
     if direction == "downstream":
         assert adsl.mask_rules.max_span_db == 20 and adsl.mask.breakpoints[-1].tone == 511
     else:
-        assert adsl.mask is None and vdsl.mask and "adsl2plus takes no upstream mask" in result.warnings[0]
+        assert (
+            adsl.settings.breakpoints is None
+            and vdsl.settings.breakpoints
+            and "adsl2plus takes no upstream mask" in result.warnings[0]
+        )
 
 
 def test_opposite_directions_on_one_tone_are_warned_of():
