@@ -31,7 +31,7 @@ class _Part(BaseModel):
 class LineMask(_Part):
     """What an access node can be given. The figures hold under the whole plan that it is a part of.
 
-    If no plan beats the baseline, this is the best mask that was found, and `settings` leaves it out.
+    Where the plan sets none, as `settings` shows, the default knob still gives the highest legal one.
     """
 
     rate_bps: float = Field(description="The line's rate under this mask.")

@@ -16,6 +16,8 @@ NAMES = (
     "learning",
     "reports",
     "service",
+    "whole_jobs",
+    "fleet",
     "limits",
 )
 

@@ -62,6 +62,9 @@ def plan_request(
     settings: Annotated[
         str | None, _json_option('For the paper\'s algorithms, for example {"max_iterations": 200}.')
     ] = None,
+    settings_only: Annotated[
+        bool, typer.Option("--settings-only", help="Leave the per-tone tables out of the result.")
+    ] = False,
 ) -> PlanRequest:
     if objective is not None and objective.isidentifier():
         objective = json.dumps({"kind": objective})
@@ -82,8 +85,9 @@ def plan_request(
         if isinstance(stated, dict):
             stated.update(map(_line_rate, max_rate))
     knobs = {"knobs": [name.strip() for names in knob for name in names.split(",")]} if knob else {}
+    flags = {"certify": certify} | ({"settings_only": True} if settings_only else {})
     return PlanRequest.model_validate(
-        {"algorithm": algorithm, "time_limit_s": time_limit, "certify": certify, **nested, **knobs}
+        {"algorithm": algorithm, "time_limit_s": time_limit, **flags, **nested, **knobs}
     )
 
 

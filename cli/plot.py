@@ -45,6 +45,7 @@ def check_plot_path(path: Path) -> None:
 
 def save_plot(result: Result, path: Path) -> None:
     """What each port sends and each line's rate, beside the baseline; and the trace or rate region."""
+    result.require_tables("--plot")
     comparison = compared(result)
     lines = _shown_lines(comparison)
     columns = 1 if len(lines) <= 3 else 2

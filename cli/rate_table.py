@@ -158,7 +158,8 @@ def _rate_range(line: LineResult) -> str:
 def _settings_row(line: LineResult, result: Result) -> dict[str, str]:
     settings, sent_dbm_hz = line.planned_settings, line.transmit_psd_dbm_hz
     spacing_hz = result.tone_spacing_hz
-    sent_mw = (line.mask or line).power_mw if sent_dbm_hz is None else power_mw(sent_dbm_hz, spacing_hz)
+    total_mw = (line.mask or line).power_mw if line.transmit_power_mw is None else line.transmit_power_mw
+    sent_mw = total_mw if sent_dbm_hz is None else power_mw(sent_dbm_hz, spacing_hz)
     return {
         "Line": printable(line.id),
         "Profile": (line.profile or "") if len(result.profiles) > 1 else "",

@@ -128,9 +128,6 @@ class _Attempt:
             stage="done", fraction=1, iteration=result.iterations, weighted_rate_bps=result.weighted_rate_bps
         )
         summary, files = summarise(result), result_files.pack(result)
-        if result.settings_only:
-            summary.total_power_mw = sum(line.transmit_power_mw or 0 for line in result.lines)
-            summary.total_baseline_power_mw = sum(line.baseline_power_mw or 0 for line in result.lines)
         tight_input = self._runner.patiently(lambda: stored_jobs.tight_input(database, job))
         proposal = self._runner.patiently(lambda: weigh(database, job, prepared, result))
 

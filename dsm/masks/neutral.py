@@ -1,6 +1,6 @@
 """Masks that change nothing, for programs that give every port one whatever the plan."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from dsm.masks.design import design_masks
 from dsm.masks.mask import Mask, to_dbm_hz, to_mw
 from dsm.masks.port import Node, Plan, Port
 from dsm.masks.rules import CODED_STEP_DB, MaskRules
+from dsm.masks.settings import Knob
 from dsm.solver.problem import Problem
 from dsm.solver.solve import solve
 from dsm.types import IntArray
@@ -16,8 +17,10 @@ from dsm.types import IntArray
 _LOWEST_DBM_HZ = -95.0
 
 
-def with_a_mask_each(node: Node, plan: Plan, rules: Mapping[int, MaskRules]) -> Plan:
-    """The plan with the highest legal mask on each managed port that has none."""
+def shown_masks(node: Node, plan: Plan, rules: Mapping[int, MaskRules], knobs: Collection[Knob]) -> Plan:
+    """Where masks are the only knob, the plan with the highest legal one on each port that lacks one."""
+    if set(knobs) != {"psd_mask"}:
+        return plan
     settings, highest = list(plan.settings), dict[MaskRules, Mask]()
     for line in np.flatnonzero(node.problem.managed).tolist():
         port, own = node.ports[line], rules.get(line)

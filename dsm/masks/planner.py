@@ -18,7 +18,7 @@ from dsm.masks.fit.line_path import MaskShape
 from dsm.masks.fit.schedule import merit_short_of
 from dsm.masks.fit.tuning import Proposer, Tuner
 from dsm.masks.mask import Mask, to_mw
-from dsm.masks.neutral import with_a_mask_each
+from dsm.masks.neutral import shown_masks
 from dsm.masks.port import Node, Plan
 from dsm.masks.power_cap import with_caps
 from dsm.masks.rules import CODED_STEP_DB, MaskRules
@@ -29,8 +29,9 @@ from dsm.solver.run import StoppedEarly
 from dsm.solver.solution import Solution
 from dsm.types import FloatArray
 
-# A plan within this share of the spectra ends the search. Less buys little rate with further fits.
-_CLOSE_ENOUGH = 2e-3
+# A plan within the first share of the spectra ends the search, and within the second it spares the fits that
+# start anew. Less buys little rate with further fits.
+_CLOSE_ENOUGH, _FAIRLY_CLOSE = 2e-3, 6e-3
 # Masks that miss a minimum by less than this share are fitted again this often, with this much to spare.
 _NEAR_MISS, _REFITS, _HEADROOM = 0.01, 2, 5e-4
 _WINDOW_STEP_DB = 1.5
@@ -133,9 +134,7 @@ def design_plan(
     plan = found = with_caps(node, quieter, search.best, goal) if search.plans else node.baseline
     if not _beats_baseline(node, found, goal if judged_by is None else judged_by.goal(node.problem)):
         plan = node.baseline
-    if node.is_assumed:
-        return Design(plan, found, usable)
-    return Design(plan, with_a_mask_each(node, plan, rules) if set(knobs) == {"psd_mask"} else plan, usable)
+    return Design(plan, found if node.is_assumed else shown_masks(node, plan, rules, knobs), usable)
 
 
 def _beats_baseline(node: Node, plan: Plan, goal: Goal) -> bool:
@@ -187,11 +186,11 @@ class _Search:
         if "carrier_mask" in self._knobs and self._is_worth_more():
             self._silence_tones()
 
-    def _is_worth_more(self) -> bool:
+    def _is_worth_more(self, share: float = _CLOSE_ENOUGH) -> bool:
         if not self.plans:
             return True
         self._effort.checkpoint()
-        return self.best.merit(self._goal) < merit_short_of(self._goal, self._solution, _CLOSE_ENOUGH)
+        return self.best.merit(self._goal) < merit_short_of(self._goal, self._solution, share)
 
     def _misses_minimum(self) -> bool:
         return (
@@ -229,14 +228,16 @@ class _Search:
                     for line, (port, own) in enumerate(zip(ports, tuned.settings, strict=True))
                 ]
             )
-        if self._is_worth_more():
-            self._fit(free)
         if self._node.is_assumed and tuned is None:
             # Whoever gives a problem file takes its masks as all that there is to a plan.
+            self._fit(free)
             return
         kept = [UNTOUCHED if self._backoff_helps(line) else own for line, own in enumerate(free)]
-        if tuned is None and kept != free and self._is_worth_more():
-            self._fit(kept)
+        bases = [free] if tuned is not None or kept == free else [free, kept]
+        # A fit that cannot meet the minimums is the slowest, and the one above a mask's floor often cannot.
+        for base in reversed(bases) if self._goal.target_bps.any() else bases:
+            if self._is_worth_more(_FAIRLY_CLOSE):
+                self._fit(base)
         if self._misses_minimum():
             # A mask under the limit, in half decibels, cannot quite give what the limit itself does.
             short = np.flatnonzero(self._goal.shortfall_bps(self.best.rate_bps)).tolist()
@@ -284,7 +285,7 @@ class _Search:
         proposers: dict[int, list[Proposer]] = {line: [propose_silence] for line in self._lines}
         start = self.best if self.plans else self._node.baseline
         self._tune(start.settings, proposers, is_start_feasible=start.merit(self._goal)[0] == 0)
-        if not (self._shapes and self._is_worth_more()):
+        if not (self._shapes and self._is_worth_more(_FAIRLY_CLOSE)):
             return
         free, switching = freest_settings(self._node), {}
         for line, shape in self._shapes.items():

@@ -12,7 +12,7 @@ from smc.planning.warnings import losing_lines
 
 
 def summarise(result: Result) -> JobSummary:
-    lines, spacing_hz = result.lines, result.tone_spacing_hz
+    lines = result.lines
     summary = JobSummary(
         stop_reason=result.stop_reason,
         weighted_rate_bps=result.weighted_rate_bps,
@@ -36,10 +36,8 @@ def summarise(result: Result) -> JobSummary:
         for line in losers[:MOST_LISTED_LOSERS]
     ]
     summary.losses = Losses(line_count=len(losers), worst=worst)
-    summary.total_power_mw = sum(power_mw(line.transmit_psd_dbm_hz or (), spacing_hz) for line in lines)
-    summary.total_baseline_power_mw = sum(
-        power_mw(line.baseline_psd_dbm_hz or (), spacing_hz) for line in lines
-    )
+    summary.total_power_mw = sum(line.transmit_power_mw or 0 for line in lines)
+    summary.total_baseline_power_mw = sum(line.baseline_power_mw or 0 for line in lines)
     return summary
 
 

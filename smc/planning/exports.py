@@ -35,6 +35,8 @@ def export_results(results: Sequence[Result], request: ExportRequest, on_node: O
         raise InputError("replaces", "applies to the edit-config encoding and to rfc5650 only")
     line_ids = _chosen_lines(results, request, on_node)
     if request.format == "spectra-csv":
+        for each in results:
+            each.require_tables("format")
         rows = (row for result, line in _lines(results, line_ids) for row in _spectrum_rows(result, line))
         return Export(spreadsheet.write_csv(spreadsheet.SPECTRUM_COLUMNS, rows), "csv")
     if request.format == "csv":

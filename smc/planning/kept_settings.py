@@ -9,6 +9,7 @@ from api_schemas.plans import PlanRequest
 from api_schemas.results import LineResult, Result
 from api_schemas.settings import LineSettings
 from dsm.masks.fit.schedule import merit_short_of
+from dsm.masks.neutral import shown_masks
 from dsm.masks.planner import Design, usable_knobs
 from dsm.masks.port import Node, Plan, Port
 from dsm.masks.settings import Knob, PortSettings
@@ -55,9 +56,8 @@ def still_good(
     # Whoever names an algorithm wants its plan, and a mask means something else on other tones.
     if request.algorithm != "auto" or earlier.changes_nothing or earlier.tones != problem.tones.tolist():
         return None
-    knobs = usable_knobs(
-        node, request.knobs, {at: own.masks for at, own in enumerate(rules) if own.takes_mask}
-    )
+    mask_rules = {at: own.masks for at, own in enumerate(rules) if own.takes_mask}
+    knobs = usable_knobs(node, request.knobs, mask_rules)
     settings = []
     for index, (line_id, port) in enumerate(zip(problem.line_ids, node.ports, strict=True)):
         line = by_id.get(line_id)
@@ -77,7 +77,9 @@ def still_good(
         and (loss <= _CLOSE_ENOUGH or is_as_fitted)
         and plan.merit(judged := spectra.judged_by.goal(problem)) > node.baseline.merit(judged)
     )
-    return Kept(Design(plan, plan, knobs), fit_loss) if is_good else None
+    if not is_good:
+        return None
+    return Kept(Design(plan, shown_masks(node, plan, mask_rules, request.knobs), knobs), fit_loss)
 
 
 def _comparable_loss(earlier: Result, request: PlanRequest, rules: Sequence[BinderRules]) -> float | None:

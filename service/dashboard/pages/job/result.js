@@ -18,7 +18,7 @@ export function resultView(visit, result) {
     size: line.provenance?.length_m ?? -line.static_rate_bps,
   }));
   const lines = new LineSet(visit, sizes, result.lines[0].provenance ? undefined : ["fastest", "slowest"]);
-  const { spectra, bits } = spectrumCards(result, lines);
+  const { spectra, bits } = result.settings_only ? { spectra: noTables() } : spectrumCards(result, lines);
   const comparison = new Comparison(result);
   return [
     comparisonNotice(result, comparison),
@@ -30,7 +30,7 @@ export function resultView(visit, result) {
     disturbersCard(result, lines),
     anchorCard(result, lines),
     !result.changes_nothing && settingsCard(result, lines, comparison),
-    h("div.columns.uneven.reversed", {}, bits, convergenceCard(visit, result)),
+    bits && h("div.columns.uneven.reversed", {}, bits, convergenceCard(visit, result)),
     result.rate_region && rateRegionCard(visit, result, comparison),
   ];
 }
@@ -45,6 +45,11 @@ export function rateStats(beforeBps, afterBps, lineId = null, comparison = null)
   };
   if (lineId !== null) return compared(`Rate of ${lineId}`, sum);
   return [compared("Total rate", sum), compared("Slowest line", (rates) => Math.min(...rates))];
+}
+
+function noTables() {
+  const cause = "This job asked for settings and rates only (settings_only), so it has no spectra or bits.";
+  return notice("info", `${cause} Run it again without that option to see them.`);
 }
 
 function comparisonNotice(result, { isBaseline, meaning }) {
@@ -91,8 +96,8 @@ function tierStats({ tiers, lines }) {
 }
 
 function powerStat({ lines, tone_spacing_hz: spacingHz }) {
-  const [before, after] = ["baseline_psd_dbm_hz", "transmit_psd_dbm_hz"].map((field) =>
-    sum(lines.map((line) => powerMw(line[field], spacingHz))),
+  const [before, after] = ["baseline", "transmit"].map((kind) =>
+    sum(lines.map((line) => line[`${kind}_power_mw`] ?? powerMw(line[`${kind}_psd_dbm_hz`], spacingHz))),
   );
   const note = [powerSaved(before, after), ` from ${fixed(before, 1)} (baseline)`];
   return stat("Transmit power", fixed(after, 1), "mW", note);

@@ -15,7 +15,7 @@ export const settingsOf = (line) =>
 export const sentMw = (line, result) =>
   line.transmit_psd_dbm_hz
     ? powerMw(line.transmit_psd_dbm_hz, result.tone_spacing_hz)
-    : (line.mask ?? line).power_mw;
+    : (line.transmit_power_mw ?? (line.mask ?? line).power_mw);
 
 export function settingsCard(result, lines, comparison) {
   const setting = (title, isSet, cell) =>
