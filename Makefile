@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+# As `smc` does for itself: with two test processes, OpenBLAS's threads only wait for each other.
+export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: run test test-slow test-lowest kernels lint bench
 

@@ -48,7 +48,7 @@ def gain_of(prepared: PreparedProblem, objective: ObjectiveSpec, before: Outcome
     """
     goal = prepared.objective(objective).goal(prepared.problem)
     relief = _worst_shortfall(goal, before) - _worst_shortfall(goal, after)
-    (_, worth_before), (_, worth_after) = goal.merit(*before), goal.merit(*after)
+    worth_before, worth_after = goal.utility(*before), goal.utility(*after)
     gain = (worth_after - worth_before) / max(abs(worth_before), 1e-9)
     if relief < min(gain, -_NEGLIGIBLE_SHORTFALL) or relief > max(gain, _NEGLIGIBLE_SHORTFALL):
         return Gain(100 * relief, None, "shortfall")

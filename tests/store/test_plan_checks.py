@@ -221,6 +221,8 @@ def test_what_a_line_had_above_its_tier_is_no_loss_to_the_limit(loop):
     loop.change(binders.put, "b", BinderSpec(**SPEC.model_dump() | {"lines": lines}))
     loop.put_policy({"kind": "max_min"}, max_line_loss_percent=5, auto_rollback=True)
     run = loop.round()
-    assert (run.status, run.losses.worst[0].change < -0.1) == ("applied", True)
-    assert loop.checked().against_replaced.gain_percent > 0
+    assert (run.status, run.losses.line_count) == ("applied", 0)
+    check = loop.checked()
+    assert check.lines[1].judged_rate_bps < 0.9 * check.lines[1].replaced_rate_bps
+    assert check.against_replaced.gain_percent > 0
     assert len(loop.history()) == 1
