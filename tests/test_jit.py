@@ -3,6 +3,8 @@ import sys
 
 CALLER = """
 from callee import value
+import pytest
+
 from dsm.jit import kernel
 
 @kernel
@@ -13,6 +15,7 @@ print(call(), sum(call.stats.cache_hits.values()))
 """
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_is_reused_until_a_callee_in_another_file_changes(tmp_path):
     def run_with(number):
         source = f"from dsm.jit import subroutine\n@subroutine\ndef value():\n    return {number}\n"

@@ -13,6 +13,8 @@ from tests.learning.field import Field, warned_lines
 
 both_ways = pytest.mark.parametrize("band", ["vdsl-up", "vdsl-down"])
 
+pytestmark = pytest.mark.slow
+
 
 def db(ratio):
     return 10 * np.log10(ratio)

@@ -39,6 +39,7 @@ def test_the_manual_names_every_method_and_setting():
         assert f"`{name}`" in manual
 
 
+@pytest.mark.slow
 def test_every_name_runs_as_a_job_and_gives_its_trace(api):
     problem = small_problem(0, lines=2)
     jobs = {name: api.submit_file(npz(as_arrays(problem)), algorithm=name) for name in NAMES}

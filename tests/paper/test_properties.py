@@ -56,6 +56,7 @@ def test_scaling_all_weights_does_not_matter(algorithm, factor):
 
 
 @EVERY
+@pytest.mark.slow
 def test_the_order_of_lines_does_not_matter(algorithm):
     problem, order = small_problem(5, crosstalk_db=-15), [2, 0, 1]
     moved = {

@@ -17,6 +17,7 @@ from pathlib import Path
 from tests.stack.api import body_of, npz
 from tests.stack.cluster import Cluster
 from tests.stack.inputs import small_problem
+from tests.stack.processes import wait_for
 from tests.stack.servers import embedded_valkey
 
 HERE = Path(__file__).resolve().parent
@@ -34,11 +35,12 @@ STREET = {
 
 def report(last_tone, loss_db):
     """`loss_db` is that of tone 1, and grows with the root of the frequency."""
-    tones = range(6, last_tone + 1)
-    rows = (
-        f"{tone},{-loss_db * tone**0.5:.1f},-135,{direction}" for direction in DIRECTIONS for tone in tones
-    )
-    return "\n".join(["tone,hlog_db,qln_dbm_hz,direction", *rows])
+    rows = ["tone,hlog_db,qln_dbm_hz,direction,snr_db,target_margin_db"]
+    for direction in DIRECTIONS:
+        for tone in range(6, last_tone + 1):
+            hlog_db = -loss_db * tone**0.5
+            rows.append(f"{tone},{hlog_db:.1f},-135,{direction},{round(max(hlog_db + 72, 0))},7")
+    return "\n".join(rows)
 
 
 def store_finished(api):
@@ -56,15 +58,22 @@ def store_finished(api):
             body_of(api.put("/v1/binders/cabinet/active-plan", json={"job_id": job_id, "note": kind}))
             exports += [f"/v1/jobs/{job_id}/export?format={name}" for name in ("csv", "rfc5650")]
         paths.append(f"/v1/binders/cabinet/active-plan?direction={direction}")
+    body_of(api.post("/v1/binders/cabinet/lines/far/reports", content=report(4095, 1)), 201)
+    for path in paths[-2:]:
+        wait_for(lambda path=path: body_of(api.get(path))["check"], "the active plan's check")
+    paths.append("/v1/binders/cabinet/crosstalk?direction=upstream")
+    every_knob = ["psd_mask", "upstream_backoff", "carrier_mask"]
+    job_ids.append(api.submit("cabinet", "upstream", knobs=every_knob, settings_only=True))
     job_ids += [api.submit("street", certify=True), api.submit_file(npz(small_problem()))]
     for job_id in job_ids:
         api.result(job_id)
-    body_of(api.put("/v1/binders/street/policy", json={"min_gain_percent": 3}))
+    body_of(api.put("/v1/binders/street/policy", json={"min_gain_percent": 3, "enabled": False}))
     return paths + [f"/v1/jobs/{job_id}{rest}" for job_id in job_ids for rest in ("", "/result")], exports
 
 
 def store_queued(api):
     [earlier] = body_of(api.get("/v1/jobs?binder_id=street"))["items"]
+    body_of(api.post("/v1/binders/street/lines/far/reports", content=report(255, 3)), 201)
     return [
         api.submit("street", warm_start_job_id=earlier["id"], objective={"min_rate_bps": {"far": 1e5}}),
         api.submit("cabinet", "upstream"),

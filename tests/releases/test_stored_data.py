@@ -82,13 +82,14 @@ def test_exported_files_give_the_rates_of_their_jobs(saved, reopened):
         job = route.partition("/export")[0]
         evaluation = body_of(reopened.post(f"{job}/evaluate", content=text))
         promised_bps = saved["answers"][f"{job}/result"]["mask_weighted_rate_bps"]
-        if evaluation["direction"] == "upstream":
+        has_settings = "settings" in saved["answers"][f"{job}/result"]["lines"][0]
+        if is_bare := evaluation["direction"] == "upstream" and not has_settings:
             # A port keeps the back-off that these plans left out; only the result is taken at its word.
             assert evaluation["weighted_rate_bps"] < promised_bps, route
             evaluation = body_of(reopened.post(f"{job}/evaluate", json=saved["answers"][f"{job}/result"]))
             assert any("would keep its back-off" in warning for warning in evaluation["warnings"]), route
         # The release counted on shaping US0, which no port does.
-        tolerance = 1e-2 if evaluation["direction"] == "upstream" else 1e-3
+        tolerance = 1e-2 if is_bare else 1e-3
         assert evaluation["weighted_rate_bps"] == pytest.approx(promised_bps, rel=tolerance), route
 
 
@@ -102,7 +103,10 @@ def test_everything_reads_as_it_did_and_plans_roll_back(saved, reopened):
         active = body_of(reopened.get(path, params=wanted))
         assert (active["revision"], active["job_id"], active["binder_changes"]) == (3, change["job_id"], [])
         lines = saved["answers"][f"/v1/jobs/{change['job_id']}/result"]["lines"]
-        masks = [{"id": line["id"], "breakpoints": line["mask"]["breakpoints"]} for line in lines]
+        masks = [
+            {"id": line["id"], "breakpoints": line.get("settings", line["mask"])["breakpoints"]}
+            for line in lines
+        ]
         assert_still_says(active["lines"], masks, path)
 
 

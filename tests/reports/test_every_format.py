@@ -129,6 +129,7 @@ def test_a_cut_file_is_refused_or_keeps_only_true_values(name):
     assert refused
 
 
+@pytest.mark.slow
 def test_a_garbled_file_gives_a_report_or_a_refusal(name):
     data, seeded = small(name).encode(), random.Random(2)
     for _ in range(200):

@@ -22,6 +22,8 @@ LIMITS = {
     "max_queued_jobs": 3,
 }
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):

@@ -4,6 +4,7 @@ import gc
 import subprocess
 import sys
 
+import pytest
 from numba.core.dispatcher import Dispatcher
 
 from api_schemas.binders import BinderSpec
@@ -24,6 +25,8 @@ JOBS = [
     ({"lines": LINES[:1]}, {}),
     ({"lines": [*LINES, {"id": "c", "length_m": 500, "unmanaged": True, "noise_margin_db": 9}]}, {}),
 ]
+
+pytestmark = pytest.mark.slow
 
 
 def loaded_kernels():

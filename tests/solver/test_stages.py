@@ -161,6 +161,7 @@ def test_the_rounded_corner_has_the_gradient_of_its_value(kind):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_awkward_problems_with_caps_get_feasible_spectra_and_masks(seed):
     problem, random = awkward_problem(seed), np.random.default_rng([seed, 3])
     plain = some_objective(seed, problem)

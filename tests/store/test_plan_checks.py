@@ -20,6 +20,8 @@ from tests.store.steps import Steps
 SPEC = BinderSpec(profile="adsl2plus", lines=LINES, downstream_backoff={"enabled": False})
 NEAR = "1/1/near"
 
+pytestmark = pytest.mark.slow
+
 
 class Loop(Steps):
     def __init__(self, database, folder):
