@@ -5,8 +5,6 @@ import pytest
 
 CALLER = """
 from callee import value
-import pytest
-
 from dsm.jit import kernel
 
 @kernel

@@ -33,7 +33,7 @@ class Objective:
         kind: `weighted_sum` of rates; `max_min`, the slowest line's rate and then the next one's;
             `proportional_fair`, the weighted sum of log-rates; or `min_power`, the least total power.
         min_rate_bps: the least rate of each named line.
-        no_line_loses: hold every line at or above its rate without management.
+        no_line_loses: hold every line at or above its static rate.
         max_rate_bps: for each named line, the rate above which more is worth nothing.
     """
 

@@ -39,7 +39,7 @@ def rate_region(
 ) -> list[RegionPoint]:
     """Up to `points` corners of the boundary, by rising rate of the first group.
 
-    Lines in neither group keep their rates without management. Each new point is sought at right angles to
+    Lines in neither group keep their static rates. Each new point is sought at right angles to
     the longest edge so far. A boundary with fewer corners, or a stop, gives fewer points.
     """
     first, second = _members(problem, first_ids, "first"), _members(problem, second_ids, "second")
