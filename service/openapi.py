@@ -75,6 +75,6 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
 def _describe_as_text(response: dict[str, Any]) -> None:
     """A generated client drops a body that has no schema, and reads every answer as the first type listed."""
     content = response.get("content", {})
-    texts = {name: {"schema": {"type": "string"}} for name in content if name.startswith("text/")}
+    texts = {name: {"schema": {"type": "string"}} for name in content if name in ("text/csv", "text/plain")}
     if texts and not any(content.values()):
         response["content"] = texts | {name: media for name, media in content.items() if name not in texts}

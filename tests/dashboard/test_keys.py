@@ -29,7 +29,7 @@ def test_signing_in_reading_only_revoking_and_losing_the_service(tmp_path, open_
         sign_in(tab, writer)
         tab.button("New binder").click()
         tab.dialog.get_by_label("Name", exact=True).fill("keyed")
-        tab.dialog.get_by_label("Profile").select_option("vdsl2-17a")
+        tab.dialog.get_by_label("Profile", exact=True).select_option("vdsl2-17a")
         tab.confirm("Create binder")
         tab.button("New job").click()
         tab.dialog.get_by_label("Direction").select_option("upstream")

@@ -125,7 +125,7 @@ def test_a_missed_minimum_stands_out_and_deleting_asks_first(stack, api, open_ta
     tab = open_tab(stack.url, f"#/binders/{bench.id}")
     tab.button("New job").click()
     tab.dialog.get_by_label("% of its baseline").clear()
-    tab.dialog.get_by_text("Minimum rates", exact=True).click()
+    tab.dialog.get_by_text("Minimum and maximum rates", exact=True).click()
     tab.dialog.get_by_label("Minimum rate of far").fill("50")
     tab.confirm("Run job")
     expect(tab.page.get_by_text("The minimum rate is not met on 1 line.")).to_be_visible()

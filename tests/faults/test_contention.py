@@ -113,8 +113,9 @@ def test_apply_of_a_job_against_its_delete(cluster, database):
         behind(cluster, database, lambda db: db.execute(insert(plans), plan), delete), 409
     )
 
+    # 422 is the answer to a job that was gone before the request began.
     for _ in range(5):
-        assert at_once(*new_job()[1:]) in ([200, 409], [404, 204], [409, 204])
+        assert at_once(*new_job()[1:]) in ([200, 409], [404, 204], [409, 204], [422, 204])
 
 
 def test_of_editors_who_read_the_same_binder_one_wins(cluster):

@@ -8,6 +8,7 @@ import pytest
 from tests.shared import reference_arrays
 from tests.stack.api import body_of, npz, refusal
 from tests.stack.inputs import csv_report, small_problem
+from tests.stack.processes import wait_for
 
 
 @pytest.fixture
@@ -230,7 +231,8 @@ def test_cancelling_a_batch(api, binder_id, blocker):
 @pytest.mark.slow
 def test_file_of_100_lines_is_within_the_limits_and_can_be_cancelled(api, binder_id):
     job_id = api.submit_file(npz(reference_arrays("cabinet-100")), certify=True)
-    assert api.running(job_id)["line_count"] == 100
+    # Its spectra are over too soon to wait for; its bound keeps it running.
+    assert wait_for(lambda: (job := api.job(job_id))["attempts"] and job, "its start")["line_count"] == 100
     api.cancel(job_id)
     assert api.outcome(api.submit(binder_id, algorithm="i-dsb"))["status"] == "succeeded"
     assert api.job(job_id)["status"] == "cancelled"
