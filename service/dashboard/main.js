@@ -4,16 +4,22 @@ import { ApiError, access, checkAccess, forgetKey } from "./core/api.js";
 import { fill, h } from "./core/dom.js";
 import { sentence, updateTimes } from "./core/format.js";
 import { Visit } from "./core/visit.js";
+import { batchesPage } from "./pages/batch/list.js";
+import { batchPage } from "./pages/batch/page.js";
 import { binderPage } from "./pages/binder/page.js";
 import { bindersPage } from "./pages/binders.js";
 import { jobPage } from "./pages/job/page.js";
 import { jobsPage } from "./pages/jobs.js";
+import { linePage } from "./pages/line/page.js";
 import { signInPage } from "./pages/sign_in.js";
 import { badge, button, card, empty } from "./ui/parts.js";
 
 const ROUTES = [
   { pattern: /^\/(?:binders)?$/, section: "binders", page: bindersPage },
   { pattern: /^\/binders\/([^/]+)$/, section: "binders", page: binderPage },
+  { pattern: /^\/binders\/([^/]+)\/lines\/([^/]+)$/, section: "binders", page: linePage },
+  { pattern: /^\/batches$/, section: "batches", page: batchesPage },
+  { pattern: /^\/batches\/([^/]+)$/, section: "batches", page: batchPage },
   { pattern: /^\/jobs$/, section: "jobs", page: jobsPage },
   { pattern: /^\/jobs\/([^/]+)$/, section: "jobs", page: jobPage },
 ];

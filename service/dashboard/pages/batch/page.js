@@ -1,0 +1,3 @@
+import { pageHead } from "../../ui/parts.js";
+
+export const batchPage = () => pageHead({ title: "Batch" });

@@ -1,0 +1,3 @@
+import { pageHead } from "../../ui/parts.js";
+
+export const linePage = () => pageHead({ title: "Line" });
