@@ -94,7 +94,11 @@ class ActivePlan(BaseModel):
     job_id: str | None = Field(description="Null while no plan is active.")
     last_change: PlanChange | None = Field(description="Null until the first change.")
     binder_changes: list[str] = Field(description="How the binder has changed since the plan was computed.")
-    warnings: list[str] = Field(default=[], description="Such as that the plan changes nothing.")
+    warnings: list[str] = Field(
+        default=[],
+        description="That the plan changes nothing, that its direction takes no mask, or that it does worse "
+        "than no plan or than what it replaced.",
+    )
     lines: list[PlannedLine] = Field(description="Empty while no plan is active.")
     check: PlanCheck | None = Field(
         default=None, description="The plan on the newest reports; null until any are newer than its job."
@@ -108,7 +112,9 @@ class ActiveMask(BaseModel):
     direction: Direction = Field(description="Towards the customer, or from the customer.")
     revision: int = Field(description="0 until the first change.")
     job_id: str | None = Field(description="Null while no plan is active.")
-    breakpoints: list[Breakpoint] | None = Field(description="Null: the line has no mask.")
+    breakpoints: list[Breakpoint] | None = Field(
+        description="The mask alone, as transmit PSD, which is only part of `settings`. Null: it has none."
+    )
     settings: LineSettings | None = Field(
         default=None, description="All that the plan sets on its port. Null: no plan covers the line."
     )

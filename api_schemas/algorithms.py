@@ -16,21 +16,26 @@ class AlgorithmSettings(BaseModel):
     step_rule: StepRule | None = Field(
         None,
         description="`self_scaling` (default) or `printed` for the `i-` forms; "
-        "`diminishing` (q/i, default) or `adaptive` for the subgradient forms.",
+        "`diminishing` (q/i, default) or `adaptive` for the subgradient forms. An adaptive step grows 1.5 "
+        "times while the subgradient keeps its direction, and is at least halved when it turns.",
     )
     initial_step: float | None = Field(
         None, description="The subgradient's q, in starting prices per budget of excess power."
     )
     accuracy: float | None = Field(
-        None, description="The ε behind the prox-term, as a share of the weighted rate without management."
+        None, description="The ε in the prox-term's c = ε/ΣD, as a share of the weighted static rate."
     )
     interleaving: Interleaving | None = Field(
         None,
         description="How tied tones are shared: `alternating` is the paper's rule, `balanced` (default) "
         "then moves single tones to meet the budgets, and `off` takes each tone's best solution.",
     )
-    grid_step_db: float | None = Field(None, description="Distance between the levels of a grid search.")
-    reference_line: str | None = Field(None, description="Id of the line that ASB and ASB2 protect.")
+    grid_step_db: float | None = Field(
+        None, description="Distance between the levels of a grid search, from 0.1 to 20."
+    )
+    reference_line: str | None = Field(
+        None, description="Id of the line that ASB and ASB2 protect; by default the weakest."
+    )
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:

@@ -62,7 +62,8 @@ CableName = Annotated[
     Field(description=f"One of {', '.join(CABLES)}."),
 ]
 Notches = Annotated[
-    list[KhzRange], Field(max_length=64, description="[low, high] ranges in which nothing is transmitted.")
+    list[KhzRange],
+    Field(max_length=64, description="[low, high] ranges; every tone that touches one is silent."),
 ]
 _BackoffParameters = tuple[
     Annotated[float, Field(ge=BACKOFF_A_DBM_HZ[0], le=BACKOFF_A_DBM_HZ[1])],
@@ -142,7 +143,12 @@ class LineSpec(_Spec):
         default=1, ge=0, le=1e9, description="What the line's rate is multiplied by in the objective."
     )
     power_dbm: float | None = Field(default=None, ge=-40, le=30, description="In place of the profile's.")
-    noise_margin_db: float = Field(default=MARGIN_IN_GAP_DB, ge=0, le=31, description="The target margin.")
+    noise_margin_db: float = Field(
+        default=MARGIN_IN_GAP_DB,
+        ge=0,
+        le=31,
+        description="The target margin; each dB above 6 widens its gap.",
+    )
     notches_khz: Notches = []
     unmanaged: bool = Field(default=False, description="The line keeps its spectrum, whatever the plan.")
     psd_dbm_hz: Annotated[float, Field(ge=-150, le=-20)] | PsdCurve | None = Field(
@@ -245,7 +251,11 @@ class CrosstalkSpec(_Spec):
     kind: CrosstalkKind = Field(default="ansi", description="Whose 1% worst case.")
     offset_db: float = Field(default=0, ge=-60, le=30, description="Added to every pair.")
     spread_seed: int | None = Field(
-        default=None, ge=0, lt=2**32, description="Spread the pairs at random below the worst case."
+        default=None,
+        ge=0,
+        lt=2**32,
+        description="Give each pair a random offset, normal in dB with a mean of -11.65 and a deviation of "
+        "5, whose 99th percentile is the worst case. It depends only on this seed and the two ids.",
     )
 
 
@@ -261,7 +271,11 @@ class _BackoffSpec(_Spec):
 
 
 class UpstreamBackoffSpec(_BackoffSpec):
-    """The upstream power back-off that the ports run today."""
+    """The upstream power back-off that the ports run today.
+
+    A line sends at most -a + (kl0 - b)·√f dBm/Hz, with f in MHz. Its electrical length kl0 is the least
+    loss/√f of its direct channel from 1 MHz up.
+    """
 
     bands: list[_BackoffParameters] | None = Field(
         default=None,
@@ -286,7 +300,10 @@ class UpstreamBackoffSpec(_BackoffSpec):
 
 
 class DownstreamBackoffSpec(_BackoffSpec):
-    """The downstream power back-off that a cabinet's ports run today, where exchange lines pass by."""
+    """The downstream power back-off that a cabinet's ports run today, where exchange lines pass by.
+
+    It holds a port to the exchange's PSD less the cable's loss up to the cabinet.
+    """
 
     highest_khz: float = Field(
         default=DownstreamBackoff.highest_khz,
@@ -342,7 +359,10 @@ class BinderSpec(_Spec):
         default=None, description="For the lines that have a `vector_group`."
     )
     learn_crosstalk: bool = Field(
-        default=True, description="Estimate couplings and noise where the reports hold evidence."
+        default=True,
+        description="Estimate couplings and noise where the reports hold evidence. If false, a QLN that "
+        "includes crosstalk has the modelled crosstalk taken out, down to the background noise, and "
+        "couplings that would explain more than was measured are scaled down.",
     )
     anchor_to_modems: bool = Field(
         default=True, description="Set each line's gap by the rate, margin and power that its modem states."

@@ -13,7 +13,10 @@ class LineAnchor(BaseModel):
     correction_db: float = Field(description="Added to the gap; above 0, the model was too hopeful.")
     margin_db: float = Field(description="The part that the modem's target margin explains.")
     power_db: float = Field(description="The part that its lower transmit power explains.")
-    crosstalk_db: float = Field(description="Added to the worst case, where crosstalk is not learned.")
+    crosstalk_db: float = Field(
+        description="Added to the worst case, where crosstalk is not learned: a modem that beats the model "
+        "lowers this first."
+    )
     stated_rate_bps: float | None = Field(description="Its attainable rate, or else its actual one.")
     model_rate_bps: float | None = Field(description="What the model gave for that without the correction.")
     is_plausible: bool = Field(description="False if the rest is more than modems differ by.")
@@ -25,9 +28,13 @@ class Disturber(BaseModel):
         description="Its part of what the line hears under the running spectra, from 0 to 1."
     )
     level_db: float | None = Field(
-        description="The coupling against the worst case; null if it was measured."
+        description="The coupling against the worst case, less `cancellation_db` inside a vectored group. "
+        "Most pairs lie near -12. Null if it was measured."
     )
-    level_sd_db: float | None = Field(description="Its standard deviation; about 6 where nothing is known.")
+    level_sd_db: float | None = Field(
+        description="Its standard deviation; about 6 where nothing is known, as a first report shows only "
+        "the sum."
+    )
 
 
 class DisturbedLine(BaseModel):

@@ -36,15 +36,27 @@ class ExportRequest(BaseModel):
         default=None, description="The target of an edit-config; running unless given."
     )
     padding: Literal["00", "ff", "none"] | None = Field(
-        default=None, description="What fills an octet string up; 00 unless given."
+        default=None,
+        description="What fills an octet string up: 00 as in RFC 5650 (the default), or ff as Huawei has it.",
     )
-    line: list[str] = Field(default=[], description="Only these lines; all unless given.")
+    line: list[str] = Field(
+        default=[], description="Only these lines. By default all managed ones, and all in spectra-csv."
+    )
     profile: str | None = Field(
-        default=None, description="The node's profile, such as vdsl2-17a; the result's unless given."
+        default=None,
+        description="The node's profile, such as vdsl2-17a. By default the line's, or the known one that "
+        "holds its custom bands; for a problem file, the first of 17a, 35b, 30a, 106a and 212a that has its "
+        "tones.",
     )
-    classmask: str | None = Field(default=None, pattern="^class[1235689]$", description="Such as class5.")
+    classmask: str | None = Field(
+        default=None,
+        pattern="^class[1235689]$",
+        description="Of the node's VDSL2 limit mask, such as class5; the profile's unless given.",
+    )
     limitmask: str | None = Field(
-        default=None, pattern=f"^{_LIMIT_BIT}( {_LIMIT_BIT})*$", description="Bit names, such as o5b1."
+        default=None,
+        pattern=f"^{_LIMIT_BIT}( {_LIMIT_BIT})*$",
+        description="Its bits' names, such as o5b1; the profile's unless given.",
     )
     bind: bool = Field(default=False, description="Also bind each line's profiles to the port of its name.")
     port: list[Annotated[str, Field(pattern=r"^.+=[^=\p{C}]+$")]] = Field(

@@ -87,7 +87,12 @@ class JobSummary(BaseModel):
 
 class JobError(BaseModel):
     code: Literal["bad_input", "deadline_exceeded", "run_time_exceeded", "worker_lost", "internal_error"] = (
-        Field(description="The kind of failure, for programs.")
+        Field(
+            description="The kind of failure, for programs. `bad_input` showed only once the channel was "
+            "built. `deadline_exceeded` is past `deadline_s`, and `run_time_exceeded` an attempt past "
+            "`SMC_MAX_RUN_S`. `worker_lost` has lost `SMC_MAX_ATTEMPTS` workers, most likely for want of "
+            "memory. For `internal_error`, see the worker's log under the job's id."
+        )
     )
     detail: str = Field(description="The cause, for people.")
 

@@ -32,8 +32,9 @@ class CheckedLine(BaseModel):
         "a plan that a rollback restored."
     )
     is_unexplained: bool = Field(
-        description="Its rate moved with this plan in a way that its noise and crosstalk do not explain, so "
-        "`replaced_rate_bps` rests on what it got before, and is compared with the delivered rate."
+        description="Its rate moved with this plan by over 5% more than its noise and crosstalk explain, so "
+        "`replaced_rate_bps` rests on what it got before, and is compared with the delivered rate. That "
+        "lasts for as long as its rate stays within 5%."
     )
 
     @property

@@ -90,11 +90,16 @@ class MaskRuleOverrides(_Request):
 
 
 class RateRegionRequest(_Request):
-    """Two groups of lines whose trade-off is to be traced."""
+    """Two groups of lines whose trade-off is to be traced. Other lines keep their static rates."""
 
     first: list[str] = Field(min_length=1, description="The ids of one group's lines.")
     second: list[str] = Field(min_length=1, description="The ids of the other group's lines.")
-    points: int = Field(default=9, ge=2, le=65, description="How many pairs of rates to find.")
+    points: int = Field(
+        default=9,
+        ge=2,
+        le=65,
+        description="How many pairs of rates to find, each by one solve. Few corners give fewer.",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -111,7 +116,11 @@ class PlanRequest(_Request):
     objective: ObjectiveSpec = Field(default=ObjectiveSpec(), description="What to aim for.")
     settings: AlgorithmSettings | None = Field(default=None, description="For the paper's algorithms.")
     time_limit_s: float | None = Field(
-        default=None, gt=0, le=86400, description="Return the best plan found in this time."
+        default=None,
+        gt=0,
+        le=86400,
+        description="Return the best plan found in this much running time, compilation aside. The spectra "
+        "get up to three quarters of it, and a bound and a rate region at least a tenth.",
     )
     certify: bool = Field(default=False, description="Also prove an upper bound on the weighted rate.")
     rate_region: RateRegionRequest | None = Field(
@@ -129,5 +138,7 @@ class PlanRequest(_Request):
     )
     settings_only: bool | None = Field(
         default=None,
-        description="If true, the result has settings and rates, and no per-tone tables and no trace.",
+        description="If true, the result has settings and rates, and no per-tone tables and no trace. The "
+        "plan is the same, and can be applied, previewed, evaluated, exported and started from. The "
+        "`spectra-csv` export, a plot and `prefer=spectra` need the tables, and are refused.",
     )

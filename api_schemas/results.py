@@ -31,7 +31,8 @@ class _Part(BaseModel):
 class LineMask(_Part):
     """What an access node can be given. The figures hold under the whole plan that it is a part of.
 
-    Where the plan sets none, as `settings` shows, the default knob still gives the highest legal one.
+    Where the plan sets none, as `settings` shows, the default knob still gives the highest legal one, for
+    programs that send a mask to every port. For a problem file it gives the best one found.
     """
 
     rate_bps: float = Field(description="The line's rate under this mask.")
@@ -106,7 +107,10 @@ class TraceEntry(_Part):
     """One evaluation of the dual function. The lists have one value per line."""
 
     iteration: int = Field(description="Multiplier updates so far.")
-    dual_value_bps: float = Field(description="Not a bound: see `upper_bound_bps`.")
+    dual_value_bps: float = Field(
+        description="Not a bound: see `upper_bound_bps`. For CA-DSB and SCALE, that of the current "
+        "approximation."
+    )
     feasible_rate_bps: float = Field(description="The weighted rate of the best feasible spectra so far.")
     price_bps_per_mw: list[float] = Field(description="The multipliers of the power budgets.")
     power_mw: list[float] = Field(description="What the raw dual solution spends, before any scaling.")
@@ -149,7 +153,7 @@ class Result(_Part):
         description="Why the solver ended. Its spectra keep every limit either way."
     )
     iterations: int = Field(description="Multiplier updates, over all outer rounds.")
-    solve_seconds: float = Field(description="For the per-tone spectra alone.")
+    solve_seconds: float = Field(description="For the per-tone spectra alone, without compilation.")
     mask_seconds: float = Field(description="For fitting the ports' settings.")
     weighted_rate_bps: float = Field(description="The sum of each line's weight times its `rate_bps`.")
     mask_weighted_rate_bps: float = Field(description="Under the plan as it is exported.")
@@ -164,7 +168,12 @@ class Result(_Part):
         default=False, description="No legal settings beat the baseline, so the plan sets none."
     )
     keeps_settings: bool = Field(
-        default=False, description="The warm start's settings are still good, so the plan has just those."
+        default=False,
+        description="The warm start's settings are still good, so the plan has just those. That takes "
+        "`auto`, the same tones and budgets, no new line, and settings that change something and are "
+        "legal. They must beat the baseline and meet every minimum rate, with nine tenths of its margin "
+        "where crosstalk is learned. And they must come within 0.5% of the new spectra's value or, under the "
+        "same objective, knobs and rules, give up within 0.2 points of `fit_loss`.",
     )
     fit_loss: float | None = Field(
         default=None,
@@ -178,7 +187,10 @@ class Result(_Part):
     backoff_weighted_rate_bps: float | None = Field(description="The same, cut by the back-off.")
     upper_bound_bps: float | None = Field(description="A proven bound on the weighted rate, if asked for.")
     optimality_gap: float | None = Field(description="1 - weighted_rate_bps / upper_bound_bps.")
-    warnings: list[str] = Field(description="What to know before relying on this.")
+    warnings: list[str] = Field(
+        description="What to know before relying on this: losses, missed minimums and tiers, modelled "
+        "crosstalk, faults of the binder and its reports, and whatever was asked for and could not be done."
+    )
     direction: Direction = Field(description="Towards the customer, or from the customer.")
     profile: str | None = Field(description="Null for a problem file.")
     standard: str | None = Field(description="adsl2, adsl2plus, vdsl2 or gfast; null for a problem file.")
@@ -189,7 +201,9 @@ class Result(_Part):
     tone_spacing_hz: float = Field(gt=0, description="From one tone to the next.")
     tones: list[int] = Field(min_length=1, description="The indices that the lines' per-tone lists refer to.")
     lines: list[LineResult] = Field(description="One entry a line.")
-    trace: list[TraceEntry] = Field(description="How the solver converged.")
+    trace: list[TraceEntry] = Field(
+        description="How the solver converged; an even sample beyond 1000 iterations."
+    )
     rate_region: RateRegion | None = Field(description="Null unless it was asked for.")
 
     @model_validator(mode="after")

@@ -19,7 +19,7 @@ class Metrics(Collector):
         self.registry = CollectorRegistry()
         self.request_durations = Histogram(
             "smc_http_request_duration_seconds",
-            "Time to answer a request.",
+            "Time that this API process took to answer a request.",
             ("method", "route", "status"),
             buckets=(0.005, 0.02, 0.05, 0.2, 1, 5, 30),
             registry=self.registry,
@@ -28,7 +28,11 @@ class Metrics(Collector):
         self.registry.register(self)
 
     def collect(self) -> Iterator[Metric]:
-        up = GaugeMetricFamily("smc_dependency_up", "Whether it can serve a job.", labels=["dependency"])
+        up = GaugeMetricFamily(
+            "smc_dependency_up",
+            "1 while the database takes writes, or the broker answers.",
+            labels=["dependency"],
+        )
         for name, source in ("database", self._of_jobs), ("broker", self._of_workers):
             try:
                 yield from source()

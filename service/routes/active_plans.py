@@ -36,7 +36,10 @@ _ACTIVE_PLAN = "/binders/{binder_id}/active-plan"
 def apply_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> ActivePlan:
     """Make a job's plan the active plan of its direction. Nothing is pushed to equipment.
 
-    409 if the job was computed for other lines, or if the plan has changed in the meantime.
+    Applying the active job again changes nothing. 409 if the job has no result or is not of this binder, if
+    the plan has changed in the meantime, or if the binder has. The order of its lines, their `weight`,
+    `tier_bps`, `min_rate_bps`, `report_line` and `vce_port_index`, and its `learn_crosstalk` and
+    `anchor_to_modems` may change freely.
     """
     return active_plans.apply(context.database, binder_id, bodies.parse(ApplyRequest, body), caller)
 
@@ -78,7 +81,10 @@ def list_plan_checks(
     openapi_extra=bodies.request_body({"application/json": bodies.json_body(RollbackRequest)}),
 )
 def roll_back_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> ActivePlan:
-    """Go back to an earlier revision's settings. This switches off a policy that would undo it."""
+    """Go back to an earlier revision's settings. This switches off a policy that would undo it.
+
+    409 if the plan has changed since `expected_revision`, or the binder since that plan was computed.
+    """
     return active_plans.roll_back(context.database, binder_id, bodies.parse(RollbackRequest, body), caller)
 
 

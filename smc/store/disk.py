@@ -1,7 +1,8 @@
 """Keeps SQLite from using up its disk, since even a delete needs room for its log.
 
 The database may not grow into the disk's last two reserves. In case something else fills the disk, a file
-holds one of the two, and gives it up for the length of each transaction.
+holds one of the two, and gives it up for the length of each transaction. /readyz is 200 again once there is
+room for one reserve.
 """
 
 import shutil

@@ -1,6 +1,10 @@
 """`python -m tests.releases.record NAME [CHECKOUT]` saves in tests/releases/NAME what a release promises.
 
-That is its interface, a small database with finished and queued jobs, and what the API answers from it.
+- openapi.json: routes, parameters, fields, enum values, limits and defaults.
+- commands.json: commands, arguments and flags.
+- python.json: the signatures of `dsm.__all__`, and the public members of each class that they take or return.
+- stored.json.gz: a database with finished and queued jobs and applied plans, and its answers and exports.
+
 The release is run from CHECKOUT, or else from this one. Record each release, and never replace a recording.
 """
 
