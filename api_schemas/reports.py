@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field
 
+from api_schemas.findings import Finding
 from dsm.reports.report import DIRECTIONS, CrosstalkReference, Measurement, ModemStatus, Report
 from dsm.types import Direction, FloatArray
 
@@ -115,3 +116,9 @@ class ReportContent(BaseModel):
             downstream=sides.get("downstream"),
             upstream=sides.get("upstream"),
         )
+
+
+class Inspection(ReportContent):
+    """What `smc inspect --json` prints."""
+
+    findings: list[Finding] = Field(default_factory=list, description="The line's faults, costliest first.")

@@ -1,0 +1,231 @@
+"""Bridged taps, by matching Hlog against the loss of an open stub.
+
+A stub of length l and propagation constant γ, across a line of its own impedance, passes
+
+    H = 2(1 + e)/(3 + e),  e = exp(−2γl),
+
+wherever it hangs: notches at odd multiples of v/4l, whose depth follows from the stub's own loss. Hlog is
+fitted, by weighted least squares, as a smooth cable loss plus a multiple of that curve for each length. A
+tap is there if the multiple is near 1 and little is left over. A change of gauge also makes ripple, but
+it reflects a tenth of what an open end does, so its multiple is far below 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dsm.diagnosis.curves import bin_means, running_median, runs
+from dsm.diagnosis.link import Link
+from dsm.types import BoolArray, FloatArray, IntArray
+
+# Polyethylene-insulated pairs. Others lie within about 12% of this speed, and so does a tap's length.
+_SPEED_M_PER_S = 2.05e8
+# Between 0.4 and 0.5 mm. A tap's own is sought among these multiples.
+_LOSS_NP_PER_M_ROOT_MHZ = 2.6e-3
+_LOSS_FACTORS = (0.6, 1.0, 1.5)
+_SHORTEST_M, _LONGEST_M = 1.0, 300.0
+# The echo is lost in the measurement once the way there and back has taken this much.
+_FADED_NP = 2.5
+_STEPS_PER_CYCLE = 12
+
+_MOST_BINS = 512
+_LEAST_BINS = 24
+# Splitters and transformers shape Hlog below this, and filters over this share of each end of a band.
+_LOWEST_HZ = 200e3
+_EDGE_SHARE = 0.04
+_BAND_GAP_HZ = 600e3
+# Transmitters notch the amateur bands, and some modems report the notch as loss.
+_AMATEUR_KHZ = (1790, 2020, 3480, 4020, 6980, 7320, 10080, 10170, 13980, 14370)
+# Hlog that ends below the first level may have sunk into the modem's noise, which bends it over the second.
+_FLOOR_BELOW_DB, _FLOOR_REACH_DB = -55.0, 8.0
+_MODEL_ERROR_DB = 0.25
+
+_MOST_TAPS = 2
+# Two taps of one length give a multiple of 2.
+_MULTIPLES = (0.6, 2.4)
+_MOST_LEFT_OVER = 0.3
+_LEAST_CHI_SQUARE = 150.0
+
+
+@dataclass(frozen=True)
+class Tap:
+    length_m: float
+    loss_factor: float = 1.0
+    multiple: float = 1.0
+
+    @property
+    def first_notch_hz(self) -> float:
+        """Where the echo comes back in opposite phase: a quadratic in √f."""
+        a, b = 2e6 * np.pi / _SPEED_M_PER_S, _LOSS_NP_PER_M_ROOT_MHZ * self.loss_factor
+        return float(1e6 * ((np.sqrt(b**2 + 2 * np.pi * a / self.length_m) - b) / (2 * a)) ** 2)
+
+    def gain_db(self, hz: FloatArray) -> FloatArray:
+        return self.multiple * _stub_db(hz, np.array([self.length_m]), np.array([self.loss_factor])).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    """Hlog of both directions in bins of `bin_hz`. Arrays are [M]."""
+
+    bin_hz: float
+    first_hz: float
+    bins: IntArray
+    hlog_db: FloatArray
+    scatter_db: FloatArray
+    band: IntArray
+
+    @property
+    def hz(self) -> FloatArray:
+        return np.asarray(self.first_hz + self.bin_hz * self.bins, np.float64)
+
+    def where(self, kept: BoolArray) -> "_Samples":
+        tables = self.bins[kept], self.hlog_db[kept], self.scatter_db[kept], self.band[kept]
+        return _Samples(self.bin_hz, self.first_hz, *tables)
+
+
+def find_taps(links: Sequence[Link]) -> list[Tap]:
+    samples = _samples(links)
+    if samples is None:
+        return []
+    last_db = np.median(samples.hlog_db[np.argsort(samples.bins)[-_LEAST_BINS // 2 :]])
+    taps = _fit_taps(samples)
+    if not taps and last_db < _FLOOR_BELOW_DB:
+        return _fit_taps(samples.where(samples.hlog_db > last_db + _FLOOR_REACH_DB))
+    return taps
+
+
+def _stub_db(hz: FloatArray, lengths_m: FloatArray, loss_factors: FloatArray) -> FloatArray:
+    """[L, K]. The skin effect delays by as many radians as it loses nepers."""
+    loss_np = np.outer(2 * lengths_m * loss_factors, _LOSS_NP_PER_M_ROOT_MHZ * np.sqrt(hz / 1e6))
+    echo = np.exp(-loss_np)
+    real = echo * np.cos(np.outer(lengths_m, 4 * np.pi / _SPEED_M_PER_S * hz) + loss_np)
+    gain_db: FloatArray = 10 * np.log10(4 * (1 + 2 * real + echo**2) / (9 + 6 * real + echo**2))
+    return gain_db
+
+
+def _step_m(length_m: float, top_hz: float) -> float:
+    faded_hz = 1e6 * (_FADED_NP / (2 * length_m * _LOSS_NP_PER_M_ROOT_MHZ)) ** 2
+    return min(_SPEED_M_PER_S / (2 * min(top_hz, faded_hz)) / _STEPS_PER_CYCLE, 0.03 * length_m)
+
+
+@lru_cache(maxsize=16)
+def _templates(bin_hz: float, first_hz: float) -> tuple[FloatArray, FloatArray]:
+    """[L] lengths, and [bin, L] their gains in dB."""
+    hz, lengths = first_hz + bin_hz * np.arange(_MOST_BINS), [_SHORTEST_M]
+    while lengths[-1] < min(_LONGEST_M, _SPEED_M_PER_S / (5 * bin_hz)):
+        lengths.append(lengths[-1] + _step_m(lengths[-1], hz[-1]))
+    lengths_m = np.array(lengths)
+    return lengths_m, _stub_db(hz, lengths_m, np.ones(len(lengths))).T.copy()
+
+
+def _samples(links: Sequence[Link]) -> _Samples | None:
+    spacing_hz = float(links[0].hz[0] / links[0].tones[0])
+    top_tone = max(int(link.tones[-1]) for link in links)
+    group_size = max(links, key=lambda link: len(link.tones)).group_size
+    size = max(group_size, 1 << (top_tone // _MOST_BINS).bit_length())
+    # A group's Hlog is that of its first tone.
+    bin_hz, first_hz = size * spacing_hz, max((size - group_size) / 2, 0.01) * spacing_hz
+    bands: list[tuple[IntArray, FloatArray, FloatArray, IntArray]] = []
+    for link in links:
+        bins, hlog_db = bin_means(link.tones, link.hlog_db, size)
+        for band in runs(bins, max(_BAND_GAP_HZ / bin_hz, 4)):
+            edge = 1 + int(_EDGE_SHARE * min(band.stop - band.start, 100))
+            inner = slice(band.start + edge, max(band.stop - edge, 0))
+            khz = bins[inner] * bin_hz / 1000
+            kept = (khz >= _LOWEST_HZ / 1000) & (np.searchsorted(_AMATEUR_KHZ, khz) % 2 == 0)
+            if kept.sum() >= 5:
+                values = hlog_db[inner][kept]
+                bands.append(
+                    (bins[inner][kept], values, _scatter_db(values), np.full(len(values), len(bands)))
+                )
+    if not bands:
+        return None
+    return _Samples(bin_hz, first_hz, *map(np.concatenate, zip(*bands, strict=True)))
+
+
+def _scatter_db(hlog_db: FloatArray) -> FloatArray:
+    """The error of each value: the noise around it or, if more, how far it lies from its neighbours."""
+    # For white noise of deviation σ, the median size of a second difference is 1.65σ.
+    bends_db = np.abs(np.diff(hlog_db, 2))
+    noise_db = running_median(np.concatenate([bends_db[1::-1], bends_db[1:], bends_db[-2:-1]]), 7) / 1.65
+    return np.maximum(noise_db, np.abs(hlog_db - running_median(hlog_db, 2)) / 2)
+
+
+class _Fit:
+    """Least squares with the cable's smooth loss projected out. Vectors are in units of the error."""
+
+    def __init__(self, samples: _Samples) -> None:
+        self.hz, self._samples = samples.hz, samples
+        self.weight = 1 / np.hypot(samples.scatter_db, _MODEL_ERROR_DB)
+        share = self.hz / self.hz.max()
+        # Skin effect, dielectric loss, a splitter's high-pass, and each band's own calibration.
+        smooth = [np.sqrt(share), share, (self.hz.min() / self.hz) ** 2]
+        smooth += [samples.band == band for band in np.unique(samples.band)]
+        self._smooth = np.linalg.qr((np.array(smooth) * self.weight).T)[0]
+        self.ripple = self.ripple_of(samples.hlog_db[:, None])[:, 0]
+        self._lengths_m, gains_db = _templates(samples.bin_hz, samples.first_hz)
+        self._bank = gains_db[samples.bins] * self.weight[:, None]
+        self._bank_norms = np.einsum("ml,ml->l", self._bank, self._bank)
+        self._bank_norms -= ((self._smooth.T @ self._bank) ** 2).sum(axis=0)
+
+    def ripple_of(self, curves_db: FloatArray) -> FloatArray:
+        """What the smooth loss leaves of [M, L] curves."""
+        weighted = curves_db * self.weight[:, None]
+        ripples: FloatArray = weighted - self._smooth @ (self._smooth.T @ weighted)
+        return ripples
+
+    def best_tap(self, ripple: FloatArray) -> tuple[Tap, FloatArray] | None:
+        """The tap that explains most of `ripple`, and its own ripple at a multiple of 1."""
+        gains = _explained(ripple @ self._bank, self._bank_norms)
+        if gains.max() < _LEAST_CHI_SQUARE / 2:
+            return None
+        near_m = float(self._lengths_m[gains.argmax()])
+        steps_m = _step_m(near_m, _MOST_BINS * self._samples.bin_hz) * np.linspace(-0.6, 0.6, 5)
+        lengths_m, factors = (grid.ravel() for grid in np.meshgrid(near_m + steps_m, _LOSS_FACTORS))
+        ripples = self.ripple_of(_stub_db(self.hz, lengths_m, factors).T)
+        best = _explained(ripple @ ripples, (ripples**2).sum(axis=0)).argmax()
+        return Tap(float(lengths_m[best]), float(factors[best])), ripples[:, best]
+
+    def noise_energy(self) -> float:
+        return float(((self._samples.scatter_db * self.weight) ** 2).sum())
+
+
+def _explained(products: FloatArray, norms: FloatArray) -> FloatArray:
+    """By how much each template lowers the squared error, at the best multiple near 1."""
+    multiples = np.clip(products / np.maximum(norms, 1e-9), 0.8, 1.25)
+    return multiples * (2 * products - multiples * norms)
+
+
+def _fit_taps(samples: _Samples) -> list[Tap]:
+    if len(samples.bins) < _LEAST_BINS:
+        return []
+    fit = _Fit(samples)
+    if (first := fit.best_tap(fit.ripple)) is None:
+        return []
+    one = _accepted(fit, [first])
+    if second := fit.best_tap(fit.ripple - first[1]):
+        first = fit.best_tap(fit.ripple - second[1]) or first
+        if two := _accepted(fit, [first, second]):
+            return two
+    return one
+
+
+def _accepted(fit: _Fit, candidates: Sequence[tuple[Tap, FloatArray]]) -> list[Tap]:
+    """The taps with their multiples, if each is needed, and if together they explain the ripple."""
+    ripples = np.transpose([ripple for _, ripple in candidates])
+    inverse = np.linalg.pinv(ripples.T @ ripples, hermitian=True)
+    multiples = inverse @ (fit.ripple @ ripples)
+    left_over = ((fit.ripple - ripples @ multiples) ** 2).sum() - fit.noise_energy()
+    # By how much the squared error would grow without each tap.
+    needs = multiples**2 / np.maximum(np.diag(inverse), 1e-12)
+    taps = [Tap(t.length_m, t.loss_factor, float(m)) for (t, _), m in zip(candidates, multiples, strict=True)]
+    is_sure = (
+        needs.min() >= _LEAST_CHI_SQUARE
+        and left_over <= _MOST_LEFT_OVER * needs.min()
+        and all(_MULTIPLES[0] <= tap.multiple <= _MULTIPLES[1] for tap in taps)
+        # A loss that only grows towards the last tone may be a filter's.
+        and all(tap.first_notch_hz < fit.hz.max() for tap in taps)
+    )
+    return taps if is_sure else []
