@@ -22,6 +22,7 @@ from dsm.plant.build import LineOrigin
 from dsm.reports.report import ModemStatus
 from dsm.solver.problem import Problem
 from dsm.types import FloatArray
+from dsm.warning import Harm, LineNote
 
 # No modem beats the usual gap by more than the first; taking more would promise rates that no plan brings.
 # Beyond the second, something other than the modem is wrong.
@@ -88,16 +89,20 @@ def anchored(problem: Problem, anchors: Mapping[int, Anchor]) -> Problem:
     return replace(problem, gain=gain, extra_margin_db=np.clip(margin_db, -60, 60))
 
 
-def anchor_warning(anchor: Anchor, origin: LineOrigin) -> str | None:
+def anchor_note(anchor: Anchor, origin: LineOrigin) -> LineNote | None:
     if anchor.is_plausible or anchor.stated_rate_bps is None or anchor.model_rate_bps is None:
         return None
     advice = "check the report, the profile and any rate limit of the port"
-    return (
-        f"line {origin.line.id!r}: its modem states {anchor.stated_rate_bps / 1e6:.2f} Mbit/s where the "
-        f"model gives {anchor.model_rate_bps / 1e6:.2f}, which neither margin nor power explains; its gap is "
-        f"moved by {anchor.correction_db:+.1f} dB; "
-        + (advice if origin.has_hlog.any() else "without Hlog, a gain on it is a guess")
+    pattern = (
+        "its modem states {} where the model gives {}, which neither margin nor power explains; its gap is "
+        "moved by {}; " + (advice if origin.has_hlog.any() else "without Hlog, a gain on it is a guess")
     )
+    values = (
+        f"{anchor.stated_rate_bps / 1e6:.2f} Mbit/s",
+        f"{anchor.model_rate_bps / 1e6:.2f}",
+        f"{anchor.correction_db:+.1f} dB",
+    )
+    return LineNote(Harm.WRONG_RATES, pattern, values, abs(anchor.correction_db))
 
 
 @dataclass(frozen=True, eq=False)

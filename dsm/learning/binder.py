@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsm.learning.anchor import Anchor, anchor_lines, anchor_warning, anchored
+from dsm.learning.anchor import Anchor, anchor_lines, anchor_note, anchored
 from dsm.learning.estimate import Estimate
 from dsm.learning.forecast import Disturbers, Forecast, disturbers, expected_problem, forecast_rates
 from dsm.learning.model import BinderModel
@@ -17,10 +17,12 @@ from dsm.plant.binder import Binder
 from dsm.plant.build import BuiltProblem, LineOrigin, build_problem, double_count_warnings
 from dsm.solver.problem import Problem
 from dsm.types import Direction, FloatArray
+from dsm.warning import Caution, Harm, about_lines, gravest_first
 
-ONLY_A_MODEL = (
+ONLY_A_MODEL = Caution(
     "Crosstalk is only a worst-case model, so real rates will differ, often by tens of percent. It is "
-    "learned from reports with SNR, or with a QLN that is stated to include crosstalk."
+    "learned from reports with SNR, or with a QLN that is stated to include crosstalk.",
+    Harm.WRONG_RATES,
 )
 # An estimate that is older than a report follows it where they differ by more than this, over runs of tones.
 _NOTABLE_CHANGE_DB, _RUN_TONES = 2.0, 16
@@ -134,10 +136,12 @@ def _following(problem: Problem, seen: Sequence[Observation]) -> Problem:
 
 
 def _warnings(built: BuiltProblem, posterior: Posterior | None, anchors: Mapping[int, Anchor]) -> list[str]:
-    origins, warnings = built.origins, list(built.warnings)
-    warnings += filter(None, (anchor_warning(anchor, origins[line]) for line, anchor in anchors.items()))
+    origins = built.origins
     if posterior is not None:
-        warnings += posterior.estimate.warnings
-        return warnings + double_count_warnings(origins, ~posterior.estimate.has_evidence)
-    is_modelled = any(not origin.has_crosstalk.all() for origin in origins)
-    return warnings + double_count_warnings(origins) + [ONLY_A_MODEL] * is_modelled
+        estimate = posterior.estimate
+        learned = [*double_count_warnings(origins, ~estimate.has_evidence), *estimate.warnings]
+    else:
+        is_modelled = any(not origin.has_crosstalk.all() for origin in origins)
+        learned = [*[ONLY_A_MODEL] * is_modelled, *double_count_warnings(origins)]
+    notes = ((origins[line].line.id, anchor_note(anchor, origins[line])) for line, anchor in anchors.items())
+    return gravest_first([*learned, *about_lines(notes), *built.warnings])

@@ -14,6 +14,7 @@ from dsm.errors import InputError
 from dsm.learning.model import NOISE_SOURCES, BinderModel
 from dsm.packing import pack_floats, unpack_floats
 from dsm.types import BoolArray, Float32Array, IntArray
+from dsm.warning import Caution, Harm, harm_of
 
 # The number changes with the layout, and with the shapes in `model.py` that the strengths multiply.
 _STORED_PREFIX = b"SMC-ESTIMATE 2\n"
@@ -35,7 +36,7 @@ class Estimate:
     Attributes:
         has_evidence: [N] lines whose own reports show what they hear with their neighbours sending. The
             others keep the model's noise, and their couplings follow each pair's other way and the binder.
-        warnings: each names its line.
+        warnings: each names its lines.
         strength: [N, G, C] posterior means, in linear power, as `rounded_strength` gives them.
         deviation: [N, B, C, draws] draws less the mean, on B blocks of cells, in steps of `deviation_step`.
         deviation_step: [N, B, C].
@@ -75,7 +76,9 @@ class Estimate:
     def to_bytes(self) -> bytes:
         """A version line, then, compressed, a line of JSON, arrays in NumPy's format, and the strengths."""
         body = io.BytesIO()
-        body.write(json.dumps({"line_ids": self.line_ids, "warnings": self.warnings}).encode() + b"\n")
+        harms = [harm_of(warning).name for warning in self.warnings]
+        header = {"line_ids": self.line_ids, "warnings": self.warnings, "harms": harms}
+        body.write(json.dumps(header).encode() + b"\n")
         np.save(body, np.diff(self.tones, prepend=0), allow_pickle=False)
         for name in _ARRAYS:
             np.save(body, getattr(self, name), allow_pickle=False)
@@ -94,7 +97,10 @@ class Estimate:
             count = len(header["line_ids"])
             by_source = unpack_floats(body.read()).reshape(count, count + NOISE_SOURCES, -1)
             arrays["strength"] = np.ascontiguousarray(by_source.transpose(0, 2, 1), np.float32)
-            return cls(line_ids=tuple(header["line_ids"]), warnings=tuple(header["warnings"]), **arrays)
+            warnings = header["warnings"]
+            if "harms" in header:
+                warnings = map(Caution, warnings, (Harm[name] for name in header["harms"]))
+            return cls(line_ids=tuple(header["line_ids"]), warnings=tuple(warnings), **arrays)
         except (zlib.error, struct.error, ValueError, EOFError, KeyError) as error:
             raise InputError("estimate", "is damaged; estimate again") from error
 

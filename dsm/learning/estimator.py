@@ -16,20 +16,33 @@ from dsm.learning.readings import Reading, read_line
 from dsm.learning.screening import Finding, screen
 from dsm.learning.variation import USUAL_VARIANCES, Variation
 from dsm.types import FloatArray
+from dsm.warning import Harm, LineNote, about_lines, gravest_first
 
 _DRAWS = 32
 _BLOCKS = 16
 _PASSES = 4
 _WILD_SCATTER_DB = 4.0
 _HLOG_JUMP_DB = 3.0
-_FINDINGS: dict[Finding, str] = {
-    "noise_rose": "its noise has risen, from its report of {at} on; the plan is for the new noise",
-    "wild": "its report of {at} contradicts its other reports, and is left out",
-    "unconfirmed": "its newest report, of {at}, is quieter than its earlier reports allow, and is left out "
-    "until another confirms it",
-    "changed": "its reports before {at} contradict the newer ones, as after a repair, and are left out",
-    "unexplained": "its report of {at} does not fit what the ports are thought to have sent; older "
-    "reports are left out, and its rates are less sure than their ranges say",
+_FINDINGS: dict[Finding, tuple[Harm, str]] = {
+    "noise_rose": (
+        Harm.LINE_FAULT,
+        "its noise has risen, from its report of {} on; the plan is for the new noise",
+    ),
+    "wild": (Harm.ASSUMPTION, "its report of {} contradicts its other reports, and is left out"),
+    "unconfirmed": (
+        Harm.ASSUMPTION,
+        "its newest report, of {}, is quieter than its earlier reports allow, and is left out until "
+        "another confirms it",
+    ),
+    "changed": (
+        Harm.ASSUMPTION,
+        "its reports before {} contradict the newer ones, as after a repair, and are left out",
+    ),
+    "unexplained": (
+        Harm.WRONG_RATES,
+        "its report of {} does not fit what the ports are thought to have sent; older reports are left "
+        "out, and its rates are less sure than their ranges say",
+    ),
 }
 
 
@@ -55,10 +68,10 @@ def estimate_binder(
     histories = _histories(model, observations)
     pairs, variation = PairPriors(model.shares_cable), Variation(model.cell_hz, USUAL_VARIANCES)
     lines: dict[int, _Line] = {}
-    warnings = []
+    notes = []
     for index, history in enumerate(histories):
-        line, notes = _screen_line(model, index, history, pairs.of(index))
-        warnings += [f"line {problem.line_ids[index]!r}: {note}" for note in notes]
+        line, own_notes = _screen_line(model, index, history, pairs.of(index))
+        notes += [(problem.line_ids[index], note) for note in own_notes]
         if line is not None:
             lines[index] = line
     if not lines:
@@ -72,7 +85,8 @@ def estimate_binder(
             residuals += line.fit.refine(pairs.of(index), variation, robust=True)
             pairs.likelihood[index] = line.fit.levels.likelihood[: problem.line_count]
         variation = variation.corrected(residuals)
-    return _summarise(model, lines, pairs, variation, tuple(warnings), np.random.default_rng(seed))
+    warnings = tuple(gravest_first(about_lines(notes)))
+    return _summarise(model, lines, pairs, variation, warnings, np.random.default_rng(seed))
 
 
 def _histories(model: BinderModel, observations: Sequence[Observation]) -> list[list[Observation]]:
@@ -89,7 +103,7 @@ def _histories(model: BinderModel, observations: Sequence[Observation]) -> list[
 
 def _screen_line(
     model: BinderModel, index: int, history: Sequence[Observation], pair_priors: FloatArray
-) -> tuple[_Line | None, list[str]]:
+) -> tuple[_Line | None, list[LineNote]]:
     readings = read_line(model.worst_case, index, history)
     if not any(reading.is_evidence for reading in readings):
         return None, []
@@ -110,25 +124,25 @@ def _screen_line(
         *(("wild", age) for age in ragged),
     ]
     notes = [
-        _FINDINGS[finding].format(at=f"{history[age].at:%Y-%m-%d %H:%M}")
+        LineNote(*_FINDINGS[finding], (f"{history[age].at:%Y-%m-%d %H:%M}",))
         for finding, age in findings
         if finding != "agree"
     ]
     if np.mean(equations.target < -1) > 0.25:
-        notes.append(
-            "its measured crosstalk is over twice what it reports hearing; its rates may come out low"
-        )
+        pattern = "its measured crosstalk is over twice what it reports hearing; its rates may come out low"
+        notes.append(LineNote(Harm.WRONG_RATES, pattern))
     return _Line(readings, textures, screened.fit), notes + _hlog_notes(history)
 
 
-def _hlog_notes(history: Sequence[Observation]) -> list[str]:
+def _hlog_notes(history: Sequence[Observation]) -> list[LineNote]:
     tables = [each.hlog_db for each in history if each.hlog_db is not None]
     if len(tables) < 2 or not (both := np.isfinite(tables[0]) & np.isfinite(tables[1])).any():
         return []
     jump_db = float(np.median(tables[0][both] - tables[1][both]))
     if abs(jump_db) < _HLOG_JUMP_DB:
         return []
-    return [f"its Hlog moved by {jump_db:+.0f} dB between its two newest reports"]
+    pattern = "its Hlog moved by {} between its two newest reports"
+    return [LineNote(Harm.LINE_FAULT, pattern, (f"{jump_db:+.0f} dB",), abs(jump_db))]
 
 
 def _summarise(

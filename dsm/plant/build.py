@@ -28,6 +28,7 @@ from dsm.reports.report import Report, tone_ranges_text
 from dsm.solver.problem import Problem
 from dsm.solver.static import even_spectra
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
+from dsm.warning import Caution, Harm, LineNote, about_lines
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,9 +64,9 @@ def build_problem(
     """
     profile, tones = binder.profile, binder.tones(direction)
     stated_lines = binder.lines
-    binder, measured, warnings = read_lines(binder, direction, reports)
+    binder, measured, notes = read_lines(binder, direction, reports)
     lines, hz = binder.lines, tones.astype(float) * profile.tone_spacing_hz
-    warnings += _cable_warnings(binder, hz) + mix_warnings(binder, direction)
+    warnings = _cable_warnings(binder, hz) + mix_warnings(binder, direction)
 
     gain = channel_gain(lines, hz, direction, binder.crosstalk, np.stack([m.gain for m in measured], axis=1))
     background_mw = 10 ** (binder.noise_dbm_hz / 10) * profile.tone_spacing_hz
@@ -85,8 +86,8 @@ def build_problem(
     for index, (line, own) in enumerate(zip(lines, measured, strict=True)):
         has_qln, is_heard = ~np.isnan(own.noise_mw), np.zeros(len(lines), bool)
         if measured_pairs is not None and own.crosstalk:
-            measured_pairs[:, index], notes = _use_measured_crosstalk(gain, lines, index, own, tones)
-            warnings += [_about(line, note) for note in notes]
+            measured_pairs[:, index], own_notes = _use_measured_crosstalk(gain, lines, index, own, tones)
+            notes += [(line.id, note) for note in own_notes]
             is_heard = np.asarray(measured_pairs[:, index].any(axis=0))
         origins.append(
             LineOrigin(
@@ -129,7 +130,7 @@ def build_problem(
         extra_margin_db=extra_margin_db if extra_margin_db.any() else None,
         unmanaged=unmanaged if unmanaged.any() else None,
     )
-    return BuiltProblem(Node(problem, ports), origins, warnings, measured_pairs)
+    return BuiltProblem(Node(problem, ports), origins, [*warnings, *about_lines(notes)], measured_pairs)
 
 
 def check_lines(binder: Binder, reported: Collection[str], reports: Mapping[str, Report]) -> None:
@@ -143,26 +144,20 @@ def check_lines(binder: Binder, reported: Collection[str], reports: Mapping[str,
 
 def read_lines(
     binder: Binder, direction: Direction, reports: Mapping[str, Report]
-) -> tuple[Binder, list[MeasuredLine], list[str]]:
-    """The binder with every length settled, each line's measurements, and warnings."""
+) -> tuple[Binder, list[MeasuredLine], list[tuple[str, LineNote]]]:
+    """The binder with every length settled, each line's measurements, and notes with their lines' ids."""
     tones = binder.tones(direction)
-    lines, measured, warnings = [], [], []
+    lines, measured, notes = [], [], []
     for stated in binder.lines:
         report = reports.get(stated.id)
         measured.append(measure_line(binder, stated, report, direction, tones))
-        line, length_warning = settle_length(stated, report, binder.profile.tone_spacing_hz)
+        line, length_note = settle_length(stated, report, binder.profile.tone_spacing_hz)
         lines.append(line)
         # The profile may have changed since the upload, so the fit is judged anew.
-        own = (
-            [text for text in report.warnings_for(direction) if not text.startswith(MISFIT)] if report else []
-        )
-        notes = [*own, length_warning, *measured[-1].warnings]
-        warnings += [_about(line, note) for note in notes if note]
-    return replace(binder, lines=lines), measured, warnings
-
-
-def _about(line: Line, warning: str) -> str:
-    return f"line {line.id!r}: {warning}"
+        stored = report.warnings_for(direction) if report else []
+        own = [LineNote.of_text(text, Harm.ASSUMPTION) for text in stored if not text.startswith(MISFIT)]
+        notes += [(line.id, note) for note in (*own, length_note, *measured[-1].notes) if note]
+    return replace(binder, lines=lines), measured, notes
 
 
 def _budgets_and_limits(
@@ -196,20 +191,22 @@ def _touched_by(khz: FloatArray, low_khz: float, high_khz: float, tone_spacing_h
 
 def _use_measured_crosstalk(
     gain: FloatArray, lines: Sequence[Line], victim: int, own: MeasuredLine, tones: IntArray
-) -> tuple[BoolArray, list[str]]:
-    """Returns [K, N], true where the coupling into `victim` is now a measured one, and warnings."""
+) -> tuple[BoolArray, list[LineNote]]:
+    """Returns [K, N], true where the coupling into `victim` is now a measured one, and notes."""
     others = {line.id: index for index, line in enumerate(lines) if index != victim}
-    is_measured, warnings = np.zeros((len(tones), len(lines)), bool), []
+    is_measured, notes = np.zeros((len(tones), len(lines)), bool), []
     for crosstalk in own.crosstalk:
-        source = f"crosstalk from {crosstalk.disturber!r}"
+        source = repr(crosstalk.disturber)
         if crosstalk.disturber not in others:
-            warnings.append(f"the measured {source} is not used, since no other line has that id")
+            pattern = "the measured crosstalk from {} is not used, since no other line has that id"
+            notes.append(LineNote(Harm.WRONG_RATES, pattern, (source,)))
             continue
         disturber = others[crosstalk.disturber]
         is_measured[:, disturber] = apply_measured_crosstalk(gain, victim, disturber, crosstalk, tones)
         if (modelled := own.usable & ~is_measured[:, disturber]).any():
-            warnings.append(f"{source} is modelled where not measured: {tone_ranges_text(tones[modelled])}")
-    return is_measured, warnings
+            pattern = "crosstalk from {} is modelled where not measured: {}"
+            notes.append(LineNote(Harm.ASSUMPTION, pattern, (source, tone_ranges_text(tones[modelled]))))
+    return is_measured, notes
 
 
 def _qln_assumption(own: MeasuredLine) -> QlnAssumption:
@@ -224,10 +221,11 @@ def double_count_warnings(origins: Sequence[LineOrigin], takes_qln: BoolArray | 
     unstated = sum(origin.qln_assumption == "assumed_to_exclude_crosstalk" for origin in taking)
     if len(origins) == 1 or not unstated:
         return []
-    return [
+    text = (
         f"the QLN of {unstated} of {len(origins)} lines is taken to hold no crosstalk from this binder; "
         "if neighbours were sending, it is counted twice and rates come out low: set qln_includes_crosstalk"
-    ]
+    )
+    return [Caution(text, Harm.WRONG_RATES)]
 
 
 def _cable_warnings(binder: Binder, hz: FloatArray) -> list[str]:

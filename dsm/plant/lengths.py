@@ -10,6 +10,7 @@ from dsm.plant.binder import Line
 from dsm.plant.cables import CableGains, Section
 from dsm.reports.report import MOST_TONES, Report
 from dsm.types import FloatArray
+from dsm.warning import Harm, LineNote
 
 # Modems measure little but their own noise below this.
 _TRUSTED_ABOVE_DB = -70.0
@@ -18,6 +19,11 @@ _TRUSTED_ABOVE_HZ = 250e3
 _SHORTEST_M = 1.0
 _DISAGREEMENT_SHARE = 0.25
 _DISAGREEMENT_M = 50.0
+_NO_LENGTH = "no length is stated; its Hlog suggests {} of {}, which is used"
+_OTHER_LENGTH = (
+    "the stated length is {} but its Hlog suggests {}; check the length, the cable and that the report is "
+    "this line's"
+)
 
 
 def estimate_length_m(line: Line, report: Report, tone_spacing_hz: float) -> float:
@@ -45,7 +51,7 @@ def _loss_db_per_m(cable: str, tone_spacing_hz: float, tone_count: int) -> Float
     return CableGains(np.maximum(np.arange(tone_count), 1) * tone_spacing_hz).loss_db_per_m(cable)
 
 
-def settle_length(line: Line, report: Report | None, tone_spacing_hz: float) -> tuple[Line, str | None]:
+def settle_length(line: Line, report: Report | None, tone_spacing_hz: float) -> tuple[Line, LineNote | None]:
     """The line with a length, and a warning if that length is an estimate or disagrees with the report."""
     if report is None:
         if not line.sections:
@@ -53,11 +59,11 @@ def settle_length(line: Line, report: Report | None, tone_spacing_hz: float) -> 
             raise InputError("lines", cause)
         return line, None
     estimate_m = estimate_length_m(line, report, tone_spacing_hz)
-    evidence = f"its Hlog suggests {estimate_m:.0f} m"
+    estimate = f"{estimate_m:.0f} m"
     if not line.sections:
-        warning = f"no length is stated; {evidence} of {line.cable}, which is used"
-        return replace(line, sections=[Section(line.cable, estimate_m)]), warning
-    if abs(estimate_m - line.length_m) > max(_DISAGREEMENT_SHARE * line.length_m, _DISAGREEMENT_M):
-        advice = "check the length, the cable and that the report is this line's"
-        return line, f"the stated length is {line.length_m:g} m but {evidence}; {advice}"
+        note = LineNote(Harm.ASSUMPTION, _NO_LENGTH, (estimate, line.cable))
+        return replace(line, sections=[Section(line.cable, estimate_m)]), note
+    error_m = abs(estimate_m - line.length_m)
+    if error_m > max(_DISAGREEMENT_SHARE * line.length_m, _DISAGREEMENT_M):
+        return line, LineNote(Harm.WRONG_RATES, _OTHER_LENGTH, (f"{line.length_m:g} m", estimate), error_m)
     return line, None

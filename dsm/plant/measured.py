@@ -7,9 +7,14 @@ import numpy as np
 from dsm.errors import InputError
 from dsm.plant.binder import Binder, Line
 from dsm.plant.profile_fit import fitting_profile, misfit_warning
-from dsm.plant.profiles import Profile
 from dsm.reports.report import Crosstalk, Report, on_tones, tone_ranges_text
 from dsm.types import BoolArray, Direction, FloatArray, IntArray
+from dsm.warning import Harm, LineNote
+
+_OUTSIDE_BANDS = (
+    "its report has no Hlog in the {} bands of {}, so the channel is modelled; check the profile and the "
+    "report's direction"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,7 +26,7 @@ class MeasuredLine:
     usable: BoolArray
     crosstalk: tuple[Crosstalk, ...] = ()
     qln_includes_crosstalk: bool | None = None
-    warnings: tuple[str, ...] = ()
+    notes: tuple[LineNote, ...] = ()
 
 
 def check_report_fits(binder: Binder, line_id: str, report: Report) -> None:
@@ -44,30 +49,32 @@ def measure_line(
     if report is None:
         return MeasuredLine(gain=unknown, noise_mw=unknown, usable=is_own)
     check_report_fits(binder, line.id, report)
-    warnings = [misfit] if (misfit := misfit_warning(profile, report)) else []
+    misfit = misfit_warning(profile, report)
+    notes = [LineNote.of_text(misfit, Harm.WRONG_RATES)] if misfit else []
     measurement = report.measurements().get(direction)
     if measurement is None:
-        warnings.append(f"its report has no {direction} Hlog, so channel and noise are modelled")
-        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=is_own, warnings=tuple(warnings))
+        pattern = "its report has no {} Hlog, so channel and noise are modelled"
+        notes.append(LineNote(Harm.ASSUMPTION, pattern, (direction,)))
+        return MeasuredLine(gain=unknown, noise_mw=unknown, usable=is_own, notes=tuple(notes))
 
     gain = 10 ** (on_tones(measurement.hlog_db, tones) / 10)
     noise_mw = 10 ** (on_tones(measurement.qln_dbm_hz, tones) / 10) * binder.profile.tone_spacing_hz
     gain[~is_own] = noise_mw[~is_own] = np.nan
     missing = np.isnan(gain)
     if missing.all():
-        warnings.append(_outside_bands_warning(profile, direction))
+        notes.append(LineNote(Harm.WRONG_RATES, _OUTSIDE_BANDS, (direction, profile.name)))
         missing = ~is_own
     if np.isnan(noise_mw).all():
-        warnings.append(f"its report has no {direction} QLN, so noise is {binder.noise_dbm_hz:g} dBm/Hz")
+        pattern = "its report has no {} QLN, so noise is {} dBm/Hz"
+        notes.append(LineNote(Harm.ASSUMPTION, pattern, (direction, f"{binder.noise_dbm_hz:g}")))
     else:
         missing |= np.isnan(noise_mw)
     missing &= is_own
     if missing.any():
         fate = "are left unused" if binder.unmeasured_tones == "unused" else "are filled in from the model"
-        count = f"{missing.sum()} of {is_own.sum()} tones"
-        warnings.append(
-            f"{count} have no measured Hlog or QLN and {fate}: {tone_ranges_text(tones[missing])}"
-        )
+        values = f"{missing.sum()} of {is_own.sum()} tones", fate, tone_ranges_text(tones[missing])
+        pattern = "{} have no measured Hlog or QLN and {}: {}"
+        notes.append(LineNote(Harm.ASSUMPTION, pattern, values, float(missing.sum())))
     stated = line.qln_includes_crosstalk
     return MeasuredLine(
         gain=gain,
@@ -75,14 +82,7 @@ def measure_line(
         usable=is_own & ~missing if binder.unmeasured_tones == "unused" else is_own,
         crosstalk=measurement.crosstalk,
         qln_includes_crosstalk=report.qln_includes_crosstalk if stated is None else stated,
-        warnings=tuple(warnings),
-    )
-
-
-def _outside_bands_warning(profile: Profile, direction: Direction) -> str:
-    return (
-        f"its report has no Hlog in the {direction} bands of {profile.name}, so the channel is "
-        "modelled; check the profile and the report's direction"
+        notes=tuple(notes),
     )
 
 

@@ -9,6 +9,7 @@ from dsm.plant.binder import Binder
 from dsm.plant.profiles import Profile
 from dsm.reports.report import DIRECTIONS, tone_ranges_text
 from dsm.types import BoolArray, Direction, IntArray
+from dsm.warning import Caution, Harm
 
 # Vectoring leaves out US0, so band plans may differ up to there.
 _HIGHEST_US0_TONE = 64
@@ -66,7 +67,7 @@ def mix_warnings(binder: Binder, direction: Direction) -> list[str]:
             f"vectoring is not modelled for lines with no vector_group, though {usually[0]} is nearly always "
             "run with it"
         )
-    return warnings
+    return [Caution(text, Harm.WRONG_RATES) for text in warnings]
 
 
 def _grid(profile: Profile) -> tuple[float, ...]:

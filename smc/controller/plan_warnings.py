@@ -16,19 +16,26 @@ _LOSS_WORTH_A_WARNING_PERCENT = 1.0
 
 
 def plan_warnings(plan: Plan, direction: Direction, changed_line_count: int) -> list[str]:
-    """`changed_line_count` is against the plan that this one replaces."""
-    warnings, settings = [], settings_of(plan)
+    """The gravest first. `changed_line_count` is against the plan that this one replaces."""
+    settings, binder = settings_of(plan), plan.binder
+    maskless = _maskless_profiles(binder, direction)
+    masked_ids = {line_id for line_id, own in settings.items() if own.breakpoints}
+    in_use = {line.profile or binder.profile for line in binder.lines}
+    masked = {line.profile or binder.profile for line in binder.lines if line.id in masked_ids}
+    warnings = []
+    if refusing := [name for name in maskless if name in masked]:
+        warnings.append(f"{_takes_no_mask(refusing, direction)}, so a node may refuse this plan's.")
     if not settings:
         warnings.append("This plan sets nothing on any port, so the lines run their baseline.")
     elif changed_line_count == 0:
         warnings.append("This plan has the settings of the one that it replaces, so it changes nothing.")
-    masked_ids = {line_id for line_id, own in settings.items() if own.breakpoints}
-    for name in _maskless_profiles(plan.binder, direction):
-        own_ids = {line.id for line in plan.binder.lines if (line.profile or plan.binder.profile) == name}
-        if own_ids:
-            outcome = "a node may refuse this plan's" if own_ids & masked_ids else "this plan gives it none"
-            warnings.append(f"A port of {name} takes no {direction} mask, so {outcome}.")
+    if left_out := [name for name in maskless if name in in_use - masked]:
+        warnings.append(f"{_takes_no_mask(left_out, direction)}, so this plan gives it none.")
     return warnings
+
+
+def _takes_no_mask(profile_names: list[str], direction: Direction) -> str:
+    return f"A port of {' or '.join(profile_names)} takes no {direction} mask"
 
 
 def check_warnings(check: PlanCheck | None, due: DueCheck | None) -> list[str]:

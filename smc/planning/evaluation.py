@@ -7,11 +7,12 @@ from dsm.masks.evaluate import Evaluation, Spectrum, evaluate
 from dsm.masks.port import Node
 from dsm.masks.settings import PortSettings
 from dsm.parsing.text import quoted
+from dsm.warning import Harm, gravest_first
 from smc.planning.given_spectra import Given, read_given
 from smc.planning.mask_rules import BinderRules, rules_of_lines
 from smc.planning.problems import PreparedProblem
 from smc.planning.result import static_rates_bps
-from smc.planning.warnings import sentences
+from smc.planning.warnings import cautions
 
 
 def evaluate_file(prepared: PreparedProblem, data: bytes, prefer: Prefer = "masks") -> EvaluationResult:
@@ -39,7 +40,7 @@ def evaluate_file(prepared: PreparedProblem, data: bytes, prefer: Prefer = "mask
         baseline_weighted_rate_bps=problem.weight @ node.baseline.rate_bps,
         static_weighted_rate_bps=problem.weight @ static_bps,
         backoff_weighted_rate_bps=None if backoff_bps is None else problem.weight @ backoff_bps,
-        warnings=[*prepared.warnings, *_warnings(node, rules, given, found)],
+        warnings=gravest_first([*_warnings(node, rules, given, found), *prepared.warnings]),
         lines=lines,
     )
 
@@ -74,26 +75,30 @@ def _warnings(node: Node, rules: list[BinderRules], given: Given, found: Evaluat
         for line_id, curve in (masks | spectra).items()
         if not curve.tones.size or curve.tones[0] > problem.tones[-1] or curve.tones[-1] < problem.tones[0]
     ]
-    return sentences(
-        (
-            ("Ignored, since no line has such a name: {}.", list(map(quoted, given.strangers))),
-            ("Nothing was given for {}. Such a line runs its baseline.", absent),
-            (
-                "This result has masks alone, and is evaluated with back-off off, as it was planned. The "
-                "port of {} would keep its back-off: evaluate an export to see that.",
-                [repr(line_id) for line_id in given.without_backoff if ports[line_id].has_backoff],
-            ),
-            (
-                "Downstream back-off is on for {}; the binder's own is taken, whatever values were given.",
-                list(map(repr, given.own_backoff)),
-            ),
-            ("What was given for {} lies wholly outside the tones of this direction.", elsewhere),
-            ("Cut at the limit: {}.", cut),
-            ("Turned down to keep the power budget: {}.", reduced),
+    return [
+        *cautions(
+            Harm.NOT_RUN_AS_PLANNED,
             ("An access node may refuse these masks: {}.", faulty),
             (
                 "These ports take no mask in this direction, so a node may refuse that of {}.",
                 [repr(name) for name, own in masked if not own.takes_mask],
             ),
-        )
-    )
+            (
+                "This result has masks alone, and is evaluated with back-off off, as it was planned. The "
+                "port of {} would keep its back-off: evaluate an export to see that.",
+                [repr(line_id) for line_id in given.without_backoff if ports[line_id].has_backoff],
+            ),
+            ("What was given for {} lies wholly outside the tones of this direction.", elsewhere),
+            ("Cut at the limit: {}.", cut),
+            ("Turned down to keep the power budget: {}.", reduced),
+        ),
+        *cautions(
+            Harm.WRONG_RATES,
+            ("Ignored, since no line has such a name: {}.", list(map(quoted, given.strangers))),
+            (
+                "Downstream back-off is on for {}; the binder's own is taken, whatever values were given.",
+                list(map(repr, given.own_backoff)),
+            ),
+        ),
+        *cautions(Harm.ASSUMPTION, ("Nothing was given for {}. Such a line runs its baseline.", absent)),
+    ]

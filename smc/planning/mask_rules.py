@@ -12,6 +12,7 @@ from dsm.masks.rules import MaskRules, standard_rules
 from dsm.plant.profiles import Profile, level_at
 from dsm.reports.report import tone_ranges
 from dsm.types import Direction, IntArray
+from dsm.warning import Caution, Harm
 from smc.planning.problems import PreparedProblem
 
 # These rules of a profile give way where they cannot hold beside the stated ones.
@@ -77,7 +78,9 @@ def _rules(
             f"Under the stated mask_rules the masks cannot {_GIVING_WAY[name]}; a node may refuse them."
             for name in dropped
         )
-        return BinderRules(rules, takes_mask, tuple(warnings))
+        return BinderRules(
+            rules, takes_mask, tuple(Caution(text, Harm.NOT_RUN_AS_PLANNED) for text in warnings)
+        )
     assert refusal is not None
     raise refusal
 

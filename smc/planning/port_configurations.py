@@ -1,7 +1,6 @@
 """From the results of a binder to what an access node is to hold for each of its lines."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -50,6 +49,18 @@ _OLD_PLAN = (
     "promises. Plan again."
 )
 _RESTORE = "An earlier plan switched downstream back-off off; give {} your own back-off again."
+# What costs a line rate, then what a node may refuse, then what is left for the operator to set.
+_GRAVEST_FIRST = (
+    _OLD_PLAN,
+    _TOO_LOUD,
+    _SHARED,
+    _RESTORE,
+    _NO_MASK,
+    _ODD_BACKOFF,
+    _LOW_BUDGET,
+    _NO_35B,
+    _NOT_NARROWED,
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +84,7 @@ def configure(
     results: Sequence[Result], line_ids: Sequence[str], request: ExportRequest, on_node: OnNode
 ) -> tuple[list[PortConfiguration], list[str]]:
     """One result for each direction that is to be written. Returns the ports and warnings."""
-    findings: dict[str, list[str]] = defaultdict(list)
+    findings: dict[str, list[str]] = {text: [] for text in _GRAVEST_FIRST}
     interfaces = _interfaces(request, line_ids, results)
     band_plan = cache(lambda index, name: _band_plan(results[index], name, request))
     ports = []

@@ -29,6 +29,7 @@ from dsm.reports.report import tone_ranges
 from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
 from dsm.types import BoolArray, Direction
+from dsm.warning import Caution, Harm, gravest_first
 from smc.inventory.binder_file import ChosenReport, load_binder_file
 from smc.planning.learned import disturbed_lines
 from smc.planning.objective import resolved_objective, stated_objective
@@ -114,7 +115,7 @@ def prepare_binder(
     ]
     return PreparedProblem(
         node=learned.node,
-        warnings=learned.warnings + _time_warnings(provenance),
+        warnings=gravest_first(learned.warnings + _time_warnings(provenance)),
         provenance=provenance,
         binder=binder,
         mask_overrides=spec.mask_rules,
@@ -141,7 +142,7 @@ def prepare_path(path: Path) -> PreparedProblem:
         _refuse_report(data)
         raise
     prepared = prepare_binder(binder, binder.direction, reports)
-    return replace(prepared, warnings=warnings + prepared.warnings)
+    return replace(prepared, warnings=gravest_first(warnings + prepared.warnings))
 
 
 def _refuse_report(data: bytes) -> None:
@@ -161,7 +162,7 @@ def _prepare_measurement(file_name: str, data: bytes) -> PreparedProblem:
     warning = (
         f"{spec.profile} downstream is assumed; to choose, name this file under reports in a binder file"
     )
-    return replace(prepared, warnings=[warning, *prepared.warnings])
+    return replace(prepared, warnings=[Caution(warning, Harm.WRONG_RATES), *prepared.warnings])
 
 
 def _aware(time: datetime | None) -> datetime:

@@ -18,6 +18,7 @@ from dsm.solver.objective import Objective
 from dsm.solver.solution import Solution, TracePoint
 from dsm.solver.static import static_spectra
 from dsm.types import FloatArray
+from dsm.warning import Caution, Harm, gravest_first
 from smc.planning.mask_rules import BinderRules, rules_for
 from smc.planning.problems import PreparedProblem
 from smc.planning.warnings import UNDER_TIER, plan_warnings
@@ -33,9 +34,9 @@ def build_result(
     rules: list[BinderRules],
     objective: Objective,
     mask_seconds: float,
-    warnings: list[str],
+    notes: list[str],
 ) -> Result:
-    """A result with no bound and no rate region yet."""
+    """A result with no bound and no rate region yet. `notes` are warnings that mean no harm."""
     node, problem, profile, plan = prepared.node, prepared.problem, prepared.profile, design.plan
     static_bps, backoff_bps = static_rates_bps(node)
     goal, profiles = objective.goal(problem), prepared.line_profiles
@@ -98,11 +99,7 @@ def build_result(
         backoff_weighted_rate_bps=None if backoff_bps is None else problem.weight @ backoff_bps,
         upper_bound_bps=None,
         optimality_gap=None,
-        warnings=[
-            *prepared.warnings,
-            *warnings,
-            *dict.fromkeys(text for own in rules for text in own.warnings),
-        ],
+        warnings=[],
         direction=problem.direction,
         profile=None if profile is None else profile.name,
         standard=None if profile is None else profile.standard,
@@ -114,9 +111,12 @@ def build_result(
         trace=[] if request.settings_only else _trace(solution.trace),
         rate_region=None,
     )
-    result.warnings[:0] = plan_warnings(
+    of_plan = plan_warnings(
         result, prepared.stated(request.objective), design.knobs, [own.takes_mask for own in rules], goal.dead
     )
+    of_rules = (text for own in rules for text in own.warnings)
+    harmless = (Caution(note, Harm.NONE) for note in notes)
+    result.warnings = list(map(str, gravest_first([*of_plan, *of_rules, *prepared.warnings, *harmless])))
     return result
 
 

@@ -8,8 +8,8 @@ from api_schemas.plans import ObjectiveSpec
 from api_schemas.results import LineResult, Result
 from dsm.masks.settings import Knob
 from dsm.types import BoolArray
+from dsm.warning import Caution, Harm, first_few
 
-_MOST_NAMED = 10
 # A smaller loss is below what a modem's rate resolves, and rounding to a mask alone can cause it.
 _LOSS_WORTH_A_WARNING = 1e-3
 # A modem's rate moves in larger steps than this share of a tier.
@@ -22,13 +22,17 @@ def plan_warnings(
     used_knobs: Collection[Knob],
     takes_mask: Sequence[bool],
     is_dead: BoolArray,
-) -> list[str]:
-    """The gravest first. `used_knobs` are those asked for that the ports have, and the flags are by line."""
+) -> list[Caution]:
+    """`used_knobs` are those asked for that the ports have, and the flags are by line."""
     lines = result.lines
-    short = [f"{line.id!r} by {_rate(line.shortfall_bps)}" for line in lines if line.shortfall_bps > 0]
+    short = [
+        f"{line.id!r} by {_rate(line.shortfall_bps)}"
+        for line in sorted(lines, key=lambda line: -line.shortfall_bps)
+        if line.shortfall_bps > 0
+    ]
     short_masked = [
         f"{line.id!r} by {_rate(line.min_rate_bps - line.mask_rate_bps)}"
-        for line in lines
+        for line in sorted(lines, key=lambda line: line.mask_rate_bps - line.min_rate_bps)
         if line.mask_rate_bps < line.min_rate_bps
     ]
     lowest = [(line, line.mask_rate_range_bps[0]) for line in lines if line.mask_rate_range_bps]
@@ -52,16 +56,29 @@ def plan_warnings(
     maskable = [line for line in compress(lines, takes_mask) if line.managed]
     maskless = [repr(line.id) for line in maskable if is_masked and line.mask is None]
     dead = [repr(line.id) for line in compress(lines, is_dead)]
-    findings = (
-        ("No plan was found that meets every minimum rate. This is the closest; short are: {}.", short),
-        ("Under the masks, these lines miss their minimum rate: {}.", short_masked),
-        ("These lines are expected to meet their minimum rate, but are not sure to: {}.", unsure),
-        ("Slower than in the baseline: {}." + advice, slower),
-        ("Check the pairs of {}: they carry all but nothing, and fair objectives leave them out.", dead),
-        ("Under their tier: {}.", under_tier),
-        ("Even the lowest mask would break the power budget of {}. Such a line gets none.", maskless),
-    )
-    return [*_idle_warnings(result, used_knobs, takes_mask), *sentences(findings)]
+    how_many = f", {len(slower)} of {len(lines)} lines" if len(slower) > 1 else ""
+    return [
+        *cautions(
+            Harm.MISSED_MINIMUM,
+            ("No plan was found that meets every minimum rate. This is the closest; short are: {}.", short),
+            ("Under the masks, these lines miss their minimum rate: {}.", short_masked),
+        ),
+        *cautions(
+            Harm.LOST_RATE,
+            (f"Slower than in the baseline{how_many}: {{}}.{advice}", slower),
+            ("These lines are expected to meet their minimum rate, but are not sure to: {}.", unsure),
+        ),
+        *cautions(
+            Harm.LINE_FAULT,
+            ("Check the pairs of {}: they carry all but nothing, and fair objectives leave them out.", dead),
+        ),
+        *(Caution(text, Harm.NO_GAIN) for text in _idle_warnings(result, used_knobs, takes_mask)),
+        *cautions(
+            Harm.NO_GAIN,
+            ("Under their tier: {}.", under_tier),
+            ("Even the lowest mask would break the power budget of {}. Such a line gets none.", maskless),
+        ),
+    ]
 
 
 def losing_lines(lines: Iterable[LineResult]) -> list[LineResult]:
@@ -81,10 +98,11 @@ def losing_lines(lines: Iterable[LineResult]) -> list[LineResult]:
 def _idle_warnings(result: Result, used_knobs: Collection[Knob], takes_mask: Sequence[bool]) -> list[str]:
     warnings = []
     unmasked = {line.profile: None for line, takes in zip(result.lines, takes_mask, strict=True) if not takes}
-    for profile in unmasked if "psd_mask" in (result.knobs or ()) else ():
+    if unmasked and "psd_mask" in (result.knobs or ()):
+        profiles = " or ".join(profile or "this problem" for profile in unmasked)
         warnings.append(
-            f"A port of {profile or 'this problem'} takes no {result.direction} mask, so none is "
-            "planned. If yours does, set takes_mask in mask_rules."
+            f"A port of {profiles} takes no {result.direction} mask, so none is planned. If yours does, set "
+            "takes_mask in mask_rules."
         )
     if not used_knobs:
         warnings.append("These ports have none of the job's knobs, so the plan changes nothing.")
@@ -97,12 +115,11 @@ def _idle_warnings(result: Result, used_knobs: Collection[Knob], takes_mask: Seq
 
 def sentences(findings: Iterable[tuple[str, list[str]]]) -> list[str]:
     """Each text with its items listed at `{}`, if it has any."""
-    return [text.format(_listed(items)) for text, items in findings if items]
+    return [text.format(first_few(items)) for text, items in findings if items]
 
 
-def _listed(items: list[str]) -> str:
-    more = len(items) - _MOST_NAMED
-    return ", ".join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+def cautions(harm: Harm, *findings: tuple[str, list[str]]) -> list[Caution]:
+    return [Caution(text, harm) for text in sentences(findings)]
 
 
 def _rate(rate_bps: float) -> str:

@@ -61,4 +61,4 @@ class Field:
 
 
 def warned_lines(estimate):
-    return {int(warning.split("'")[1]) for warning in estimate.warnings}
+    return {int(name) for warning in estimate.warnings for name in warning.split("'")[1::2]}

@@ -66,10 +66,10 @@ def test_whatever_was_assumed_or_changed_is_warned_of():
     assert found.lines[0].power_mw == pytest.approx(found.lines[0].budget_mw)
     assert found.lines[1].power_mw == pytest.approx(PAIR.node.baseline.power_mw[:, 1].sum())
     assert found.warnings == [
+        "An access node may refuse these masks: '0' has a level that is no multiple of 0.5 dB.",
+        "Turned down to keep the power budget: '0' by 15.24 dB.",
         "Ignored, since no line has such a name: 'spare'.",
         "Nothing was given for '1'. Such a line runs its baseline.",
-        "Turned down to keep the power budget: '0' by 15.24 dB.",
-        "An access node may refuse these masks: '0' has a level that is no multiple of 0.5 dB.",
     ]
 
 

@@ -56,7 +56,7 @@ def test_a_target_that_only_the_masks_miss_is_named():
     rules = {"min_level_dbm_hz": -65}
     result = planned(NEAR_FAR, objective={"min_rate_bps": {"0": 5e6}}, mask_rules=rules)
     assert result.lines[0].shortfall_bps == 0 < result.lines[0].mask.shortfall_bps
-    assert result.warnings[-1].startswith("Under the masks, these lines miss their minimum rate: '0' by")
+    assert result.warnings[0].startswith("Under the masks, these lines miss their minimum rate: '0' by")
 
 
 def test_the_bit_table_is_whole_and_adds_up_to_the_rate():

@@ -65,7 +65,7 @@ def test_a_result_gives_each_line_its_own_tones_and_rules(direction):
         assert (
             adsl.settings.breakpoints is None
             and vdsl.settings.breakpoints
-            and "adsl2plus takes no upstream mask" in result.warnings[0]
+            and "adsl2plus takes no upstream mask" in result.warnings[1]
         )
 
 
