@@ -1,13 +1,16 @@
 """The files in an upload: the body itself, or the parts of a form."""
 
+from datetime import datetime
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import Depends, Query, Request
 
 from dsm.errors import InputError
+from service import bodies
 from smc.inventory.uploads import Upload
 
 _MOST_PARTS = 2000
+_FORM = {"schema": {"type": "object", "additionalProperties": bodies.BINARY["schema"]}}
 
 
 async def _uploads(request: Request) -> list[Upload]:
@@ -25,6 +28,17 @@ async def _uploads(request: Request) -> list[Upload]:
 
 
 Uploads = Annotated[list[Upload], Depends(_uploads)]
+MeasuredAt = Annotated[
+    datetime | None,
+    Query(description="In place of the time in the file, or of now. Without a zone it is UTC."),
+]
+
+
+def report_body(csv_example: str) -> dict[str, object]:
+    csv = {"schema": {"type": "string"}, "example": csv_example}
+    return bodies.request_body(
+        {"text/csv": csv, "application/octet-stream": bodies.BINARY, "multipart/form-data": _FORM}
+    )
 
 
 def only_file(uploads: list[Upload]) -> bytes:

@@ -11,7 +11,12 @@ from cli.errors import printable
 if TYPE_CHECKING:
     from dsm.parsing.archive import File
 
-app = typer.Typer(help="Store a binder or line reports in the service.", rich_markup_mode=None)
+app = typer.Typer(help="Store binders or line reports in the service.", rich_markup_mode=None)
+
+_MeasuredAt = Annotated[
+    str | None, typer.Option(metavar="TIME", help="ISO 8601.  [default: as the file says, or now]")
+]
+_AsJson = Annotated[bool, typer.Option("--json", help="Print the service's whole answer.")]
 
 
 @app.command()
@@ -65,9 +70,7 @@ def reports(
     line: Annotated[
         str | None, typer.Option(metavar="ID", help="The line that all the files are for.")
     ] = None,
-    measured_at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="ISO 8601.  [default: as the file says, or now]")
-    ] = None,
+    measured_at: _MeasuredAt = None,
     skip_unusable: Annotated[
         bool, typer.Option("--skip-unusable", help="Leave out lines that are down or not in the binder.")
     ] = False,
@@ -82,6 +85,68 @@ def reports(
             _upload_line_report(service, binder_id, line, named, measured_at=measured_at)
         else:
             _upload_reports(service, binder_id, named, measured_at=measured_at, skip_unusable=skip_unusable)
+
+
+@app.command()
+def inventory(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A line list in CSV or .xlsx, with a binder column.")
+    ],
+    profile: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For new binders whose rows name none.")
+    ] = None,
+    cable: Annotated[str | None, typer.Option(metavar="NAME", help="For new binders.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only tell what would change.")] = False,
+    as_json: _AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Create or update many binders: all of them, or none. What has no column stays as it is stored."""
+    from cli.import_text import print_inventory
+
+    options = {"profile": profile, "cable": cable, "dry_run": dry_run}
+    with Service(url) as service:
+        answer = service.call("POST", path("inventory"), content=file.read_bytes(), params=options)
+    if as_json:
+        print(answer.text)
+    else:
+        print_inventory(answer.json())
+
+
+@app.command()
+def network_reports(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="Files with a binder column or key, folders or archives with a folder for each binder, "
+            "or reports whose line ids occur once in the network.",
+        ),
+    ],
+    measured_at: _MeasuredAt = None,
+    skip_unusable: Annotated[
+        bool,
+        typer.Option("--skip-unusable", help="Leave out lines that are down, or not in exactly one binder."),
+    ] = False,
+    as_json: _AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Store line reports of many binders: all of them, or none."""
+    from cli.import_text import print_network_reports
+    from dsm.reports.formats import files_at
+
+    named = [member for file in files for member in files_at(file, _short_name(file))]
+    options = {"measured_at": measured_at, "skip_unusable": skip_unusable}
+    with Service(url) as service:
+        answer = service.call("POST", path("reports"), files=_form(named), params=options)
+    if as_json:
+        print(answer.text)
+    else:
+        print_network_reports(answer.json())
+
+
+def _short_name(file: Path) -> str:
+    """Without the folders further up, one of which might be called like a binder by chance."""
+    return file.resolve().name if file.is_dir() else Path(file.parent.name, file.name).as_posix()
 
 
 def _names_other_files(fields: dict[str, object]) -> bool:

@@ -4,14 +4,14 @@ import csv
 import math
 import re
 import string
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dsm.errors import InputError
 from dsm.parsing.text import is_blank, parse_number, quoted
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_MOST_TITLE_ROWS = 50
+MOST_TITLE_ROWS = 50
 _LONGEST_HEADER = 20_000
 _LONGEST_ROW = 1_000_000
 _ROW = re.compile(r".*\n|.+")
@@ -111,10 +111,15 @@ class Table:
         return [title for title, name in zip(self.titles, self.columns, strict=True) if title and not name]
 
     def rows(self, *, open_last_column: bool = False) -> Iterator[Row]:
-        """The rows below the header, less empty ones, comments, a row of units and repeats of the header.
+        """With `open_last_column`, that column holds a list, whose commas need not be quoted."""
+        for number, cells in self.whole_rows(open_last_column=open_last_column):
+            yield self.row(number, cells)
 
-        With `open_last_column`, that column holds a list, whose commas need not be quoted.
-        """
+    def row(self, number: int, cells: Sequence[str]) -> Row:
+        return Row(number, {name: cell for name, cell in zip(self.columns, cells, strict=False) if name})
+
+    def whole_rows(self, *, open_last_column: bool = False) -> Iterator[tuple[int, list[str]]]:
+        """Each row's number and cells, less empty rows, comments, a row of units and repeated headers."""
         known = [name for name in self.columns if name]
         if twice := next((name for name in known if known.count(name) > 1), None):
             raise InputError(f"row {self.header_number}", f"has two columns for {twice}")
@@ -128,12 +133,12 @@ class Table:
                 cells[last:] = [",".join(cells[last:])]
             if len(cells) < width or any(cells[len(self.columns) :]):
                 raise InputError(f"row {number}", self._width_fault(cells))
-            yield Row(number, {name: cell for name, cell in zip(self.columns, cells, strict=False) if name})
+            yield number, cells
 
     def with_units(self, names: Mapping[str, str]) -> "Table":
         """The table less a first row of units, which complete titles: `length` above `km` is `length_km`."""
-        below = self.text.split("\n", self.header_number + _MOST_TITLE_ROWS)[self.header_number :][
-            :_MOST_TITLE_ROWS
+        below = self.text.split("\n", self.header_number + MOST_TITLE_ROWS)[self.header_number :][
+            :MOST_TITLE_ROWS
         ]
         filled = (pair for pair in enumerate(below, self.header_number + 1) if pair[1].strip(" ,;|\t"))
         number, line = next(filled, (0, ""))
@@ -185,7 +190,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def find_table(text: str, names: Mapping[str, str], is_header: Callable[[set[str]], bool]) -> Table | None:
     """The first row near the top whose known columns satisfy `is_header`. `names` maps keys to names."""
-    for number, line in enumerate(text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS], 1):
+    for number, line in enumerate(text.split("\n", MOST_TITLE_ROWS)[:MOST_TITLE_ROWS], 1):
         if len(line) > _LONGEST_HEADER:
             continue
         # Spaces part cells only where nothing else does: they also occur in titles and in sentences.

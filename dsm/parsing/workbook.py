@@ -5,12 +5,13 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, time
 from typing import Any
 
 from dsm.errors import InputError
 from dsm.parsing.allowance import spend
+from dsm.parsing.delimited import MOST_TITLE_ROWS, column_key
 
 # openpyxl holds a workbook's texts and styles in memory, at several times their size.
 MOST_WORKBOOK_BYTES = 2**26
@@ -19,6 +20,10 @@ _BYTES_PER_CELL = 64
 # A formula with no value after it. One whose value is an empty text has the type "str".
 _UNCALCULATED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*+><f[^<]*+(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 _LOOKS_GROUPED = re.compile(r"[0-9]{1,3}\.[0-9]{3}")
+# A column under such a title holds names, whose digits must stay as the sheet shows them.
+_TITLE_OF_NAMES = re.compile(r"(?:report)?(?:line|binder|bundle|vectorgroup)(?:id|name)?|id")
+_LONGEST_TITLE = 40
+_PADDED_FORMAT = re.compile("0{2,40}")
 
 
 def read_sheets(parts: Mapping[str, bytes], most_bytes: int) -> list[tuple[str, bytes]]:
@@ -60,8 +65,11 @@ def _within_limits(sheets: Iterable[Any], most_bytes: int) -> list[tuple[str, li
         sheet.reset_dimensions()
         rows: list[list[str]] = []
         width = 1
-        for values in sheet.iter_rows(values_only=True):
-            rows.append(row := list(_cells(values)))
+        name_columns: set[int] = set()
+        for cells in sheet.iter_rows():
+            rows.append(row := [_text(cell, at, at in name_columns) for at, cell in enumerate(cells)])
+            if len(rows) <= MOST_TITLE_ROWS:
+                name_columns.update(at for at, text in enumerate(row) if _is_title_of_names(text))
             spend(sum(map(len, row)) + _BYTES_PER_CELL * (len(row) + 1))
             width, byte_count = max(width, len(row)), byte_count + sum(map(len, row))
             if cell_count + width * len(rows) > _MOST_CELLS or byte_count > most_bytes:
@@ -74,16 +82,23 @@ def _within_limits(sheets: Iterable[Any], most_bytes: int) -> list[tuple[str, li
     return found
 
 
-def _cells(values: Iterable[object]) -> Iterator[str]:
-    for column, value in enumerate(values):
-        if isinstance(value, float):
-            text = f"{value:.15g}"
-            # As text, 123.456 could also be 123456. The first column holds names, whose digits must stay.
-            yield text + "0" * bool(column and _LOOKS_GROUPED.fullmatch(text))
-        elif isinstance(value, date | time):
-            yield value.isoformat()
-        else:
-            yield "" if value is None else " ".join(str(value).splitlines())
+def _is_title_of_names(text: str) -> bool:
+    return 0 < len(text) <= _LONGEST_TITLE and bool(_TITLE_OF_NAMES.fullmatch(column_key(text)))
+
+
+def _text(cell: Any, column: int, is_name: bool) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        text = f"{value:.15g}"
+        # As text, 123.456 could also be 123456. The first column holds names, with or without a title.
+        return text + "0" * bool(column and not is_name and _LOOKS_GROUPED.fullmatch(text))
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if is_name and type(value) is int and _PADDED_FORMAT.fullmatch(cell.number_format):
+        return str(value).zfill(len(cell.number_format))
+    return " ".join(str(value).splitlines())
 
 
 def _as_text(rows: list[list[str]]) -> bytes:

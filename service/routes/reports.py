@@ -1,6 +1,5 @@
 """What the modems measured."""
 
-from datetime import datetime
 from typing import Annotated
 from urllib.parse import quote
 
@@ -11,34 +10,19 @@ from api_schemas.paging import NewestFirstRequest, Page
 from api_schemas.reports import ReportContent
 from dsm.reports import Report
 from dsm.types import Direction
-from service import bodies
 from service.dependencies import BinderInPath, Context, LineInPath
 from service.errors import documented
-from service.uploads import Uploads
+from service.uploads import MeasuredAt, Uploads, report_body
 from smc.inventory.report_intake import take_line_report, take_reports
 from smc.store import binders, plan_checks, reports
 
 router = APIRouter(prefix="/v1/binders/{binder_id}", tags=["Reports"], responses=documented(404))
 
-MeasuredAt = Annotated[
-    datetime | None,
-    Query(description="In place of the time in the file, or of now. Without a zone it is UTC."),
-]
-
-_FORM = {"schema": {"type": "object", "additionalProperties": bodies.BINARY["schema"]}}
-
-
-def _report_body(csv_example: str) -> dict[str, object]:
-    csv = {"schema": {"type": "string"}, "example": csv_example}
-    return bodies.request_body(
-        {"text/csv": csv, "application/octet-stream": bodies.BINARY, "multipart/form-data": _FORM}
-    )
-
 
 @router.post(
     "/lines/{line_id:path}/reports",
     status_code=201,
-    openapi_extra=_report_body("tone,hlog_db,qln_dbm_hz\n100,-12.1,-131\n101,-12.2,-131.5\n102,-12.2,-131\n"),
+    openapi_extra=report_body("tone,hlog_db,qln_dbm_hz\n100,-12.1,-131\n101,-12.2,-131.5\n102,-12.2,-131\n"),
 )
 def upload_line_report(
     response: Response,
@@ -72,7 +56,7 @@ def list_line_reports(
 @router.post(
     "/reports",
     status_code=201,
-    openapi_extra=_report_body(
+    openapi_extra=report_body(
         "line,tone,hlog_db,qln_dbm_hz\na,100,-12.1,-131\na,101,-12.2,-131.5\nb,100,-4,-130\nb,101,-4.1,-130\n"
     ),
 )

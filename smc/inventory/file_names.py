@@ -17,18 +17,18 @@ _ONLY_PART = re.compile(rf"(?:x?dsl_[0-9_]+)?(?:{_PART})", re.IGNORECASE)
 _PART_SUFFIX = re.compile(rf"(?:[-_. ]+(?:{_PART})){{1,3}}$", re.IGNORECASE)
 
 
-def _path(file_name: str | None) -> PurePosixPath:
+def path_of(file_name: str | None) -> PurePosixPath:
     return PurePosixPath((file_name or "").replace("\\", "/")[-_LONGEST_NAME:])
 
 
 def names_no_line(file: File) -> bool:
     """Whether it is named only after its command, as `Hlog.txt` and go-dsl's files are."""
-    return bool(_ONLY_PART.fullmatch(_path(file.name).stem))
+    return bool(_ONLY_PART.fullmatch(path_of(file.name).stem))
 
 
 def own_names(file_name: str | None) -> list[str]:
     """`reports/1/1/7.txt` may be the line `1/1/7`, `1/7` or `7`."""
-    parts = _path(file_name).parts
+    parts = path_of(file_name).parts
     tails = ["/".join(parts[start:]) for start in range(len(parts))]
     return [name for tail in tails for name in (tail, tail.rpartition(".")[0]) if name]
 
@@ -37,9 +37,9 @@ def named_line(file: File, names: Collection[str]) -> str | None:
     """One of `names`: the file's own, that of `7_hlog.txt` or `7/hlog.txt`, or that of its container."""
     candidates = own_names(file.name)
     # Without such a word, `1/9.txt` is rather a line 1/9 than a file of line 1.
-    if _PART_WORD.search(_path(file.name).name):
+    if _PART_WORD.search(path_of(file.name).name):
         candidates += [_PART_SUFFIX.sub("", name) for name in candidates] + own_names(
-            f"{_path(file.name).parent}."
+            f"{path_of(file.name).parent}."
         )
     for container in reversed(file.containers):
         candidates += own_names(container)

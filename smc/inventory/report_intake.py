@@ -1,16 +1,20 @@
 """Reads uploaded reports, finds the line that each belongs to, and stores all of them or none."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 
+from api_schemas.imports import NetworkReportsTaken
 from api_schemas.inventory import ReportsTaken, ReportSummary, StoredBinder
 from dsm.errors import InputError
-from dsm.parsing.archive import File
+from dsm.parsing.archive import File, within_file
+from dsm.parsing.text import quoted
 from dsm.reports import Report
+from dsm.reports.formats import report_files
 from smc.backend import Backend
-from smc.inventory.uploads import Upload, report_for_line, reports_by_line
+from smc.inventory.report_sorting import ReportSorter, check_report_count
+from smc.inventory.uploads import Upload, place_reports, report_for_line, reports_by_line
 from smc.runtime.config import Config
-from smc.store import binders, policy_runs, reports
+from smc.store import binders, inventory, policy_runs, reports
 from smc.store.columns import utc_now
 from smc.store.errors import NotFoundError
 
@@ -32,7 +36,7 @@ def take_line_report(
         raise NotFoundError(f"line in binder {binder_id!r} named", line_id)
     files = [File(upload.file_name, upload.data) for upload in uploads]
     report = report_for_line(binder, line_id, files, most_unpacked_bytes(backend.config))
-    return _store(backend, binder_id, {line_id: report}, measured_at)[0]
+    return _store(backend, {binder_id: _packed(binder_id, {line_id: report}, measured_at)})[0]
 
 
 def take_reports(
@@ -45,7 +49,35 @@ def take_reports(
     ]
     most_bytes = most_unpacked_bytes(backend.config)
     read = reports_by_line(binder, files, skip_unusable=skip_unusable, max_unpacked_bytes=most_bytes)
-    return ReportsTaken(items=_store(backend, binder_id, read.reports, measured_at), skipped=read.skipped)
+    stored = _store(backend, {binder_id: _packed(binder_id, read.reports, measured_at)})
+    return ReportsTaken(items=stored, skipped=read.skipped)
+
+
+def take_network_reports(
+    backend: Backend, uploads: list[Upload], measured_at: datetime | None, skip_unusable: bool
+) -> NetworkReportsTaken:
+    """Reports of any binders. A form's part that is named after a binder counts as its folder."""
+    with backend.database.read() as connection:
+        named = inventory.line_counts(connection, [upload.part for upload in uploads if upload.part])
+    files = [
+        File(f"{each.part}/{each.file_name or 'report'}" if each.part in named else each.file_name, each.data)
+        for each in uploads
+    ]
+    sorter = ReportSorter(backend.database, skip_unusable)
+    sorter.sort(report_files(files, most_unpacked_bytes(backend.config)))
+    packed: dict[str, list[reports.PackedReport]] = {}
+    skipped, count = sorter.skipped, 0
+    for binder_id in list(sorter.shares):
+        binder, place = _binder(backend, binder_id), f"binder {quoted(binder_id)}"
+        with within_file(place):
+            read = place_reports(binder, sorter.shares.pop(binder_id).groups(binder), skip_unusable)
+            if read.reports:
+                packed[binder_id] = _packed(binder_id, read.reports, measured_at)
+        skipped += [f"{place}, {cause}" for cause in read.skipped]
+        check_report_count(count := count + len(read.reports))
+    if not packed:
+        raise InputError("reports", "; ".join(["none is usable for a line of the network", *skipped[:5]]))
+    return NetworkReportsTaken(items=_store(backend, packed), skipped=skipped, binder_count=len(packed))
 
 
 def _binder(backend: Backend, binder_id: str) -> StoredBinder:
@@ -66,18 +98,25 @@ def _settled_time(given: datetime | None, in_file: datetime | None) -> datetime 
     return time.astimezone(UTC)
 
 
-def _store(
-    backend: Backend, binder_id: str, by_line: Mapping[str, Report], measured_at: datetime | None
-) -> list[ReportSummary]:
-    packed = [
+def _packed(
+    binder_id: str, by_line: Mapping[str, Report], measured_at: datetime | None
+) -> list[reports.PackedReport]:
+    return [
         reports.pack(binder_id, line_id, report, _settled_time(measured_at, report.measured_at))
         for line_id, report in by_line.items()
     ]
+
+
+def _store(backend: Backend, by_binder: Mapping[str, Sequence[reports.PackedReport]]) -> list[ReportSummary]:
+    packed = [report for own in by_binder.values() for report in own]
     with backend.database.write() as connection:
-        binders.get(connection, binder_id, lock=True)
+        for gone in by_binder.keys() - inventory.lock(connection, list(by_binder)):
+            raise NotFoundError("binder", gone)
         for report in packed:
             reports.add(connection, report)
-            if kept := backend.config.reports_kept_per_line:
+        if kept := backend.config.reports_kept_per_line:
+            for report in packed:
                 reports.keep_newest(connection, report.summary, kept)
-        policy_runs.note_reports(connection, binder_id, [report.summary for report in packed])
+        for binder_id, own in by_binder.items():
+            policy_runs.note_reports(connection, binder_id, [report.summary for report in own])
     return [report.summary for report in packed]

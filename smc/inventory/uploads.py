@@ -1,6 +1,6 @@
 """From uploaded files to a binder, and to the reports of its lines."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from api_schemas.binders import BinderFile, BinderSpec
@@ -29,6 +29,16 @@ class Upload:
     data: bytes
     part: str | None = None
     file_name: str | None = None
+
+
+@dataclass(frozen=True)
+class Group:
+    """What was read together. A file's own names go before its content, and that before those around it."""
+
+    drafts: Sequence[Draft]
+    file_name: str | None
+    own_names: Sequence[str] = ()
+    names_around: Sequence[str | None] = ()
 
 
 @dataclass(frozen=True)
@@ -107,31 +117,42 @@ def reports_by_line(
     Any fault refuses them all. With `skip_unusable`, lines that have no Hlog or are not in the binder are
     left out instead.
     """
-    batch, binder = Batch(), spec.to_binder()
-    for named, group in _files_by_line(spec, report_files(files, max_unpacked_bytes)):
-        drafts = read_drafts(group, binder.profile.tone_spacing_hz)
+    batch = place_reports(spec, read_groups(spec, report_files(files, max_unpacked_bytes)), skip_unusable)
+    if not batch.reports:
+        raise InputError(
+            "reports", "; ".join(["none is usable for a line of this binder", *batch.skipped[:5]])
+        )
+    return batch
+
+
+def read_groups(spec: BinderSpec, files: Sequence[File]) -> Iterator[Group]:
+    """Reads unpacked files of one binder, those of a line together."""
+    tone_spacing_hz = spec.to_profile().tone_spacing_hz
+    for named, group in _files_by_line(spec, files):
+        drafts = read_drafts(group, tone_spacing_hz)
         file_name = ", ".join(dict.fromkeys(filter(None, (file.label for file in group)))) or None
-        with within_file(file_name):
-            line_of_name = _line_of_name(spec, drafts)
-            for draft in drafts:
-                # A file's own name goes before its content, and that before a folder's or an archive's.
-                own, around = (own_names(group[0].name), [named]) if len(drafts) == 1 else ([], [])
-                names = [*own, draft.line, *draft.aliases, *around]
+        own, around = (own_names(group[0].name), [named]) if len(drafts) == 1 else ([], [])
+        yield Group(drafts, file_name, own, around)
+
+
+def place_reports(spec: BinderSpec, groups: Iterable[Group], skip_unusable: bool) -> Batch:
+    batch, binder = Batch(), spec.to_binder()
+    for group in groups:
+        with within_file(group.file_name):
+            line_of_name = _line_of_name(spec, group.drafts)
+            for draft in group.drafts:
+                names = [*group.own_names, draft.line, *draft.aliases, *group.names_around]
                 line_id = next((line_of_name[name] for name in names if name in line_of_name), None)
                 if skip_unusable and (line_id is None or not draft.has_hlog):
                     cause = "is not in the binder" if line_id is None else "has no usable Hlog"
-                    batch.skipped.append(f"line {quoted(line_id or draft.line or file_name)} {cause}")
+                    batch.skipped.append(f"line {quoted(line_id or draft.line or group.file_name)} {cause}")
                     continue
                 if line_id is None:
                     raise InputError("line", _why_unplaced(spec, draft))
                 if line_id in batch.reports:
                     raise InputError(f"line {line_id!r}", "has two reports in this upload; give one")
                 batch.reports[line_id] = _finished(binder, line_id, draft, line_of_name)
-                batch.file_names[line_id] = file_name
-    if not batch.reports:
-        raise InputError(
-            "reports", "; ".join(["none is usable for a line of this binder", *batch.skipped[:5]])
-        )
+                batch.file_names[line_id] = group.file_name
     return batch
 
 
