@@ -9,12 +9,13 @@ from api_schemas.binders import BinderId
 from api_schemas.field_errors import field_errors, first_faults
 from dsm.errors import InputError
 from dsm.parsing.allowance import spend
-from dsm.parsing.archive import File, unpack, within_file
+from dsm.parsing.archive import MOST_UNPACKED_BYTES, File, unpack, within_file
 from dsm.parsing.delimited import Row, Table
 from dsm.parsing.text import is_legacy_encoded, quoted
 from smc.inventory.line_list import (
     BINDER_TITLES,
     LINE_TITLES,
+    MOST_LINES,
     Warn,
     check_most_lines,
     check_name,
@@ -51,7 +52,9 @@ class InventoryList:
         return [self.table.row(int(number), cells) for number, *cells in split_rows]
 
 
-def read_inventory(data: bytes, warn: Warn, most_bytes: int, most_lines: int) -> InventoryList:
+def read_inventory(
+    data: bytes, warn: Warn, most_bytes: int = MOST_UNPACKED_BYTES, most_lines: int = MOST_LINES
+) -> InventoryList:
     """`most_bytes` limits what an archive unpacks to, and `most_lines` the lines of one binder."""
     if not (found := find_line_list(unpack([File(None, data)], most_bytes), _TITLES, warn)):
         raise InputError(
