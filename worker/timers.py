@@ -1,6 +1,7 @@
 """The chores that every worker repeats beside its jobs."""
 
 from smc.backend import Backend
+from smc.controller.overview_keeper import OverviewKeeper
 from smc.controller.plan_checker import PlanChecker
 from smc.controller.policy_jobs import PolicyJobs
 from smc.jobs.periodic import repeat
@@ -17,5 +18,6 @@ def start_timers(backend: Backend) -> None:
         WebhookSender(backend).send_due,
         PlanChecker(backend).check_due,
         PolicyJobs(backend).start_due,
+        OverviewKeeper(backend.database).catch_up,
     ):
         repeat(chore, SWEEP_S)

@@ -13,7 +13,7 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, and_, insert, or_,
 
 from api_schemas.jobs import Job, JobError, JobOptions, JobProgress, JobSummary, QueueName
 from dsm.types import Direction
-from smc.store import job_files, webhooks
+from smc.store import binders, job_files, standings, webhooks
 from smc.store.columns import DatabaseClock, utc_now
 from smc.store.disk import draw_on_reserve
 from smc.store.errors import ConflictError
@@ -108,6 +108,9 @@ def succeed(
     summary: JobSummary,
     files: Mapping[str, bytes],
 ) -> bool:
+    # First, so that no other worker waits for the counters' row while this one waits for its binder.
+    if attempt.binder_id is not None and binders.lock(connection, attempt.binder_id):
+        standings.mark_pending(connection, attempt.binder_id)
     outcome = {"status": "succeeded", "progress": progress.model_dump(), "summary": summary.model_dump()}
     if not _finish(connection, _held(attempt), **outcome):
         return False

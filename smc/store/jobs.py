@@ -8,7 +8,9 @@ from sqlalchemy import Connection, RowMapping, bindparam, delete, exists, func, 
 
 from api_schemas.jobs import Job, JobFilter
 from api_schemas.paging import Page
+from smc.store import binders, standings
 from smc.store.as_stored import as_stored
+from smc.store.disk import draw_on_reserve
 from smc.store.errors import ConflictError, NotFoundError
 from smc.store.paging import newest_first
 from smc.store.tables.jobs import job_totals, jobs
@@ -44,26 +46,37 @@ def page(connection: Connection, wanted: JobFilter) -> Page[Job]:
 
 def remove(connection: Connection, job_id: str) -> None:
     # Waits for an apply that is under way, so that the statements below see it.
+    binder_id = get(connection, job_id).binder_id
+    locked = [binder_id] if binder_id is not None and binders.lock(connection, binder_id) else []
     connection.execute(select(jobs.c.id).filter_by(id=job_id).with_for_update())
     job = get(connection, job_id)
     if not job.finished:
         raise ConflictError(f"job {job_id} is {job.status}; cancel it first")
+    draw_on_reserve(connection)
     if not connection.execute(delete(jobs).filter_by(id=job_id).where(~_WAS_APPLIED)).rowcount:
         raise ConflictError(f"job {job_id} was applied, and a rollback of its binder may need it")
+    standings.refresh(connection, locked)
 
 
 def remove_finished_before(connection: Connection, moment: datetime, most: int) -> int:
-    """A job stays if a rollback may need it, or if its webhook is still owed."""
+    """A job stays if a rollback may need it, or if its webhook is still owed, or its binder is locked."""
     owed = exists().where(
         webhook_deliveries.c.job_id == jobs.c.id, webhook_deliveries.c.due_at_s.is_not(None)
     )
     old = (
-        select(jobs.c.serial)
+        select(jobs.c.serial, jobs.c.binder_id)
         .where(jobs.c.finished_at < moment, ~owed, ~_WAS_APPLIED)
         .order_by(jobs.c.finished_at)
         .with_for_update(of=jobs, skip_locked=True)
     )
-    return connection.execute(delete(jobs).where(jobs.c.serial.in_(old.limit(most)))).rowcount
+    expired = connection.execute(old.limit(most)).all()
+    # Others lock a binder and then its job, so waiting for one here could deadlock.
+    locked, busy = binders.lock_if_free(connection, {job.binder_id for job in expired if job.binder_id})
+    serials = [job.serial for job in expired if job.binder_id not in busy]
+    draw_on_reserve(connection)
+    count = connection.execute(delete(jobs).where(jobs.c.serial.in_(serials), ~_WAS_APPLIED)).rowcount
+    standings.refresh(connection, locked)
+    return count
 
 
 def queued_count(connection: Connection) -> int:

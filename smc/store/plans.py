@@ -11,6 +11,7 @@ from api_schemas.binders import BinderSpec
 from api_schemas.paging import Page
 from api_schemas.settings import LineSettings
 from dsm.types import Direction
+from smc.store import standings
 from smc.store.as_stored import as_stored
 from smc.store.errors import ConflictError, NotFoundError
 from smc.store.paging import newest_first
@@ -142,6 +143,7 @@ def add(connection: Connection, change: PlanChange, plan: Plan | None) -> None:
         select(plan_changes.c.job_id).filter_by(**owner).where(is_recent, plan_changes.c.job_id.is_not(None))
     )
     connection.execute(delete(plans).filter_by(**owner).where(plans.c.job_id.not_in(named)))
+    standings.refresh(connection, [change.binder_id])
 
 
 def page(connection: Connection, wanted: PlanChangeFilter) -> Page[PlanChange]:

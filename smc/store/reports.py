@@ -1,4 +1,4 @@
-"""Every report that a line has had, with its time."""
+"""Every report that a line has had, with its time. Whoever adds or deletes one holds the binder's lock."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,8 +13,11 @@ from api_schemas.inventory import ReportFilter, ReportSummary
 from api_schemas.paging import Page
 from dsm.reports.report import DIRECTIONS, Report
 from dsm.types import Direction
+from smc.store import line_states, standings
 from smc.store.as_stored import as_stored
+from smc.store.bulk import chunks
 from smc.store.columns import utc_now
+from smc.store.disk import draw_on_reserve
 from smc.store.errors import NotFoundError
 from smc.store.paging import newest_first
 from smc.store.tables.binders import reports
@@ -48,8 +51,14 @@ def pack(binder_id: str, line_id: str, report: Report, measured_at: datetime | N
 
 
 def add(connection: Connection, packed: PackedReport) -> None:
-    row = packed.summary.model_dump(exclude={"directions"}) | _direction_columns(packed.summary)
-    connection.execute(insert(reports), row | {"data": packed.data})
+    add_many(connection, [packed])
+
+
+def add_many(connection: Connection, packed: Sequence[PackedReport]) -> None:
+    """Of any binders."""
+    for chunk in chunks(packed):
+        connection.execute(insert(reports), [_row(report) for report in chunk])
+    _note_lines(connection, {(report.summary.binder_id, report.summary.line_id) for report in packed})
 
 
 def get(connection: Connection, binder_id: str, report_id: str) -> PackedReport:
@@ -104,12 +113,33 @@ def keep_newest(connection: Connection, like: ReportSummary, count: int) -> None
     """Delete all but the last `count` measurements of that line which have the same directions."""
     alike = {"binder_id": like.binder_id, "line_id": like.line_id, **_direction_columns(like)}
     older = select(reports.c.serial).filter_by(**alike).order_by(*_NEWEST_FIRST).offset(count)
-    connection.execute(delete(reports).where(reports.c.serial.in_(older)))
+    deleted = connection.execute(delete(reports).where(reports.c.serial.in_(older))).rowcount
+    if deleted and not line_states.renew_if_due(connection, like.binder_id, like.line_id):
+        _note_lines(connection, {(like.binder_id, like.line_id)})
 
 
 def remove(connection: Connection, binder_id: str, report_id: str) -> None:
-    if not connection.execute(delete(reports).filter_by(binder_id=binder_id, id=report_id)).rowcount:
+    draw_on_reserve(connection)
+    statement = delete(reports).filter_by(binder_id=binder_id, id=report_id).returning(reports.c.line_id)
+    if (line_id := connection.scalar(statement)) is None:
         raise NotFoundError("report", report_id)
+    _note_lines(connection, {(binder_id, line_id)})
+
+
+def reported_lines(connection: Connection, binder_id: str) -> list[tuple[str, str]]:
+    """As (binder id, line id)."""
+    line_ids = connection.scalars(select(reports.c.line_id).filter_by(binder_id=binder_id).distinct())
+    return [(binder_id, line_id) for line_id in line_ids]
+
+
+def _note_lines(connection: Connection, lines: set[tuple[str, str]]) -> None:
+    line_states.mark_lines(connection, lines)
+    standings.refresh(connection, (binder_id for binder_id, _ in lines))
+
+
+def _row(packed: PackedReport) -> dict[str, Any]:
+    row = packed.summary.model_dump(exclude={"directions"}) | _direction_columns(packed.summary)
+    return row | {"data": packed.data}
 
 
 @cache

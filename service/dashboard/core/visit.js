@@ -5,6 +5,8 @@ import { withQuery } from "./api.js";
 const POLL_MS = 2000;
 
 export const binderLink = (id, direction) => withQuery(`#/binders/${encodeURIComponent(id)}`, { direction });
+export const lineLink = (binderId, lineId) => `${binderLink(binderId)}/lines/${encodeURIComponent(lineId)}`;
+export const batchLink = (id) => `#/batches/${encodeURIComponent(id)}`;
 export const jobLink = (id) => `#/jobs/${encodeURIComponent(id)}`;
 
 export class Visit {

@@ -4,6 +4,7 @@ import { access } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { count, sentence } from "../core/format.js";
 import { icon } from "./icons.js";
+import { columnHead, sorted } from "./sorting.js";
 
 const TONE_ICONS = { good: "check", warn: "alert", bad: "alert", info: "info" };
 const TOAST_MS = 5000;
@@ -63,15 +64,14 @@ export function notice(tone, ...content) {
   return h("div.notice", { "data-tone": tone }, icon(TONE_ICONS[tone]), h("div", {}, content));
 }
 
+/** The gravest come first, and stay in sight. */
 export function warningList(warnings, noun = "warning") {
   if (!warnings.length) return null;
   if (warnings.length === 1) return notice("warn", sentence(warnings[0]));
   const items = warnings.map((warning) => h("li", {}, sentence(warning)));
-  const summary = h("summary", {}, count(warnings.length, noun));
-  return notice(
-    "warn",
-    h("details", { open: warnings.length <= MOST_OPEN_WARNINGS }, summary, h("ul", {}, items)),
-  );
+  const rest = items.splice(MOST_OPEN_WARNINGS);
+  const summary = h("summary", {}, count(rest.length, `more ${noun}`));
+  return notice("warn", h("ul", {}, items), rest.length > 0 && h("details", {}, summary, h("ul", {}, rest)));
 }
 
 export function toast(text, tone = "good") {
@@ -99,15 +99,19 @@ export function facts(values) {
   );
 }
 
-/** A column is `{title, cell(row), kind}`; one that is false is left out. A `capped` table scrolls. */
-export function table(columns, rows, { key, capped, isChosen } = {}) {
+/**
+ * A column is `{title, cell(row), kind}`; one that is false is left out. A `capped` table scrolls.
+ * With an `order` from `sortOrder`, a column sorts by its `sortBy(row)`, or names the service's `rank`.
+ * The first click puts the highest first, or the lowest if the column is `rising`.
+ */
+export function table(columns, rows, { key, capped, isChosen, order } = {}) {
   const shown = columns.filter(Boolean);
   const head = h(
     "tr",
     {},
-    shown.map(({ title, kind }) => h("th", { class: kind, scope: "col" }, title)),
+    shown.map((column) => columnHead(column, order)),
   );
-  const body = rows.map((row) => {
+  const body = sorted(rows, shown, order).map((row) => {
     const cells = shown.map(({ cell, kind }) => h("td", { class: kind }, cell(row)));
     return h("tr", { "data-key": key?.(row), class: isChosen?.(row) && "chosen" }, cells);
   });
