@@ -15,6 +15,7 @@ NAMES = (
     "tiers",
     "learning",
     "reports",
+    "findings",
     "service",
     "whole_jobs",
     "fleet",

@@ -11,20 +11,21 @@ it reflects a tenth of what an open end does, so its multiple is far below 1.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from dsm.diagnosis.curves import bin_means, running_median, runs
 from dsm.diagnosis.link import Link
-from dsm.types import BoolArray, FloatArray, IntArray
+from dsm.types import BoolArray, Float32Array, FloatArray, IntArray
 
 # Polyethylene-insulated pairs. Others lie within about 12% of this speed, and so does a tap's length.
 _SPEED_M_PER_S = 2.05e8
 # Between 0.4 and 0.5 mm. A tap's own is sought among these multiples.
 _LOSS_NP_PER_M_ROOT_MHZ = 2.6e-3
-_LOSS_FACTORS = (0.6, 1.0, 1.5)
+_LOSS_FACTORS = (0.5, 0.75, 1.05, 1.5)
 _SHORTEST_M, _LONGEST_M = 1.0, 300.0
 # The echo is lost in the measurement once the way there and back has taken this much.
 _FADED_NP = 2.5
@@ -42,11 +43,21 @@ _AMATEUR_KHZ = (1790, 2020, 3480, 4020, 6980, 7320, 10080, 10170, 13980, 14370)
 _FLOOR_BELOW_DB, _FLOOR_REACH_DB = -55.0, 8.0
 _MODEL_ERROR_DB = 0.25
 
-_MOST_TAPS = 2
-# Two taps of one length give a multiple of 2.
-_MULTIPLES = (0.6, 2.4)
-_MOST_LEFT_OVER = 0.3
+# Two taps of nearly one length are found as one, with a multiple of 2.
+_SAME_LENGTH_SHARE, _MOST_MULTIPLE = 0.05, 2.4
 _LEAST_CHI_SQUARE = 150.0
+
+
+class _Demand(NamedTuple):
+    """`most_left_over` is the squared error beyond the noise, as a share of what the tap explains."""
+
+    least_multiple: float
+    most_left_over: float
+
+
+_USUAL_FIT = _Demand(0.65, 0.3)
+# Where Hlog may lie on the modem's floor, whose bend looks a little like the far side of a notch.
+_CLOSE_FIT = _Demand(0.85, 0.08)
 
 
 @dataclass(frozen=True)
@@ -85,15 +96,30 @@ class _Samples:
         return _Samples(self.bin_hz, self.first_hz, *tables)
 
 
+class _Templates(NamedTuple):
+    """[L] lengths, and [bin, L] their gains and the squares of those."""
+
+    lengths_m: FloatArray
+    gains_db: Float32Array
+    squares: Float32Array
+
+
+class _Candidate(NamedTuple):
+    """A tap, and its ripple at a multiple of 1."""
+
+    tap: Tap
+    ripple: FloatArray
+
+
 def find_taps(links: Sequence[Link]) -> list[Tap]:
     samples = _samples(links)
     if samples is None:
         return []
     last_db = np.median(samples.hlog_db[np.argsort(samples.bins)[-_LEAST_BINS // 2 :]])
-    taps = _fit_taps(samples)
-    if not taps and last_db < _FLOOR_BELOW_DB:
-        return _fit_taps(samples.where(samples.hlog_db > last_db + _FLOOR_REACH_DB))
-    return taps
+    if last_db > _FLOOR_BELOW_DB:
+        return _fit_taps(samples, _USUAL_FIT)
+    above_floor = samples.where(samples.hlog_db > last_db + _FLOOR_REACH_DB)
+    return _fit_taps(samples, _CLOSE_FIT) or _fit_taps(above_floor, _USUAL_FIT)
 
 
 def _stub_db(hz: FloatArray, lengths_m: FloatArray, loss_factors: FloatArray) -> FloatArray:
@@ -111,13 +137,13 @@ def _step_m(length_m: float, top_hz: float) -> float:
 
 
 @lru_cache(maxsize=16)
-def _templates(bin_hz: float, first_hz: float) -> tuple[FloatArray, FloatArray]:
-    """[L] lengths, and [bin, L] their gains in dB."""
+def _templates(bin_hz: float, first_hz: float) -> _Templates:
     hz, lengths = first_hz + bin_hz * np.arange(_MOST_BINS), [_SHORTEST_M]
     while lengths[-1] < min(_LONGEST_M, _SPEED_M_PER_S / (5 * bin_hz)):
         lengths.append(lengths[-1] + _step_m(lengths[-1], hz[-1]))
     lengths_m = np.array(lengths)
-    return lengths_m, _stub_db(hz, lengths_m, np.ones(len(lengths))).T.copy()
+    gains_db = np.ascontiguousarray(_stub_db(hz, lengths_m, np.ones(len(lengths))).T, np.float32)
+    return _Templates(lengths_m, gains_db, gains_db**2)
 
 
 def _samples(links: Sequence[Link]) -> _Samples | None:
@@ -158,38 +184,45 @@ class _Fit:
 
     def __init__(self, samples: _Samples) -> None:
         self.hz, self._samples = samples.hz, samples
-        self.weight = 1 / np.hypot(samples.scatter_db, _MODEL_ERROR_DB)
+        self._weight = 1 / np.hypot(samples.scatter_db, _MODEL_ERROR_DB)
+        self.noise_energy = float(((samples.scatter_db * self._weight) ** 2).sum())
         share = self.hz / self.hz.max()
         # Skin effect, dielectric loss, a splitter's high-pass, and each band's own calibration.
         smooth = [np.sqrt(share), share, (self.hz.min() / self.hz) ** 2]
         smooth += [samples.band == band for band in np.unique(samples.band)]
-        self._smooth = np.linalg.qr((np.array(smooth) * self.weight).T)[0]
-        self.ripple = self.ripple_of(samples.hlog_db[:, None])[:, 0]
-        self._lengths_m, gains_db = _templates(samples.bin_hz, samples.first_hz)
-        self._bank = gains_db[samples.bins] * self.weight[:, None]
-        self._bank_norms = np.einsum("ml,ml->l", self._bank, self._bank)
-        self._bank_norms -= ((self._smooth.T @ self._bank) ** 2).sum(axis=0)
+        self._smooth = np.linalg.qr((np.array(smooth) * self._weight).T)[0]
+        self.ripple = self._ripples_of(samples.hlog_db[:, None])[:, 0]
+        self._bank = _templates(samples.bin_hz, samples.first_hz)
 
-    def ripple_of(self, curves_db: FloatArray) -> FloatArray:
+    def best_tap(self, ripple: FloatArray) -> _Candidate | None:
+        """The tap that explains most of `ripple`."""
+        if ripple @ ripple < _LEAST_CHI_SQUARE:
+            return None
+        gains = _explained((self._on_bins(ripple) @ self._bank.gains_db).astype(float), self._norms)
+        if gains.max() < _LEAST_CHI_SQUARE / 2:
+            return None
+        near_m = float(self._bank.lengths_m[gains.argmax()])
+        steps_m = _step_m(near_m, _MOST_BINS * self._samples.bin_hz) * np.linspace(-0.6, 0.6, 5)
+        lengths_m, factors = (grid.ravel() for grid in np.meshgrid(near_m + steps_m, _LOSS_FACTORS))
+        ripples = self._ripples_of(_stub_db(self.hz, lengths_m, factors).T)
+        best = _explained(ripple @ ripples, (ripples**2).sum(axis=0)).argmax()
+        return _Candidate(Tap(float(lengths_m[best]), float(factors[best])), ripples[:, best])
+
+    def _ripples_of(self, curves_db: FloatArray) -> FloatArray:
         """What the smooth loss leaves of [M, L] curves."""
-        weighted = curves_db * self.weight[:, None]
+        weighted = curves_db * self._weight[:, None]
         ripples: FloatArray = weighted - self._smooth @ (self._smooth.T @ weighted)
         return ripples
 
-    def best_tap(self, ripple: FloatArray) -> tuple[Tap, FloatArray] | None:
-        """The tap that explains most of `ripple`, and its own ripple at a multiple of 1."""
-        gains = _explained(ripple @ self._bank, self._bank_norms)
-        if gains.max() < _LEAST_CHI_SQUARE / 2:
-            return None
-        near_m = float(self._lengths_m[gains.argmax()])
-        steps_m = _step_m(near_m, _MOST_BINS * self._samples.bin_hz) * np.linspace(-0.6, 0.6, 5)
-        lengths_m, factors = (grid.ravel() for grid in np.meshgrid(near_m + steps_m, _LOSS_FACTORS))
-        ripples = self.ripple_of(_stub_db(self.hz, lengths_m, factors).T)
-        best = _explained(ripple @ ripples, (ripples**2).sum(axis=0)).argmax()
-        return Tap(float(lengths_m[best]), float(factors[best])), ripples[:, best]
+    @cached_property
+    def _norms(self) -> FloatArray:
+        """[L] the energy of each template's ripple."""
+        smooth_parts = np.array([self._on_bins(column) for column in self._smooth.T]) @ self._bank.gains_db
+        norms = self._on_bins(self._weight) @ self._bank.squares - (smooth_parts**2).sum(axis=0)
+        return np.asarray(norms, np.float64)
 
-    def noise_energy(self) -> float:
-        return float(((self._samples.scatter_db * self.weight) ** 2).sum())
+    def _on_bins(self, vector: FloatArray) -> Float32Array:
+        return np.bincount(self._samples.bins, vector * self._weight, _MOST_BINS).astype(np.float32)
 
 
 def _explained(products: FloatArray, norms: FloatArray) -> FloatArray:
@@ -198,33 +231,33 @@ def _explained(products: FloatArray, norms: FloatArray) -> FloatArray:
     return multiples * (2 * products - multiples * norms)
 
 
-def _fit_taps(samples: _Samples) -> list[Tap]:
+def _fit_taps(samples: _Samples, demand: _Demand) -> list[Tap]:
     if len(samples.bins) < _LEAST_BINS:
         return []
     fit = _Fit(samples)
     if (first := fit.best_tap(fit.ripple)) is None:
         return []
-    one = _accepted(fit, [first])
-    if second := fit.best_tap(fit.ripple - first[1]):
-        first = fit.best_tap(fit.ripple - second[1]) or first
-        if two := _accepted(fit, [first, second]):
-            return two
-    return one
+    second = fit.best_tap(fit.ripple - first.ripple)
+    if second and abs(second.tap.length_m / first.tap.length_m - 1) > _SAME_LENGTH_SHARE:
+        refitted = fit.best_tap(fit.ripple - second.ripple) or first
+        if both := _accepted(fit, [refitted, second], demand):
+            return both
+    return _accepted(fit, [first], demand)
 
 
-def _accepted(fit: _Fit, candidates: Sequence[tuple[Tap, FloatArray]]) -> list[Tap]:
+def _accepted(fit: _Fit, candidates: Sequence[_Candidate], demand: _Demand) -> list[Tap]:
     """The taps with their multiples, if each is needed, and if together they explain the ripple."""
-    ripples = np.transpose([ripple for _, ripple in candidates])
-    inverse = np.linalg.pinv(ripples.T @ ripples, hermitian=True)
+    ripples = np.transpose([candidate.ripple for candidate in candidates])
+    inverse = np.linalg.inv(ripples.T @ ripples + 1e-6 * np.eye(len(candidates)))
     multiples = inverse @ (fit.ripple @ ripples)
-    left_over = ((fit.ripple - ripples @ multiples) ** 2).sum() - fit.noise_energy()
+    left_over = ((fit.ripple - ripples @ multiples) ** 2).sum() - fit.noise_energy
     # By how much the squared error would grow without each tap.
-    needs = multiples**2 / np.maximum(np.diag(inverse), 1e-12)
-    taps = [Tap(t.length_m, t.loss_factor, float(m)) for (t, _), m in zip(candidates, multiples, strict=True)]
+    needs = multiples**2 / np.diag(inverse)
+    taps = [replace(each.tap, multiple=float(m)) for each, m in zip(candidates, multiples, strict=True)]
     is_sure = (
         needs.min() >= _LEAST_CHI_SQUARE
-        and left_over <= _MOST_LEFT_OVER * needs.min()
-        and all(_MULTIPLES[0] <= tap.multiple <= _MULTIPLES[1] for tap in taps)
+        and left_over <= demand.most_left_over * np.sqrt(needs.min() * needs.sum())
+        and demand.least_multiple <= multiples.min() <= multiples.max() <= _MOST_MULTIPLE
         # A loss that only grows towards the last tone may be a filter's.
         and all(tap.first_notch_hz < fit.hz.max() for tap in taps)
     )
