@@ -48,7 +48,11 @@ class Stretch:
         shunt = j_omega * (1 - 1j * self.loss_tangent) / (self.impedance_ohm * self.speed_m_per_s)
         turn, ohm = np.sqrt(series * shunt) * self.length_m, np.sqrt(series / shunt)
         cosh, sinh, one = np.cosh(turn), np.sinh(turn), np.ones(len(hz))
-        rows = [[one, 0 * one], [sinh / cosh / ohm, one]] if self.is_tap else [[cosh, ohm * sinh], [sinh / ohm, cosh]]
+        rows = (
+            [[one, 0 * one], [sinh / cosh / ohm, one]]
+            if self.is_tap
+            else [[cosh, ohm * sinh], [sinh / ohm, cosh]]
+        )
         return np.moveaxis(np.array(rows), 2, 0)
 
 
@@ -93,7 +97,9 @@ def _stretch(random: np.random.Generator, length_m: float, wire_mm: float) -> St
     return Stretch(length_m, wire_mm, random.uniform(90, 125), speed_m_per_s, log_uniform(random, 2e-4, 8e-3))
 
 
-def stations(random: np.random.Generator, profile: Profile, count: int, heights_db: tuple[float, float]) -> list:
+def stations(
+    random: np.random.Generator, profile: Profile, count: int, heights_db: tuple[float, float]
+) -> list:
     hz = profile.frequencies_hz("downstream")
     khz = hz[np.any([in_band(hz / 1000, *band) for band in _BROADCAST_KHZ], axis=0)] / 1000
     return [(random.choice(khz), random.uniform(*heights_db)) for _ in range(count)]
@@ -133,8 +139,9 @@ def report_of(random: np.random.Generator, loop: Loop) -> Report:
     standard, size = find_standard(profile.standard), usual_group_size(profile.top_tone + 1)
     has_upstream, has_notches, shows_notches, hides_floor = modem.random(4) < (0.6, 0.3, 0.3, 0.5)
     scatter_db, averaging_db = modem.uniform(0.03, 0.4), modem.uniform(5, 25)
-    # Some modems add their own noise as power, so that Hlog bends smoothly into a level.
+    # Some modems add their own noise as power, so that Hlog bends smoothly into a level; others cut it off.
     own_floor_db = modem.uniform(-90, -65) if modem.random() < 0.4 else -200
+    lowest_db = modem.uniform(-96, -70) if modem.random() < 0.3 else -200
     sides: dict[str, Measurement | None] = {"upstream": None}
     for direction in DIRECTIONS[: 1 + has_upstream]:
         tones = profile.tones(direction)
@@ -151,6 +158,7 @@ def report_of(random: np.random.Generator, loop: Loop) -> Report:
         error = 10 ** (floor_db / 20) * (random.normal(size=(len(hz), 2)) @ [1, 1j]) / np.sqrt(2)
         power = np.abs(10 ** (gain_db / 20) + error) ** 2 + 10 ** (own_floor_db / 10)
         hlog_db = 10 * np.log10(power) + random.normal(0, scatter_db, len(hz))
+        hlog_db = np.maximum(hlog_db, lowest_db)
         hlog_db[(is_notched & ~shows_notches) | (hides_floor & (gain_db < floor_db + 6))] = np.nan
         qln_dbm_hz += random.normal(0, 1) + random.normal(0, 1, len(hz))
         tables = np.full((4, tones[-1] // size + 1), np.nan)
@@ -162,25 +170,32 @@ def report_of(random: np.random.Generator, loop: Loop) -> Report:
     return Report(format="simulated", tone_spacing_hz=profile.tone_spacing_hz, **sides)
 
 
-def _noise_dbm_hz(modem: np.random.Generator, loop: Loop, hz: FloatArray, signal_dbm_hz: FloatArray) -> FloatArray:
+def _noise_dbm_hz(
+    modem: np.random.Generator, loop: Loop, hz: FloatArray, signal_dbm_hz: FloatArray
+) -> FloatArray:
     noise = 10 ** (loop.background_dbm_hz / 10) + 10 ** (loop.foreign_dbm_hz / 10) / (1 + hz / 2e6)
     worst_dbm_hz = signal_dbm_hz + loop.joint_db + 10 * np.log10(2.5e-20 * hz**2 * loop.length_m)
     # Each coupling wanders by a few dB with frequency.
     for level_db, (period, phase) in zip(loop.neighbours_db, modem.random((16, 2)), strict=False):
         wander_db = 3 * np.sin(2 * np.pi * (hz / hz[-1] * (2 + 6 * period) + phase))
         noise += 10 ** ((worst_dbm_hz + level_db + wander_db) / 10)
+    without_radio = noise.copy()
     for khz, height_db in loop.stations:
-        apart = np.abs(hz - 1000 * khz)
-        noise += noise[apart.argmin()] * 10 ** (height_db / 10) / (1 + ((apart - apart.min()) / 6e3) ** 4) * (
-            apart.min() < 300e3
-        )
+        apart_hz = np.abs(hz - 1000 * khz)
+        if apart_hz.min() < hz[1] - hz[0]:
+            skirts = 1 + ((apart_hz - apart_hz.min()) / 6e3) ** 4
+            noise += without_radio[apart_hz.argmin()] * 10 ** (height_db / 10) / skirts
     return 10 * np.log10(noise)
 
 
-def _filters_db(modem: np.random.Generator, hz: FloatArray, bands_khz: Sequence[tuple[float, float]]) -> FloatArray:
+def _filters_db(
+    modem: np.random.Generator, hz: FloatArray, bands_khz: Sequence[tuple[float, float]]
+) -> FloatArray:
     """A calibration error, a splitter's high-pass, slow ripple, and roll-off at the edges of each band."""
     gain_db = modem.normal(0, 1) - 10 * np.log10(1 + (modem.uniform(0, 1.4) * min(hz[0], 150e3) / hz) ** 4)
-    gain_db += modem.uniform(0, 0.3) * np.sin(2 * np.pi * (modem.uniform(1, 8) * hz / hz[-1] + modem.random()))
+    gain_db += modem.uniform(0, 0.3) * np.sin(
+        2 * np.pi * (modem.uniform(1, 8) * hz / hz[-1] + modem.random())
+    )
     edge_db, edge_khz = modem.uniform(-4, 6), modem.uniform(10, 60)
     for low_khz, high_khz in bands_khz:
         inside_khz = np.minimum(hz / 1000 - low_khz, high_khz - hz / 1000)

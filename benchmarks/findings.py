@@ -31,11 +31,13 @@ def _tap(random: np.random.Generator, loop: Loop) -> Loop:
 
 
 def _radio(random: np.random.Generator, loop: Loop) -> Loop:
-    return replace(loop, stations=faulty_lines.stations(random, loop.profile, random.integers(1, 7), (20, 40)))
+    return replace(
+        loop, stations=faulty_lines.stations(random, loop.profile, random.integers(1, 7), (20, 40))
+    )
 
 
-def _noise(low_dbm_hz: float, high_dbm_hz: float) -> Fault:
-    return lambda random, loop: replace(loop, foreign_dbm_hz=random.uniform(low_dbm_hz, high_dbm_hz))
+def _noise(random: np.random.Generator, loop: Loop) -> Loop:
+    return replace(loop, foreign_dbm_hz=random.uniform(-125, -85))
 
 
 def _longer(random: np.random.Generator, loop: Loop) -> Loop:
@@ -47,8 +49,7 @@ OTHER_FAULTS: dict[str, tuple[str, Fault]] = {
     "A joint of 15 to 30 dB": ("loss_mismatch", lambda r, loop: replace(loop, joint_db=r.uniform(15, 30))),
     "Twice the stated length": ("loss_mismatch", _longer),
     "1 to 6 stations, 20 to 40 dB over the noise": ("radio_ingress", _radio),
-    "New noise of −110 to −95 dBm/Hz": ("noise_rise", _noise(-110, -95)),
-    "New noise of −125 to −110 dBm/Hz": ("noise_rise", _noise(-125, -110)),
+    "New noise that takes a fifth of the rate or more": ("noise_rise", _noise),
 }
 
 
@@ -94,6 +95,19 @@ def tap_trials(profile: str, count: int, first_seed: int = _HELD_OUT_SEED) -> li
     return list(trials(profile, _tap, count, first_seed))
 
 
+def fault_trials(name: str, count: int, first_seed: int = _HELD_OUT_SEED) -> list[Trial]:
+    """Less the reports with no Hlog at all, which are refused, and noise that drowns in the crosstalk."""
+    kind, fault = OTHER_FAULTS[name]
+    done = [
+        trial for trial in trials(_MAIN_PROFILE, fault, count, first_seed) if links_of(trial.report, None)
+    ]
+    return [t for t in done if kind != "noise_rise" or _rate_bps(t.report) <= 0.8 * _rate_bps(t.earlier)]
+
+
+def _rate_bps(report: Report) -> float:
+    return sum(link.rate_bps for link in links_of(report, None))
+
+
 def cost_error(trial: Trial) -> float:
     """A tap's stated cost less its true one, as a share of the rate: the true channel, at the same noise."""
     bare = replace(trial.loop, stretches=[each for each in trial.loop.stretches if not each.is_tap])
@@ -127,10 +141,15 @@ def _profile_row(profile: str, first_seed: int) -> list[object]:
 
 
 def _fault_row(name: str, first_seed: int) -> list[object]:
-    kind, fault = OTHER_FAULTS[name]
-    done = list(trials(_MAIN_PROFILE, fault, 100, first_seed))
+    kind, _ = OTHER_FAULTS[name]
+    done = fault_trials(name, 150, first_seed)
     others = Counter(finding.kind for trial in done for finding in trial.findings if finding.kind != kind)
-    return [name, kind, _share([trial.has(kind) for trial in done]), ", ".join(f"{n} {k}" for k, n in others.items())]
+    return [
+        name,
+        kind,
+        _share([trial.has(kind) for trial in done]),
+        ", ".join(f"{n} {k}" for k, n in others.items()),
+    ]
 
 
 def main(first_seed: int = _HELD_OUT_SEED) -> None:

@@ -76,7 +76,8 @@ def _priced(
     if is_in_plant and not needs_technician:
         advice = "That is too little to send a technician for."
     directions = " and ".join(link.direction for link in links)
-    cost = f"It costs about {_rate_text(cost_bps)}, {share:.0%} of the {directions} rate."
+    part = f"{share:.0%}" if share >= 0.01 else "under 1%"
+    cost = f"It costs about {_rate_text(cost_bps)}, {part} of the {directions} rate."
     return Finding(
         kind=kind,
         detail=f"{evidence} {cost} {advice}",
@@ -124,7 +125,7 @@ def _loss_mismatch(
     stated_m = sum(section.length_m for section in sections)
     evidence = (
         f"The loss at {_frequency_text(mismatch.hz)} is {mismatch.measured_db:.0f} dB, "
-        f"where the stated {stated_m:g} m would have about {mismatch.expected_db:.0f} dB."
+        f"where the stated {stated_m:.0f} m would have about {mismatch.expected_db:.0f} dB."
     )
     if mismatch.measured_db > mismatch.expected_db:
         advice = "If the length is right, send a technician to look for a bad joint or water; no mask helps."
@@ -167,12 +168,10 @@ def _noise_rise(links: Sequence[Link], earlier: Report) -> Iterator[Finding]:
     for index, link in enumerate(links):
         if side := earlier.measurements().get(link.direction):
             earlier_dbm_hz = on_tones(side.qln_dbm_hz, link.tones)
-            if rise := find_rise(link, earlier_dbm_hz):
+            is_compared = np.isfinite(link.qln_dbm_hz - earlier_dbm_hz)
+            mended[index] = link.changed(qln_dbm_hz=np.where(is_compared, earlier_dbm_hz, link.qln_dbm_hz))
+            if rise := find_rise(link, mended[index]):
                 rises[link.direction] = rise
-                qln_dbm_hz = np.where(np.isnan(earlier_dbm_hz), link.qln_dbm_hz, earlier_dbm_hz)
-                mended[index] = link.changed(
-                    qln_dbm_hz=np.where(np.isnan(link.qln_dbm_hz), np.nan, qln_dbm_hz)
-                )
     if not rises:
         return
     parts = (

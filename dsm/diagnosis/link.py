@@ -15,7 +15,7 @@ from dsm.types import BoolArray, Direction, FloatArray, IntArray
 
 # A table with this share of its tones outside the profile's bands describes the cable, not what is sent.
 _WHOLE_CABLE_SHARE = 0.1
-# kl0 is the least loss/√f from here up, as in `dsm.plant.ports`.
+# kl0 is the least loss/√f from here up. The lowest twentieth is passed over, so that no stray tone sets it.
 _SQUARE_ROOT_LAW_FROM_HZ = 1e6
 
 
@@ -70,8 +70,10 @@ class Link:
     def _backoff_dbm_hz(self) -> FloatArray:
         psd_dbm_hz, root_mhz = np.full(len(self.hz), np.inf), np.sqrt(self.hz / 1e6)
         high = self.hz >= _SQUARE_ROOT_LAW_FROM_HZ
-        for low_khz, high_khz, a, b in self.profile.plan(self.direction).backoff if high.any() else ():
-            kl0_db = max(np.min(-self.hlog_db[high] / root_mhz[high]), 0)
+        if not (bands := self.profile.plan(self.direction).backoff) or not high.any():
+            return psd_dbm_hz
+        kl0_db = max(np.sort(-self.hlog_db[high] / root_mhz[high])[high.sum() // 20], 0)
+        for low_khz, high_khz, a, b in bands:
             band = in_band(self.hz / 1000, low_khz, high_khz)
             psd_dbm_hz[band] = -a + (kl0_db - b) * root_mhz[band]
         return psd_dbm_hz

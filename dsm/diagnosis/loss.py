@@ -16,16 +16,18 @@ _TRUSTED_ABOVE_DB, _TRUSTED_ABOVE_HZ = -70.0, 250e3
 # Cables of one gauge agree up to here, and their dielectrics set them apart above it.
 _TRUSTED_BELOW_HZ = 17.7e6
 _LEAST_TONES = 16
-# The next gauge has a quarter more loss or a fifth less, and a recorded length may be a tenth off.
-_USUAL_RATIOS = (0.65, 1.42)
-_ANY_GAUGE_RATIOS = (0.55, 1.5)
+_GRID_HZ = np.geomspace(4e3, 430e6, 200)
+# A finer gauge has a quarter more loss, a thicker one of low capacitance a third less, and a recorded length
+# may be a tenth off.
+_USUAL_RATIOS = (0.56, 1.42)
+_ANY_GAUGE_RATIOS = (0.52, 1.5)
 # What calibration, a splitter and the wiring in the house add.
 _USUAL_OFFSET_DB = 6.0
 
 # No modem trains on a pair whose best tones lose this much.
-_DEAD_BELOW_DB = -75.0
-# Any cable with the first loss has a slope. A curve that stays within the second is the modem's own noise.
-_FLAT_BELOW_DB, _FLAT_WITHIN_DB = -50.0, 3.0
+_DEAD_BELOW_DB, _LEAST_RATE_BPS, _STRETCH_TONES = -75.0, 32e3, 32
+# A cable with this loss has much more two octaves higher. A curve that hardly falls is the modem's own noise.
+_SUSPECT_BELOW_DB, _LEAST_FALL_DB = -50.0, 6.0
 # A pair that is only long still passes something below this; G.fast begins there.
 _LOW_TONES_BELOW_HZ = 2.6e6
 
@@ -40,19 +42,13 @@ class Mismatch:
 
 
 def cable_gain_db(sections: Sequence[Section], hz: FloatArray) -> FloatArray:
-    grid_hz = _grid_hz()
     loss_db = sum(section.length_m * _loss_db_per_m(section.cable) for section in sections)
-    return -np.interp(hz, grid_hz, loss_db + np.zeros(len(grid_hz)))
-
-
-@lru_cache(maxsize=1)
-def _grid_hz() -> FloatArray:
-    return np.geomspace(4e3, 430e6, 200)
+    return -np.interp(hz, _GRID_HZ, loss_db)
 
 
 @lru_cache(maxsize=16)
 def _loss_db_per_m(cable: str) -> FloatArray:
-    return CableGains(_grid_hz()).loss_db_per_m(cable)
+    return CableGains(_GRID_HZ).loss_db_per_m(cable)
 
 
 def without_taps(link: Link, removed: Sequence[Tap], taps: Sequence[Tap]) -> Link:
@@ -73,14 +69,18 @@ def without_taps(link: Link, removed: Sequence[Tap], taps: Sequence[Tap]) -> Lin
 
 def dead_level_db(links: Sequence[Link]) -> float | None:
     """The Hlog of the best tones, if it shows that no signal gets through."""
-    hz, hlog_db = _joined(links)
-    best_db = float(np.sort(hlog_db)[-min(_LEAST_TONES, len(hlog_db))])
-    if best_db > _FLAT_BELOW_DB or hz[0] > _LOW_TONES_BELOW_HZ:
+    if min(link.hz[0] for link in links) > _LOW_TONES_BELOW_HZ:
         return None
-    quarters_db = [np.median(part) for part in np.array_split(hlog_db, min(4, len(hlog_db)))]
-    level_db = float(np.median(hlog_db[: _LEAST_TONES * 2]))
-    is_flat = hz[-1] > 4 * hz[0] and np.ptp([level_db, *quarters_db]) < _FLAT_WITHIN_DB
-    return level_db if is_flat else best_db if best_db < _DEAD_BELOW_DB else None
+    hz, hlog_db = _joined(links)
+    size = min(_STRETCH_TONES, len(hz))
+    levels_db = hlog_db[: len(hz) // size * size].reshape(-1, size).mean(axis=1)
+    best_db = float(levels_db.max())
+    if best_db > _SUSPECT_BELOW_DB:
+        return None
+    beyond_db = hlog_db[hz > 4 * hz[size - 1]]
+    is_flat = beyond_db.size > size and np.median(beyond_db) > levels_db[0] - _LEAST_FALL_DB
+    is_dead = is_flat or best_db < _DEAD_BELOW_DB or sum(link.rate_bps for link in links) < _LEAST_RATE_BPS
+    return best_db if is_dead else None
 
 
 def find_mismatch(

@@ -38,9 +38,14 @@ _LOWEST_HZ = 200e3
 _EDGE_SHARE = 0.04
 _BAND_GAP_HZ = 600e3
 # Transmitters notch the amateur bands, and some modems report the notch as loss.
-_AMATEUR_KHZ = (1790, 2020, 3480, 4020, 6980, 7320, 10080, 10170, 13980, 14370)
+_AMATEUR_KHZ = np.array([
+    (1800, 2000), (3500, 4000), (7000, 7300), (10100, 10150), (14000, 14350),
+    (18068, 18168), (21000, 21450), (24890, 24990), (28000, 29700),
+])  # fmt: skip
+_NOTCH_EDGES_KHZ = (_AMATEUR_KHZ + np.array([-20, 20])).ravel()
 # Hlog that ends below the first level may have sunk into the modem's noise, which bends it over the second.
 _FLOOR_BELOW_DB, _FLOOR_REACH_DB = -55.0, 8.0
+_CLIMB_DB = 3.0
 _MODEL_ERROR_DB = 0.25
 
 # Two taps of nearly one length are found as one, with a multiple of 2.
@@ -119,7 +124,30 @@ def find_taps(links: Sequence[Link]) -> list[Tap]:
     if last_db > _FLOOR_BELOW_DB:
         return _fit_taps(samples, _USUAL_FIT)
     above_floor = samples.where(samples.hlog_db > last_db + _FLOOR_REACH_DB)
-    return _fit_taps(samples, _CLOSE_FIT) or _fit_taps(above_floor, _USUAL_FIT)
+    taps = _fit_taps(samples, _CLOSE_FIT)
+    if taps and all(_climbs_out(samples, tap) or _shows_in(above_floor, tap) for tap in taps):
+        return taps
+    return _fit_taps(above_floor, _USUAL_FIT)
+
+
+def _climbs_out(samples: _Samples, tap: Tap) -> bool:
+    """Whether Hlog rises again after the first notch, within a band, as it never does on a floor."""
+    is_after = samples.hz > 0.9 * tap.first_notch_hz
+    for band in np.unique(samples.band[is_after]):
+        part = samples.where(is_after & (samples.band == band))
+        hlog_db = running_median(part.hlog_db, 2)
+        if (hlog_db - np.minimum.accumulate(hlog_db)).max() > _CLIMB_DB + 2 * part.scatter_db.mean():
+            return True
+    return False
+
+
+def _shows_in(samples: _Samples, tap: Tap) -> bool:
+    """Whether these samples alone have the tap's shape, such as the near side of its notch."""
+    if len(samples.bins) < _LEAST_BINS:
+        return False
+    fit = _Fit(samples)
+    ripple = fit.ripples_of(tap.gain_db(fit.hz)[:, None])[:, 0]
+    return bool(_explained(ripple @ fit.ripple, ripple @ ripple) > _LEAST_CHI_SQUARE / 10)
 
 
 def _stub_db(hz: FloatArray, lengths_m: FloatArray, loss_factors: FloatArray) -> FloatArray:
@@ -160,7 +188,7 @@ def _samples(links: Sequence[Link]) -> _Samples | None:
             edge = 1 + int(_EDGE_SHARE * min(band.stop - band.start, 100))
             inner = slice(band.start + edge, max(band.stop - edge, 0))
             khz = bins[inner] * bin_hz / 1000
-            kept = (khz >= _LOWEST_HZ / 1000) & (np.searchsorted(_AMATEUR_KHZ, khz) % 2 == 0)
+            kept = (khz >= _LOWEST_HZ / 1000) & (np.searchsorted(_NOTCH_EDGES_KHZ, khz) % 2 == 0)
             if kept.sum() >= 5:
                 values = hlog_db[inner][kept]
                 bands.append(
@@ -191,7 +219,7 @@ class _Fit:
         smooth = [np.sqrt(share), share, (self.hz.min() / self.hz) ** 2]
         smooth += [samples.band == band for band in np.unique(samples.band)]
         self._smooth = np.linalg.qr((np.array(smooth) * self._weight).T)[0]
-        self.ripple = self._ripples_of(samples.hlog_db[:, None])[:, 0]
+        self.ripple = self.ripples_of(samples.hlog_db[:, None])[:, 0]
         self._bank = _templates(samples.bin_hz, samples.first_hz)
 
     def best_tap(self, ripple: FloatArray) -> _Candidate | None:
@@ -204,11 +232,11 @@ class _Fit:
         near_m = float(self._bank.lengths_m[gains.argmax()])
         steps_m = _step_m(near_m, _MOST_BINS * self._samples.bin_hz) * np.linspace(-0.6, 0.6, 5)
         lengths_m, factors = (grid.ravel() for grid in np.meshgrid(near_m + steps_m, _LOSS_FACTORS))
-        ripples = self._ripples_of(_stub_db(self.hz, lengths_m, factors).T)
+        ripples = self.ripples_of(_stub_db(self.hz, lengths_m, factors).T)
         best = _explained(ripple @ ripples, (ripples**2).sum(axis=0)).argmax()
         return _Candidate(Tap(float(lengths_m[best]), float(factors[best])), ripples[:, best])
 
-    def _ripples_of(self, curves_db: FloatArray) -> FloatArray:
+    def ripples_of(self, curves_db: FloatArray) -> FloatArray:
         """What the smooth loss leaves of [M, L] curves."""
         weighted = curves_db * self._weight[:, None]
         ripples: FloatArray = weighted - self._smooth @ (self._smooth.T @ weighted)
