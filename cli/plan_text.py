@@ -41,8 +41,8 @@ def print_active(active: ActivePlan) -> None:
                     _promise(line.promised_rate_bps, line.promised_range_bps) for line in check.lines
                 ],
                 "Delivered": [_delivered(line) for line in check.lines],
-                "Expected now": [_mbps(line.expected_rate_bps) for line in check.lines],
-                "Baseline now": [_mbps(line.baseline_rate_bps) for line in check.lines],
+                "Expected now": [mbps_cell(line.expected_rate_bps) for line in check.lines],
+                "Baseline now": [mbps_cell(line.baseline_rate_bps) for line in check.lines],
             }
         )
         for other, own in (
@@ -56,7 +56,7 @@ def print_active(active: ActivePlan) -> None:
             {
                 "Line": [line.id for line in active.lines],
                 "Promised": [_promise(line.rate_bps, line.rate_range_bps) for line in active.lines],
-                "Baseline": [_mbps(line.baseline_rate_bps) for line in active.lines],
+                "Baseline": [mbps_cell(line.baseline_rate_bps) for line in active.lines],
             }
         )
     if active.check_is_due:
@@ -69,9 +69,9 @@ def print_preview(preview: PlanPreview, *, with_table: bool) -> None:
         _print_table(
             {
                 "Line": [line.id for line in found.lines],
-                "Baseline": [_mbps(line.baseline_rate_bps) for line in found.lines],
-                "Before": [_mbps(line.active_rate_bps) for line in found.lines],
-                "After": [_mbps(line.rate_bps) for line in found.lines],
+                "Baseline": [mbps_cell(line.baseline_rate_bps) for line in found.lines],
+                "Before": [mbps_cell(line.active_rate_bps) for line in found.lines],
+                "After": [mbps_cell(line.rate_bps) for line in found.lines],
                 "Retrains": ["yes" if line.settings_change else "no" for line in found.lines],
             }
         )
@@ -97,15 +97,17 @@ def _against_baseline(change: PlanChange) -> str:
 
 
 def _promise(rate_bps: float | None, range_bps: tuple[float, float] | None) -> str:
-    return _mbps(rate_bps) + (f" ({_mbps(range_bps[0])} to {_mbps(range_bps[1])})" if range_bps else "")
+    return mbps_cell(rate_bps) + (
+        f" ({mbps_cell(range_bps[0])} to {mbps_cell(range_bps[1])})" if range_bps else ""
+    )
 
 
 def _delivered(line: CheckedLine) -> str:
     own = line.delivered
-    return "-" if own is None else f"{_mbps(own.rate_bps)} (by {_SOURCES[own.source]})"
+    return "-" if own is None else f"{mbps_cell(own.rate_bps)} (by {_SOURCES[own.source]})"
 
 
-def _mbps(rate_bps: float | None) -> str:
+def mbps_cell(rate_bps: float | None) -> str:
     return "-" if rate_bps is None else f"{rate_bps / 1e6:.2f}"
 
 

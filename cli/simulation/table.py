@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from statistics import median
 
 from cli.errors import printable
+from cli.plan_text import mbps_cell
 from cli.simulation.rounds import Round
 
 LEGEND = "Rates in Mbit/s, as real/promised/baseline."
@@ -25,9 +26,9 @@ def print_rounds(rounds: Iterable[Round]) -> None:
             for rates in (now.rate_bps, now.promised_rate_bps, now.baseline_rate_bps)
         )
         # With room for a rate to grow by half.
-        widths = widths or [len(_mbps(1.5 * max(real[name], baseline[name]))) for name in real]
+        widths = widths or [len(mbps_cell(1.5 * max(real[name], baseline[name]))) for name in real]
         cells = [
-            "/".join(_mbps(rates.get(name)).rjust(width) for rates in (real, promised, baseline)).rjust(
+            "/".join(mbps_cell(rates.get(name)).rjust(width) for rates in (real, promised, baseline)).rjust(
                 len(name)
             )
             for name, width in zip(real, widths, strict=True)
@@ -44,10 +45,6 @@ def _columns(rate_bps: Mapping[str, float], line_count: int) -> dict[str, float]
     if rate_bps and line_count > _MOST_LINE_COLUMNS:
         return {name: summary(rate_bps.values()) for name, summary in _SUMMARIES.items()}
     return {printable(line_id): own_bps for line_id, own_bps in rate_bps.items()}
-
-
-def _mbps(rate_bps: float | None) -> str:
-    return "-" if rate_bps is None else f"{rate_bps / 1e6:.2f}"
 
 
 def _event(earlier: Round | None, now: Round) -> str:
