@@ -13,6 +13,7 @@ from pydantic_core import ValidationError
 from api_schemas.field_errors import field_errors
 from cli import commands
 from cli.errors import CommandError, printable
+from cli.quick_start import quick_imports
 from dsm.errors import InputError
 
 _FAILED = 1
@@ -48,7 +49,8 @@ def _app(called: str) -> typer.Typer:
     app.callback()(_options)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in [] if called == "--version" else [called] if called in names else names:
-        module = importlib.import_module(f"{commands.__name__}.{name}")
+        with quick_imports():
+            module = importlib.import_module(f"{commands.__name__}.{name}")
         if hasattr(module, "command"):
             app.command(name)(module.command)
         else:

@@ -1,4 +1,4 @@
-"""Cuts the fixed cost of a command that solves once and exits."""
+"""Cuts the fixed cost of starting a command."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def quick_imports() -> Iterator[None]:
-    """Wrap the imports of the solver. What they create stays until exit, so no collection looks at it."""
+    """Wrap large imports. What they create stays until exit, so no collection looks at it."""
     gc.disable()
     try:
         yield

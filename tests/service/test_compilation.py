@@ -4,6 +4,7 @@ import gc
 import subprocess
 import sys
 
+import numba
 import pytest
 from numba.core.dispatcher import Dispatcher
 
@@ -12,7 +13,7 @@ from api_schemas.plans import PlanRequest
 from dsm.solver.algorithms import ALGORITHMS
 from smc.planning import plan
 from smc.planning.problems import prepare_binder
-from worker.compilation import load_kernels
+from worker import compilation
 
 LINES = [{"id": "a", "length_m": 3000}, {"id": "b", "length_m": 1000, "start_m": 2000, "power_dbm": 0}]
 NARROW = {"downstream": {"bands_khz": [[200, 300], [400, 500]]}}
@@ -35,7 +36,7 @@ def loaded_kernels():
 
 
 def main():
-    load_kernels()
+    compilation.load_kernels()
     ready = loaded_kernels()
     assert ready
     for changes, options in JOBS:
@@ -48,6 +49,17 @@ def test_a_ready_worker_has_every_kernel():
     # In a new process, since other tests have loaded kernels into this one.
     done = subprocess.run([sys.executable, __file__], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("compiles", [False, True])
+def test_the_helper_works_only_if_something_has_to_be_compiled(compiles, monkeypatch, tmp_path):
+    stages = ["warm_up_masks", "warm_up_whole_bits", "warm_up_bound"]
+    monkeypatch.setattr(compilation, "available_threads", lambda: 2)
+    monkeypatch.setattr(compilation, "warm_up", numba.njit(lambda: None) if compiles else lambda: None)
+    for stage in stages:
+        monkeypatch.setattr(compilation, stage, (tmp_path / stage).touch)
+    compilation.load_kernels()
+    assert {path.name for path in tmp_path.iterdir()} == set(stages * compiles)
 
 
 if __name__ == "__main__":
