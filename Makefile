@@ -1,10 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
-# As `smc` does for itself: with two test processes, OpenBLAS's threads only wait for each other.
+PINNED := --quiet --constraint constraints.txt
+PIP := $(BIN)/python -m pip install $(PINNED)
+# Files are handed out in the order that tests/conftest.py gives them.
+PYTEST := $(BIN)/python -m pytest --dist loadfile --no-loadscope-reorder
+# As `smc` does for itself: with several test processes, OpenBLAS's threads only wait for each other.
 export OPENBLAS_NUM_THREADS ?= 1
+# The tests start hundreds of processes, and each would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-slow test-lowest kernels lint bench
 
@@ -12,10 +16,11 @@ run: $(VENV)/.product
 	exec $(BIN)/smc up --demo $(ARGS)
 
 test: kernels
-	$(PYTEST) -m 'not slow' $(ARGS)
+	$(PYTEST) --numprocesses 2 -m 'not slow' $(ARGS)
 
+# A third process on two cores, since the tests of faults mostly wait for leases to lapse.
 test-slow: kernels $(VENV)/generator/.installed
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) --numprocesses 3 -m slow $(ARGS)
 
 # Another Numba would have to compile every kernel again. They run as Python, unless INTERPRET=0.
 INTERPRET ?= 1
@@ -46,7 +51,7 @@ node_modules/.installed: package.json
 $(VENV)/lowest/.installed: $(VENV)/.dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(@D)
 	$(BIN)/uv pip install --quiet --python $(@D) --resolution lowest-direct --editable '.[postgres,touchstone]'
-	$(BIN)/uv pip install --quiet --python $(@D) --constraint constraints.txt psutil pytest pytest-timeout
+	$(BIN)/uv pip install $(PINNED) --python $(@D) psutil pytest pytest-timeout
 	touch $@
 
 $(VENV)/generator/.installed: $(VENV)/.dev
@@ -58,9 +63,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
+	$(PIP) --editable .
 	touch $@
 
+# uv is several times quicker, but does not read pip's settings, such as a mirror.
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[$*]'
+	$(PIP) uv
+	$(BIN)/uv pip install $(PINNED) --python $(VENV) --compile-bytecode --editable '.[$*]' || $(PIP) --editable '.[$*]'
 	touch $@ $(VENV)/.product

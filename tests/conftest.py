@@ -7,6 +7,14 @@ from tests.stack.receiver import Receiver
 from tests.stack.system_servers import system_postgres
 from tests.stack.up import Up
 
+# These start services, and their files take longest. Begun last, one would keep the other processes waiting.
+FIRST_FOLDERS = ("faults", "service", "dashboard", "controller", "limits")
+
+
+def pytest_collection_modifyitems(items):
+    places = {name: place for place, name in enumerate(FIRST_FOLDERS)}
+    items.sort(key=lambda item: places.get(item.path.parent.name, len(places)))
+
 
 @pytest.fixture(scope="session")
 def receiver():
