@@ -6,7 +6,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from api_schemas.active_plans import LosingLine
 from api_schemas.jobs import JobError, JobRequest
+from api_schemas.overview import BinderSelection
+from api_schemas.plans import PlanRequest
 from api_schemas.results import Tiers
+from dsm.types import Direction
 
 MAX_BATCH_JOBS = 1000
 
@@ -30,6 +33,25 @@ class BatchRequest(BaseModel):
     jobs: list[JobRequest] = Field(
         min_length=1, max_length=MAX_BATCH_JOBS, description="Each as for POST /v1/jobs."
     )
+
+
+class SelectionBatchRequest(BaseModel):
+    """One job for each selected binder and direction. One that would be refused alone is stored as failed."""
+
+    model_config = ConfigDict(
+        extra="forbid", json_schema_extra={"examples": [{"selection": {"binder_ids": ["cabinet-7"]}}]}
+    )
+
+    selection: BinderSelection = Field(description="The binders to plan.")
+    directions: list[Direction] = Field(
+        default=["downstream", "upstream"], min_length=1, max_length=2, description="Those to plan."
+    )
+    options: PlanRequest = Field(
+        default=PlanRequest(),
+        description="As for a job, but unless stated `settings_only` is true, `knobs` has `upstream_backoff` "
+        "too, and with the `auto` algorithm `objective.min_share_of_baseline` is 1.",
+    )
+    warm_start: bool = Field(default=True, description="Start each job from the active plan, if that fits.")
 
 
 class BatchCounts(BaseModel):
@@ -79,3 +101,32 @@ class Batch(BaseModel):
     unchanged_job_count: int = Field(default=0, description="Succeeded jobs whose plan changes nothing.")
     failures: list[BatchFailure] = Field(description="Its failed jobs.")
     job_ids: list[str] = Field(description="In the order of the request.")
+
+
+class ListedBatch(BaseModel):
+    """Of those of its jobs that are still stored."""
+
+    id: str = Field(description="The batch's id.")
+    submitted_by: str | None = Field(description="The name of the API key, if there was one.")
+    created_at: datetime = Field(description="When it was accepted.")
+    finished: bool = Field(description="Whether every job has its outcome.")
+    counts: BatchCounts = Field(description="Its jobs by status.")
+    binder_count: int = Field(description="How many binders they are on.")
+    first_binder_id: str | None = Field(description="The first of those binders by id.")
+    active_job_count: int = Field(description="Its jobs whose plan is active.")
+    total_rate_bps: float = Field(description="Over all lines of the succeeded jobs, under their plans.")
+    total_baseline_rate_bps: float | None = Field(
+        description="With no plan; null unless every result has it."
+    )
+
+
+class BatchList(BaseModel):
+    items: list[ListedBatch] = Field(description="Newest first.")
+    total: int = Field(description="How many batches there are.")
+
+
+class BatchListRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    limit: int = Field(default=25, ge=1, le=100, description="Most batches on the page.")
+    offset: int = Field(default=0, ge=0, lt=2**31, description="How many batches come before the page.")

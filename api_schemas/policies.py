@@ -6,11 +6,13 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 from api_schemas.gains import Losses
+from api_schemas.overview import BinderSelection
 from api_schemas.paging import NewestFirstRequest
 from api_schemas.plans import PlanRequest
 from dsm.errors import InputError
 from dsm.types import Direction
 
+MAX_POLICY_BINDERS = 20_000
 RunStatus = Literal["waiting", "running", "applied", "recommended", "kept", "dropped", "failed"]
 # What a new policy should start from. The defaults are laxer, since stored policies rely on them.
 SAFE_SETTINGS: dict[str, JsonValue] = {
@@ -90,6 +92,29 @@ class Policy(BaseModel):
     updated_at: datetime | None = Field(
         default=None, description="When it was last set; null with no policy."
     )
+
+
+class SelectionPolicyRemoval(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", json_schema_extra={"examples": [{"selection": {"binder_ids": ["cabinet-7"]}}]}
+    )
+
+    selection: BinderSelection = Field(description=f"The binders, {MAX_POLICY_BINDERS:,} at most.")
+
+
+class SelectionPolicyRequest(SelectionPolicyRemoval):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"selection": {"binder_ids": ["cabinet-7"]}, "settings": SAFE_SETTINGS}]
+        }
+    )
+
+    settings: PolicySettings = Field(description="The policy that each of them gets, in place of its own.")
+
+
+class SelectionPolicyChange(BaseModel):
+    binder_count: int = Field(description="How many binders were selected.")
+    earlier_policy_count: int = Field(description="How many of them had a policy, which is gone.")
 
 
 class PolicyRun(BaseModel):

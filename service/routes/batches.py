@@ -2,18 +2,20 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from sse_starlette import EventSourceResponse
 from starlette.concurrency import run_in_threadpool
 
-from api_schemas.batches import Batch, BatchRequest
+from api_schemas.batches import Batch, BatchList, BatchListRequest, BatchRequest, SelectionBatchRequest
 from dsm.parsing.counts import LIST_JSON
 from service import bodies, etags
 from service.dependencies import Context, RawBody
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
+from service.json_routes import json_route
 from service.submitting import Submit
 from service.waiting import EVENT_STREAM, MAY_WAIT, Followed, WaitSeconds, follow_batch, preference_applied
+from smc.jobs.selection import submit_selection
 from smc.store import batches, job_states
 
 router = APIRouter(prefix="/v1/batches", tags=["Batches"])
@@ -34,8 +36,31 @@ async def submit_batch(request: Request, body: RawBody, submitter: Submit) -> Re
     batch_id = await run_in_threadpool(
         lambda: submitter.submit_batch(bodies.parse(BatchRequest, body, LIST_JSON).jobs)
     )
-    batch = await (await follow_batch(request, batch_id)).after(0)
-    return etags.tagged(batch, None, {"Location": f"{router.prefix}/{batch_id}"}, status=202)
+    return await _accepted(request, batch_id)
+
+
+@router.post(
+    "/from-selection",
+    status_code=202,
+    response_model=Batch,
+    dependencies=[MAY_WAIT],
+    **json_route(SelectionBatchRequest, 429),
+)
+async def plan_selection(request: Request, body: RawBody, submitter: Submit) -> Response:
+    """Plan a selection of binders, by default in both directions and so that no line loses its baseline."""
+    batch_id = await run_in_threadpool(
+        lambda: submit_selection(submitter, bodies.parse(SelectionBatchRequest, body, LIST_JSON))
+    )
+    return await _accepted(request, batch_id)
+
+
+@router.get("", response_model=BatchList, responses=NOT_MODIFIED)
+def list_batches(
+    context: Context, wanted: Annotated[BatchListRequest, Query()], if_none_match: IfNoneMatch = None
+) -> Response:
+    """Newest first."""
+    with context.database.read() as connection:
+        return etags.tagged(batches.page(connection, wanted), if_none_match)
 
 
 @router.get("/{batch_id}", response_model=Batch, responses=NOT_MODIFIED | documented(404))
@@ -60,3 +85,8 @@ def cancel_batch(context: Context, batch_id: str) -> Batch:
         batch = batches.get(connection, batch_id)
     context.broker.announce_finished(cancelled)
     return batch
+
+
+async def _accepted(request: Request, batch_id: str) -> Response:
+    batch = await (await follow_batch(request, batch_id)).after(0)
+    return etags.tagged(batch, None, {"Location": f"{router.prefix}/{batch_id}"}, status=202)

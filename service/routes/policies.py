@@ -6,11 +6,10 @@ from fastapi import APIRouter, Query
 
 from api_schemas.paging import Page
 from api_schemas.policies import Policy, PolicyRun, PolicyRunFilter, PolicySettings
-from dsm.errors import InputError
 from service import bodies
 from service.dependencies import BinderInPath, Caller, Context, RawBody
 from service.errors import documented
-from smc.jobs.admission import check_options
+from smc.controller.policy_settings import check_settings, put_locked
 from smc.store import binders, policies, policy_runs
 
 router = APIRouter(prefix="/v1/binders/{binder_id}/policy", tags=["Policies"], responses=documented(404))
@@ -22,15 +21,10 @@ def put_policy(context: Context, caller: Caller, binder_id: BinderInPath, body: 
     settings = bodies.parse(PolicySettings, body)
     with context.database.read() as connection:
         binder = binders.get(connection, binder_id)
-    for direction, options in settings.options.items():
-        try:
-            check_options(binder, direction, options)
-        except InputError as error:
-            raise InputError(f"options.{direction}.{error.field}", error.cause) from None
+    check_settings(binder, settings)
     with context.database.write() as connection:
         binders.get(connection, binder_id, lock=True)
-        policies.put(connection, binder_id, settings, caller)
-        policy_runs.follow_settings(connection, binder_id)
+        put_locked(connection, [binder_id], settings, caller)
         return policies.get(connection, binder_id)
 
 
@@ -47,8 +41,7 @@ def delete_policy(context: Context, binder_id: BinderInPath) -> None:
     """The active plans stay, and so does the list of runs."""
     with context.database.write() as connection:
         binders.get(connection, binder_id, lock=True)
-        policies.remove(connection, binder_id)
-        policy_runs.follow_settings(connection, binder_id)
+        put_locked(connection, [binder_id], None, None)
 
 
 @router.get("/runs")

@@ -136,7 +136,7 @@ def apply(database: Database, binder_id: str, request: ApplyRequest, caller: str
             _require_revision(active, request.expected_revision)
             if request.expected_revision is None and (newer := _change_since(job, active)):
                 raise ConflictError(
-                    f"the plan has changed since job {job.id} was submitted: {_in_words(newer)}; "
+                    f"the plan has changed since job {job.id} was submitted: {change_in_words(newer)}; "
                     f"to replace it all the same, send expected_revision {newer.revision}"
                 )
             activate(connection, binder_id, job.direction, active, plan, Author(caller, request.note))
@@ -150,9 +150,9 @@ def activate(
     active: PlanState,
     plan: Plan,
     author: Author,
-) -> None:
+) -> PlanChange:
     """Replace `active`, which was read under the binder's lock."""
-    _record(connection, binder_id, direction, active, plan, author, rollback_revision=active.revision)
+    return _record(connection, binder_id, direction, active, plan, author, rollback_revision=active.revision)
 
 
 def restore(
@@ -162,9 +162,9 @@ def restore(
     active: PlanState,
     target: PlanState,
     author: Author,
-) -> None:
+) -> PlanChange:
     """Go back from `active`, which was read under the binder's lock."""
-    _record(
+    return _record(
         connection,
         binder_id,
         direction,
@@ -177,19 +177,26 @@ def restore(
 
 
 def roll_back(database: Database, binder_id: str, request: RollbackRequest, caller: str | None) -> ActivePlan:
-    direction = request.direction
     with database.write() as connection:
         binder = binders.get(connection, binder_id, lock=True)
-        active = plans.current(connection, binder_id, direction)
-        _require_revision(active, request.expected_revision)
-        target = plans.at_revision(connection, binder_id, direction, _target_revision(active, request))
-        if target.job_id == active.job_id:
-            raise ConflictError(f"the {direction} masks are already those of revision {target.revision}")
-        if target.plan is not None:
-            _require_fit(target.plan, binder, f"the plan of revision {target.revision}")
-        restore(connection, binder_id, direction, active, target, Author(caller, request.note))
-        _suspend_policy(connection, binder_id, direction, caller)
-        return describe(connection, binder, direction)
+        roll_back_locked(connection, binder, request, caller)
+        return describe(connection, binder, request.direction)
+
+
+def roll_back_locked(
+    connection: Connection, binder: StoredBinder, request: RollbackRequest, caller: str | None
+) -> tuple[PlanChange, bool]:
+    """Under the binder's lock. Returns the change, and whether it switched a policy off."""
+    direction = request.direction
+    active = plans.current(connection, binder.id, direction)
+    _require_revision(active, request.expected_revision)
+    target = plans.at_revision(connection, binder.id, direction, _target_revision(active, request))
+    if target.job_id == active.job_id:
+        raise ConflictError(f"the {direction} masks are already those of revision {target.revision}")
+    if target.plan is not None:
+        _require_fit(target.plan, binder, f"the plan of revision {target.revision}")
+    change = restore(connection, binder.id, direction, active, target, Author(caller, request.note))
+    return change, _suspend_policy(connection, binder.id, direction, caller)
 
 
 def _candidate(database: Database, binder_id: str, job_id: str) -> tuple[Job, Plan]:
@@ -224,7 +231,7 @@ def _require_fit(plan: Plan, binder: StoredBinder, subject: str) -> None:
 
 def _require_revision(active: PlanState, expected: int | None) -> None:
     if expected not in (None, active.revision):
-        found = "no plan was ever applied" if active.change is None else _in_words(active.change)
+        found = "no plan was ever applied" if active.change is None else change_in_words(active.change)
         raise ConflictError(f"expected revision {expected}, but {found}")
 
 
@@ -232,7 +239,7 @@ def _change_since(job: Job, active: PlanState) -> PlanChange | None:
     return active.change if active.change and active.change.changed_at > job.created_at else None
 
 
-def _in_words(change: PlanChange) -> str:
+def change_in_words(change: PlanChange) -> str:
     who = "the policy" if change.by_policy else repr(change.changed_by) if change.changed_by else "someone"
     what = "applied a plan" if change.action == "apply" else "rolled back"
     return f"{who} {what} at {change.changed_at:%Y-%m-%d %H:%M:%S} UTC (revision {change.revision})"
@@ -248,7 +255,7 @@ def _record(
     *,
     rollback_revision: int | None,
     restored_revision: int | None = None,
-) -> None:
+) -> PlanChange:
     lines = [] if plan is None else plan.lines
     baseline_bps = [line.baseline_rate_bps for line in lines if line.baseline_rate_bps is not None]
     tier_bps = {line.id: line.tier_bps for line in lines if line.tier_bps}
@@ -273,11 +280,14 @@ def _record(
     )
     plans.add(connection, change, plan)
     plan_checks.note_change(connection, binder_id, direction, change.job_id)
+    return change
 
 
-def _suspend_policy(connection: Connection, binder_id: str, direction: Direction, caller: str | None) -> None:
+def _suspend_policy(connection: Connection, binder_id: str, direction: Direction, caller: str | None) -> bool:
     """The next reports would otherwise bring back the plan that was just taken away."""
     settings = policies.in_force(connection, binder_id)
-    if settings is not None and settings.auto_apply and direction in settings.directions:
-        policies.put(connection, binder_id, settings.model_copy(update={"enabled": False}), caller)
-        policy_runs.follow_settings(connection, binder_id)
+    if settings is None or not settings.auto_apply or direction not in settings.directions:
+        return False
+    policies.put(connection, binder_id, settings.model_copy(update={"enabled": False}), caller)
+    policy_runs.follow_settings(connection, binder_id)
+    return True

@@ -9,13 +9,12 @@ from api_schemas.jobs import JobRequest
 from api_schemas.policies import PolicyRun, PolicySettings
 from dsm.errors import InputError
 from smc.backend import Backend
-from smc.jobs.admission import binder_job
+from smc.jobs.admission import binder_job_warm_if_fit
 from smc.runtime.logs import fields
 from smc.store import binders, job_states, jobs, plans, policies, policy_runs
 from smc.store.columns import utc_now
 from smc.store.database import UNAVAILABLE
 from smc.store.errors import NotFoundError
-from smc.store.job_states import NewJob
 
 _STARTED_AT_ONCE = 100
 # A bound or a rate region would only delay the verdict.
@@ -72,7 +71,7 @@ class PolicyJobs:
             with self._database.write() as connection:
                 policy_runs.postpone(connection, run, max(left_s, 0.0))
             return
-        new = self._admit(request)
+        new = binder_job_warm_if_fit(self._backend, request)
         with self._database.write() as connection:
             binders.get(connection, run.binder_id, lock=True)
             now = policy_runs.reread(connection, run)
@@ -83,15 +82,6 @@ class PolicyJobs:
             policy_runs.start(connection, run, job.id, last.revision if last else 0, missed_count)
         self._backend.broker.publish([job])
         _log.info("policy job accepted", extra=fields(job_id=job.id, reports=run.report_count))
-
-    def _admit(self, request: JobRequest) -> NewJob:
-        try:
-            return binder_job(self._backend, request)
-        except InputError as error:
-            if error.field != "warm_start_job_id":
-                raise
-            # The binder has changed too much for its active plan to be a start.
-            return binder_job(self._backend, request.model_copy(update={"warm_start_job_id": None}))
 
 
 def _request(

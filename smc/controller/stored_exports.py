@@ -1,5 +1,6 @@
 """Exports of stored plans, with what the history says that a node may hold."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sqlalchemy import Connection
@@ -15,7 +16,7 @@ from dsm.reports.report import DIRECTIONS
 from dsm.types import Direction
 from smc.controller import active_plans
 from smc.jobs import stored_jobs
-from smc.planning.exports import Export, export_result, export_results
+from smc.planning.exports import Export, export_results
 from smc.planning.port_configurations import OnNode
 from smc.store import binders, jobs, plans
 from smc.store.database import Database
@@ -23,17 +24,24 @@ from smc.store.errors import ConflictError, NotFoundError
 
 
 def export_job(database: Database, job_id: str, request: StoredExportRequest) -> Export:
-    result = _load(database, job_id, request)
+    return export_jobs(database, [job_id], request)
+
+
+def export_jobs(database: Database, job_ids: Sequence[str], request: StoredExportRequest) -> Export:
+    """One job, or those of a binder's two directions as one configuration."""
+    results = [_load(database, job_id, request) for job_id in job_ids]
     with database.read() as connection:
-        binder_id = jobs.get(connection, job_id).binder_id
+        binder_id = jobs.get(connection, job_ids[0]).binder_id
     on_node = _on_node(database, binder_id, request)
-    if binder_id is not None and request.is_change:
-        other = next(side for side in DIRECTIONS if side != result.direction)
+    if len(results) > 1:
+        on_node = replace(on_node, knows_staying=True)
+    elif binder_id is not None and request.is_change:
+        other = next(side for side in DIRECTIONS if side != results[0].direction)
         with database.read() as connection:
             staying_id = plans.current(connection, binder_id, other).job_id
         staying = stored_jobs.load_settings(database, staying_id) if staying_id else None
         on_node = replace(on_node, staying=staying, knows_staying=True)
-    return export_result(result, request, on_node)
+    return export_results(results, request, on_node)
 
 
 def export_active_plans(database: Database, binder_id: str, request: StoredExportRequest) -> Export:

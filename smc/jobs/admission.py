@@ -48,6 +48,16 @@ def binder_job(backend: Backend, request: JobRequest) -> NewJob:
     )
 
 
+def binder_job_warm_if_fit(backend: Backend, request: JobRequest) -> NewJob:
+    """With no warm start if the binder has changed too much for that one."""
+    try:
+        return binder_job(backend, request)
+    except InputError as error:
+        if error.field != "warm_start_job_id":
+            raise
+        return binder_job(backend, request.model_copy(update={"warm_start_job_id": None}))
+
+
 def problem_job(backend: Backend, data: bytes, options: JobOptions) -> NewJob:
     config = backend.config
     problem = read_problem(

@@ -87,7 +87,11 @@ def _learn(database: Database, job: Job, binder_id: str, evidence: Evidence, old
 def load_binder(database: Database, job: Job) -> BinderSpec:
     """The binder as it was when the job was submitted."""
     with database.read() as connection:
-        return Evidence.binder_in(_file(connection, job.id, BINDER))
+        return binder_of(connection, job.id)
+
+
+def binder_of(connection: Connection, job_id: str) -> BinderSpec:
+    return Evidence.binder_in(_file(connection, job_id, BINDER))
 
 
 def as_warm_start(files: Mapping[str, bytes]) -> dict[str, bytes]:

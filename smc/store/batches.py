@@ -5,15 +5,26 @@ from datetime import datetime
 from typing import Any
 from uuid import uuid4
 
-from sqlalchemy import Connection, Row, delete, exists, insert, select
+from sqlalchemy import Connection, Row, case, delete, exists, func, insert, select
 
-from api_schemas.batches import Batch, BatchCounts, BatchFailure, BatchLosingLine, BatchLosses
+from api_schemas.batches import (
+    Batch,
+    BatchCounts,
+    BatchFailure,
+    BatchList,
+    BatchListRequest,
+    BatchLosingLine,
+    BatchLosses,
+    ListedBatch,
+)
 from api_schemas.jobs import MOST_LISTED_LOSERS, JobError
 from api_schemas.results import Tiers
 from smc.store.as_stored import as_stored
 from smc.store.columns import utc_now
 from smc.store.errors import NotFoundError
+from smc.store.rollouts import LAST_CHANGE
 from smc.store.tables.jobs import batches, jobs
+from smc.store.tables.plans import plan_changes
 
 _COMPARED_SUMS = ("total_baseline_rate_bps", "total_power_mw", "total_baseline_power_mw")
 
@@ -72,6 +83,40 @@ def _tiers(summaries: Sequence[dict[str, Any]]) -> Tiers | None:
     tiered = [summary["tiers"] for summary in summaries if summary.get("tiers")]
     sums = {field: sum(each[field] for each in tiered) for field in Tiers.model_fields}
     return Tiers(**sums) if tiered else None
+
+
+def page(connection: Connection, wanted: BatchListRequest) -> BatchList:
+    """Newest first."""
+    query = select(batches).order_by(batches.c.created_at.desc(), batches.c.id)
+    rows = connection.execute(query.offset(wanted.offset).limit(wanted.limit)).all()
+    total = connection.execute(select(func.count(batches.c.id))).scalar_one()
+    return BatchList(items=[_listed(connection, batch) for batch in rows], total=total)
+
+
+def _listed(connection: Connection, batch: Row[Any]) -> ListedBatch:
+    rate_bps, baseline_bps = (
+        jobs.c.summary[name].as_float() for name in ("total_rate_bps", "total_baseline_rate_bps")
+    )
+    query = select(
+        *(
+            func.count(case((jobs.c.status == status, 1))).label(status)
+            for status in BatchCounts.model_fields
+        ),
+        func.count(jobs.c.binder_id.distinct()).label("binder_count"),
+        func.min(jobs.c.binder_id).label("first_binder_id"),
+        func.count(case((plan_changes.c.job_id == jobs.c.id, 1))).label("active_job_count"),
+        func.coalesce(func.sum(rate_bps), 0).label("total_rate_bps"),
+        func.sum(baseline_bps).label("baseline_bps"),
+        func.count(baseline_bps).label("baseline_count"),
+    ).select_from(jobs.outerjoin(plan_changes, LAST_CHANGE))
+    sums = connection.execute(query.where(jobs.c.batch_id == batch.id)).one()
+    return ListedBatch(
+        **batch._asdict(),
+        **sums._asdict(),
+        finished=not (sums.queued or sums.running),
+        counts=BatchCounts(**sums._asdict()),
+        total_baseline_rate_bps=sums.baseline_bps if sums.baseline_count == sums.succeeded else None,
+    )
 
 
 def remove_empty_before(connection: Connection, moment: datetime) -> None:
