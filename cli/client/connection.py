@@ -1,16 +1,18 @@
 """HTTP calls whose failures become one line for the user."""
 
 import os
+import sys
 import time
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from contextlib import contextmanager
+from typing import Annotated, Any
 from urllib.parse import quote
 from uuid import uuid4
 
 import httpx
 import typer
 
-from cli.errors import CommandError
+from cli.errors import CommandError, printable
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 Url = Annotated[
@@ -34,6 +36,20 @@ class Refused(CommandError):  # noqa: N818 - it is the service's answer
             detail = f"{response.url} answered {response.status_code} {response.reason_phrase}"
         super().__init__(f"{detail} (set SMC_API_KEY)" if response.status_code == 401 else detail)
         self.status = response.status_code
+        self.response = response
+
+
+@contextmanager
+def obstacles_listed() -> Iterator[None]:
+    """A refusal's one line names only the first few binders in the way. This gives each its own."""
+    try:
+        yield
+    except Refused as refusal:
+        if refusal.status != 409 or not (obstacles := refusal.response.json().get("errors")):
+            raise
+        for obstacle in obstacles:
+            print(printable(f"{obstacle['field']}: {obstacle['cause']}"), file=sys.stderr)
+        raise CommandError("nothing was done; choose around these with --state, --binder or --job") from None
 
 
 def path(*parts: str) -> str:
@@ -89,15 +105,6 @@ class Service:
         except CommandError:
             time.sleep(_PAUSE_S)
         return self.call("POST", target, headers=headers, **options)
-
-    def kind_of(self, submitted_id: str) -> Literal["jobs", "batches"]:
-        try:
-            self.call("GET", path("batches", submitted_id))
-        except Refused as refusal:
-            if refusal.status != 404:
-                raise
-            return "jobs"
-        return "batches"
 
     def events(self, target: str) -> Iterator[str]:
         """The data of each server-sent event, for as long as the caller reads. Outlasts a restart."""

@@ -37,8 +37,7 @@ def follow_job(service: Service, job_id: str, as_json: bool) -> None:
     print_result(Result.model_validate_json(result))
 
 
-def follow_batch(service: Service, batch_id: str, as_json: bool) -> None:
-    """Raises `CommandError` unless every job succeeds."""
+def batch_outcome(service: Service, batch_id: str) -> Batch:
     with _progress_bar() as bar:
         task = bar.add_task("queued")
         for event in service.events(path("batches", batch_id, "events")):
@@ -48,6 +47,12 @@ def follow_batch(service: Service, batch_id: str, as_json: bool) -> None:
             counts, total = batch.counts, len(batch.job_ids)
             done = total - counts.queued - counts.running
             bar.update(task, description=f"{done} of {total} jobs", completed=done, total=total)
+    return batch
+
+
+def follow_batch(service: Service, batch_id: str, as_json: bool) -> None:
+    """Raises `CommandError` unless every job succeeds."""
+    batch = batch_outcome(service, batch_id)
     if as_json:
         print(batch.model_dump_json())
     else:
@@ -55,6 +60,10 @@ def follow_batch(service: Service, batch_id: str, as_json: bool) -> None:
         from cli.rate_table import print_batch
 
         print_batch(batch)
+    require_success(batch)
+
+
+def require_success(batch: Batch) -> None:
     if unsuccessful := batch.counts.failed + batch.counts.cancelled:
         raise CommandError(f"{unsuccessful} of {len(batch.job_ids)} jobs did not succeed")
 

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from cli.client.connection import DEFAULT_URL, Service, Url, path
+from cli.client.ids import find
 
 
 def command(
@@ -12,4 +13,5 @@ def command(
 ) -> None:
     """Cancel a job, or the unfinished jobs of a batch."""
     with Service(url) as service:
-        service.call("POST", path(service.kind_of(job_id), job_id, "cancel"))
+        kind, whole_id = find(service, job_id)
+        service.call("POST", path("jobs" if kind == "job" else "batches", whole_id, "cancel"))

@@ -1,12 +1,19 @@
 """`smc export`."""
 
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from api_schemas.exports import ExportRequest
+from cli.client import exporting
+from cli.client.choosing import Binders, Choice, Jobs, States
+from cli.client.connection import DEFAULT_URL, Service, Url
+from cli.client.ids import find
+from cli.errors import printable
+from dsm.errors import InputError
 
 
 def _option(field: str, metavar: str | None) -> Any:
@@ -15,11 +22,19 @@ def _option(field: str, metavar: str | None) -> Any:
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="RESULT.json", help="What `smc solve --json` printed.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="RESULT.json|JOB|BATCH",
+            help="What `smc solve --json` printed, or the id of a stored job or batch.",
+        ),
+    ],
     format_name: Annotated[str, _option("format", "bbf-vdsl|bbf-fast|rfc5650|csv|spectra-csv")],
     other: Annotated[
         Path | None,
-        typer.Argument(metavar="[OTHER.json]", help="The binder's other direction, for one configuration."),
+        typer.Argument(
+            metavar="[OTHER.json|JOB]", help="The binder's other direction, for one configuration."
+        ),
     ] = None,
     encoding: Annotated[str | None, _option("encoding", "json|xml|edit-config")] = None,
     datastore: Annotated[str | None, _option("datastore", "running|candidate")] = None,
@@ -34,17 +49,19 @@ def command(
     replaces: Annotated[
         list[Path] | None,
         typer.Option(
-            metavar="RESULT.json", help="A plan that the node holds, whose entries are to be removed."
+            metavar="RESULT.json|JOB", help="A plan that the node holds, whose entries are to be removed."
         ),
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write to a file.")] = None,
+    jobs: Jobs = None,
+    binders: Binders = None,
+    states: States = None,
+    active: Annotated[
+        bool, typer.Option("--active", help="Write what a batch's binders run, as after a rollback.")
+    ] = False,
+    url: Url = DEFAULT_URL,
 ) -> None:
-    """Write a result's plan for an access node or a spreadsheet."""
-    from cli.errors import printable
-    from cli.result_file import read_result
-    from smc.planning.exports import export_results
-    from smc.planning.port_configurations import OnNode
-
+    """Write a plan for an access node or a spreadsheet. A batch gives a ZIP archive with a file a binder."""
     request = ExportRequest.model_validate(
         {
             "format": format_name,
@@ -60,12 +77,24 @@ def command(
             "kept_backoff_profile": kept_backoff_profile,
         }
     )
-    results = [read_result(path, "result") for path in (file, other) if path]
-    earlier = [read_result(path, "replaces") for path in replaces or ()]
-    export = export_results(results, request, OnNode(earlier=earlier, is_certain=bool(earlier)))
-    for warning in export.warnings:
+    sources, earlier = [path for path in (file, other) if path], replaces or []
+    choice, service = Choice(jobs, binders, states), None
+    with ExitStack() as stack:
+        if any(map(exporting.is_id, [*sources, *earlier])):
+            service = stack.enter_context(Service(url))
+        if service and exporting.is_id(file) and (found := find(service, str(file)))[0] == "batch":
+            if other or earlier:
+                raise InputError("BATCH", "is exported alone, with no other result and no --replaces")
+            if output is None and sys.stdout.isatty():
+                raise InputError("--output", "is needed, since a batch's export is a ZIP archive")
+            content, warnings = exporting.of_batch(service, found[1], request, choice, active)
+        elif active or choice != Choice():
+            raise InputError("--job, --binder, --state and --active", "apply to a batch only")
+        else:
+            content, warnings = exporting.of_results(service, sources, earlier, request)
+    for warning in warnings:
         print(f"Warning: {printable(warning)}", file=sys.stderr)
     if output is None:
-        sys.stdout.buffer.write(export.content)
+        sys.stdout.buffer.write(content)
     else:
-        output.write_bytes(export.content)
+        output.write_bytes(content)

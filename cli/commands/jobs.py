@@ -6,7 +6,9 @@ import typer
 
 from api_schemas.jobs import Job, JobStatus
 from api_schemas.paging import Page
+from cli.batch_text import print_columns
 from cli.client.connection import DEFAULT_URL, Service, Url, path
+from cli.client.ids import whole_id
 from cli.comparison import Change, mbps, power_saved
 from cli.errors import printable
 
@@ -33,16 +35,13 @@ def command(
 ) -> None:
     """List the service's jobs, newest first."""
     with Service(url) as service:
-        wanted = {"status": status, "binder_id": binder, "batch_id": batch, "limit": limit}
+        batch_id = batch and whole_id(service, batch, "batch")
+        wanted = {"status": status, "binder_id": binder, "batch_id": batch_id, "limit": limit}
         response = service.call("GET", path("jobs"), params=wanted)
     if as_json:
         print(response.text)
         return
-    rows = [_TITLES]
-    rows += map(_row, Page[Job].model_validate_json(response.content).items)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print_columns([_TITLES, *map(_row, Page[Job].model_validate_json(response.content).items)])
 
 
 def _row(job: Job) -> list[str]:

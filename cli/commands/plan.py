@@ -7,6 +7,7 @@ import typer
 from api_schemas.active_plans import ActivePlan, PlanChange, PlanPreview
 from api_schemas.paging import Page
 from cli.client.connection import DEFAULT_URL, Service, Url, path
+from cli.client.ids import whole_id
 from cli.errors import CommandError
 from cli.plan_text import print_active, print_change, print_outcome, print_preview
 from dsm.types import Direction
@@ -25,6 +26,7 @@ Expected = Annotated[
 def preview(job_id: Job, url: Url = DEFAULT_URL) -> None:
     """What applying a job would do to each line, on the newest reports."""
     with Service(url) as service:
+        job_id = whole_id(service, job_id, "job")
         print_preview(_preview(service, _active_plan_of(service, job_id), job_id), with_table=True)
 
 
@@ -37,6 +39,7 @@ def apply(
 ) -> None:
     """Make a job's plan the active plan of its binder. Nothing is pushed to equipment."""
     with Service(url) as service:
+        job_id = whole_id(service, job_id, "job")
         target = _active_plan_of(service, job_id)
         compared = _preview(service, target, job_id)
         request = {"job_id": job_id, "note": note, "expected_revision": expected_revision}

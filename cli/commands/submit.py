@@ -10,6 +10,7 @@ import typer
 from api_schemas.plans import PlanRequest
 from cli.client.connection import DEFAULT_URL, Service, Url, path
 from cli.client.following import follow_batch, follow_job
+from cli.client.ids import whole_id
 from cli.plan_options import with_plan_options
 from dsm.errors import InputError
 from dsm.types import Direction
@@ -44,13 +45,15 @@ def command(
         raise InputError("BINDER", "name one or more stored binders, or give --file, but not both")
     if file is not None and direction is not None:
         raise InputError("--direction", "is for binders; a problem file states its own")
-    running = {"warm_start_job_id": warm_start, "deadline_s": deadline, "webhook_url": webhook}
-    options = request.model_dump(mode="json", exclude_defaults=True)
-    options |= {name: value for name, value in running.items() if value is not None}
-    jobs = [
-        {"binder_id": binder, "direction": direction or "downstream", **options} for binder in binders or ()
-    ]
     with Service(url) as service:
+        start_id = warm_start and whole_id(service, warm_start, "job")
+        running = {"warm_start_job_id": start_id, "deadline_s": deadline, "webhook_url": webhook}
+        options = request.model_dump(mode="json", exclude_defaults=True)
+        options |= {name: value for name, value in running.items() if value is not None}
+        jobs = [
+            {"binder_id": binder, "direction": direction or "downstream", **options}
+            for binder in binders or ()
+        ]
         if file is not None:
             response = service.submit(path("jobs"), **_file_request(file, options))
         elif len(jobs) == 1:

@@ -6,6 +6,7 @@ import typer
 
 from cli.client.connection import DEFAULT_URL, Service, Url
 from cli.client.following import follow_batch, follow_job
+from cli.client.ids import find
 
 
 def command(
@@ -15,5 +16,5 @@ def command(
 ) -> None:
     """Wait for a job and show its rates, or for a batch and show its summary."""
     with Service(url) as service:
-        follow = follow_job if service.kind_of(job_id) == "jobs" else follow_batch
-        follow(service, job_id, as_json)
+        kind, whole_id = find(service, job_id)
+        (follow_job if kind == "job" else follow_batch)(service, whole_id, as_json)
