@@ -1,3 +1,87 @@
-import { pageHead } from "../../ui/parts.js";
+// Every batch, newest first.
 
-export const batchesPage = () => pageHead({ title: "Batches" });
+import { get, path } from "../../core/api.js";
+import { h, patch } from "../../core/dom.js";
+import { change, count, fixed, mbps, shortId, sum, time } from "../../core/format.js";
+import { batchLink } from "../../core/visit.js";
+import { pager } from "../../ui/pager.js";
+import { badge, card, empty, name, pageHead, table } from "../../ui/parts.js";
+
+const PAGE_SIZE = 25;
+
+const jobCount = (batch) => sum(Object.values(batch.counts));
+
+export function batchProgress(batch) {
+  const [total, done] = [jobCount(batch), jobCount(batch) - batch.counts.queued - batch.counts.running];
+  return [
+    h("progress", { value: done, max: total, "aria-label": "Progress" }),
+    h("small.muted", {}, `${fixed(done)} of ${count(total, "job")} have ended`),
+  ];
+}
+
+function subject(batch) {
+  const others = batch.binder_count > 1 && ` and ${fixed(batch.binder_count - 1)} more`;
+  return [
+    h("a", { href: batchLink(batch.id) }, "Batch ", shortId(batch.id)),
+    h("small.muted", {}, name(batch.first_binder_id ?? "Its jobs are deleted"), others),
+  ];
+}
+
+function jobs(batch) {
+  if (!batch.finished) return batchProgress(batch);
+  const { succeeded, failed, cancelled } = batch.counts;
+  return [
+    `${fixed(succeeded)} planned`,
+    failed > 0 && h("small.bad", {}, `${fixed(failed)} failed`),
+    cancelled > 0 && h("small.muted", {}, `${fixed(cancelled)} cancelled`),
+  ];
+}
+
+const COLUMNS = [
+  { title: "Batch", cell: subject },
+  { title: "Jobs", cell: jobs },
+  {
+    title: "Against the baseline",
+    cell: ({ total_baseline_rate_bps: before, total_rate_bps: after }) =>
+      before > 0 && [change(before, after), h("small.muted.wide-only", {}, `${mbps(after)} Mbit/s`)],
+    kind: "number",
+  },
+  {
+    title: "Active plans",
+    cell: ({ active_job_count: active }) =>
+      active ? badge(fixed(active), "good", "check") : h("span.muted", {}, "None"),
+    kind: "number",
+  },
+  {
+    title: "Submitted",
+    cell: (batch) => [
+      time(batch.created_at),
+      batch.submitted_by && h("small.muted", {}, `by ${batch.submitted_by}`),
+    ],
+    kind: "number wide-only",
+  },
+];
+
+export async function batchesPage(visit) {
+  const list = h("div.stack.batches");
+  const offset = () => Math.max(parseInt(visit.query.offset) || 0, 0);
+  const go = (next) => {
+    visit.keepInAddress({ offset: next || null });
+    visit.refresh();
+  };
+
+  function show({ items, total }) {
+    if (!total) {
+      const text = "Select binders in the overview and plan them together.";
+      patch(list, empty("play", "No batches yet", text, h("a.button", { href: "#/" }, "Go to the binders")));
+    } else if (!items.length) go(0);
+    else {
+      const rows = table(COLUMNS, items, { key: (batch) => batch.id });
+      patch(list, rows, pager({ offset: offset(), size: PAGE_SIZE, total }, go));
+    }
+  }
+
+  await visit.watch(() => get(path("batches"), { limit: PAGE_SIZE, offset: offset() }), show);
+  const subtitle = "Binders that were planned together. Open one to review its plans and roll them out.";
+  return [pageHead({ title: "Batches", subtitle }), card({}, list)];
+}
