@@ -57,10 +57,10 @@ def streets() -> dict[str, Street]:
             fate="applied",
         ),
         "orchard-way": Street(
-            _binder(_ports(4, (150, 50), (250, 25), (600, 50), (800, 50))), fate="under a policy"
+            _binder(_ports(4, (150, 50), (250, 25), (500, 100), (800, 50))), fate="under a policy"
         ),
         "church-hill": Street(
-            _binder(_ports(5, (200, 25), (350, 50), (700, 50), (950, 25))), fate="rolled back"
+            _binder(_ports(5, (200, 25), (350, 50), (550, 100), (950, 50))), fate="rolled back"
         ),
         "quarry-road": Street(_binder(_ports(6, (300, 50), (500, 50), (800, 25))), days_ago=(47, 45)),
         "old-market": Street(
