@@ -20,6 +20,7 @@ NAMES = (
     "whole_jobs",
     "fleet",
     "limits",
+    "inventory",
 )
 
 

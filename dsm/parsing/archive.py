@@ -6,7 +6,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
@@ -22,6 +22,7 @@ _MOST_ZIP_ENTRIES = 4 * _MOST_FILES
 # As in a ZIP archive of workbooks, inside a gzip file.
 _DEEPEST = 3
 _CHUNK_BYTES = 2**20
+_UTF8_FLAG = 0x800
 # What zipfile raises for a damaged or encrypted archive.
 ZIP_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError)
 
@@ -149,7 +150,7 @@ class _Unpacker:
             if is_office and size_bytes > MOST_WORKBOOK_BYTES:
                 cause = f"is a workbook that unpacks to more than the limit of {MOST_WORKBOOK_BYTES:,} bytes"
                 raise InputError("file", f"{cause}; save it as CSV")
-            contents = [(member.filename, archive.open(member).read(member.file_size)) for member in members]
+            contents = [(_name_of(member), archive.open(member).read(member.file_size)) for member in members]
         if not is_office:
             return _some([File(name, content, containers) for name, content in contents])
         sheets = read_sheets(dict(contents), self._bytes_left)
@@ -165,6 +166,14 @@ class _Unpacker:
                     name = member.name.removeprefix("./")
                     members.append(File(name, content.read(), (*file.containers, file.name)))
         return _some(members)
+
+
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """macOS and Info-ZIP write UTF-8 without saying so, and zipfile then reads it as code page 437."""
+    with suppress(UnicodeError):
+        if not member.flag_bits & _UTF8_FLAG:
+            return member.filename.encode("cp437").decode()
+    return member.filename
 
 
 def _is_users(name: str) -> bool:

@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from dsm.errors import InputError
@@ -67,6 +68,20 @@ def is_legacy_encoded(data: bytes) -> bool:
 def looks_western(name: str) -> bool:
     """Whether a name from a code page makes sense in Windows-1252, which is how such a file is read."""
     return bool(_WESTERN_TEXT.fullmatch(name))
+
+
+def composed(name: str) -> str:
+    """With each accent part of its letter. macOS writes the two apart, which looks the same."""
+    return unicodedata.normalize("NFC", name)
+
+
+def spellings(name: str) -> list[str]:
+    """The name, and then the other codings of its accents."""
+    return (
+        [name]
+        if name.isascii()
+        else list(dict.fromkeys((name, composed(name), unicodedata.normalize("NFD", name))))
+    )
 
 
 def _characters(data: bytes, field: str) -> str:

@@ -10,7 +10,6 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
-from api_schemas.binders import BinderSpec
 from api_schemas.imports import BinderChange, InventoryTaken, InventoryTotals, OutdatedPlan
 from api_schemas.inventory import StoredBinder
 from dsm.parsing.allowance import spend
@@ -22,6 +21,7 @@ from smc.inventory.inventory_list import BYTES_PER_LINE, InventoryList, read_inv
 from smc.inventory.merging import NewBinderDefaults, binder_change, merged_binder
 from smc.inventory.report_intake import most_unpacked_bytes
 from smc.store import binders, inventory
+from smc.store.bulk import chunks
 from smc.store.errors import ConflictError
 
 # More would keep other writers waiting for too long.
@@ -34,7 +34,7 @@ class _Step:
 
     change: BinderChange
     read_at: datetime | None
-    packed: BinderSpec | None
+    packed: binders.PackedBinder | None
     outdated_plans: list[OutdatedPlan]
     kept: list[str]
 
@@ -47,9 +47,10 @@ def import_inventory(
         data, warnings.append, most_unpacked_bytes(backend.config), backend.config.max_lines
     )
     with backend.database.read() as connection:
+        listing = listing.with_ids(inventory.stored_ids(connection, listing.binder_ids))
         spend(sum(inventory.line_counts(connection, listing.binder_ids).values()) * BYTES_PER_LINE)
     steps: dict[str, _Step] = {}
-    for chunk in inventory.in_chunks(listing.binder_ids):
+    for chunk in chunks(listing.binder_ids):
         # Not one connection for all: PostgreSQL ends a transaction that idles.
         with backend.database.read() as connection:
             steps |= _steps(connection, listing, chunk, defaults)
@@ -64,9 +65,7 @@ def import_inventory(
                     f"another request has just changed {len(stale):,} of these binders; repeat this one"
                 )
             steps |= _steps(connection, listing, stale, defaults)
-            for binder_id, step in steps.items():
-                if step.packed:
-                    binders.put(connection, binder_id, step.packed)
+            binders.put_many(connection, [step.packed for step in steps.values() if step.packed])
     for name in "profile", "cable":
         if others := [binder_id for binder_id, step in steps.items() if name in step.kept]:
             cause = f"the given {name} is for new binders, and these keep theirs: {listed(others)}"
@@ -101,7 +100,7 @@ def _step(
 ) -> _Step:
     merged = merged_binder(listing.rows(binder_id), stored, defaults)
     change = binder_change(binder_id, stored, merged)
-    packed = None if change.status == "unchanged" else merged
+    packed = None if change.status == "unchanged" else binders.pack(binder_id, merged)
     if stored is None:
         return _Step(change, None, packed, [], [])
     outdated = [

@@ -10,7 +10,7 @@ from functools import partial
 from dsm.errors import InputError
 from dsm.parsing.archive import File, within_file
 from dsm.parsing.delimited import Table, column_key, find_table
-from dsm.parsing.text import decode, is_legacy_encoded, parse_number, quoted
+from dsm.parsing.text import decode, is_legacy_encoded, quoted
 from dsm.parsing.tree import Node, find_tree
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
@@ -108,11 +108,7 @@ def _csv_parts(table: Table, file: File) -> list[Part]:
     head = [(table.header_number, table.titles)]
     binder_id = None
     for number, cells in table.whole_rows():
-        if (
-            not by_binder
-            and not cells[at]
-            and all(parse_number(cell) is None for cell in filter(None, cells))
-        ):
+        if not (by_binder or cells[at] or any(cell[-1:].isdigit() for cell in cells)):
             # A row of units that the reader knows more of.
             head.append((number, cells))
             continue

@@ -1,7 +1,9 @@
 """An inventory: a line list with a `binder` column, whose rows may stand in any order."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -11,7 +13,7 @@ from dsm.errors import InputError
 from dsm.parsing.allowance import spend
 from dsm.parsing.archive import MOST_UNPACKED_BYTES, File, unpack, within_file
 from dsm.parsing.delimited import Row, Table
-from dsm.parsing.text import is_legacy_encoded, quoted
+from dsm.parsing.text import composed, is_legacy_encoded, quoted
 from smc.inventory.line_list import (
     BINDER_TITLES,
     LINE_TITLES,
@@ -47,6 +49,12 @@ class InventoryList:
     def binder_ids(self) -> list[str]:
         return list(self.packed_rows)
 
+    def with_ids(self, stored_ids: Mapping[str, str]) -> Self:
+        """Its binders spelt as they are stored."""
+        return replace(
+            self, packed_rows={stored_ids.get(key, key): rows for key, rows in self.packed_rows.items()}
+        )
+
     def rows(self, binder_id: str) -> list[Row]:
         split_rows = (packed.split("\0") for packed in self.packed_rows[binder_id])
         return [self.table.row(int(number), cells) for number, *cells in split_rows]
@@ -73,6 +81,7 @@ def read_inventory(
 
 def _rows_by_binder(table: Table, file: File, most_lines: int) -> dict[str, list[str]]:
     by_binder: dict[str, list[str]] = {}
+    first_spellings: dict[str, str] = {}
     is_code_page, row = is_legacy_encoded(file.data), None
     for count, (number, cells) in enumerate(table.whole_rows(), 1):
         row = table.row(number, cells)
@@ -84,7 +93,8 @@ def _rows_by_binder(table: Table, file: File, most_lines: int) -> dict[str, list
                 raise row.error(
                     column, "is a date, as a spreadsheet makes of 1/1/3; format the column as text"
                 )
-        if (binder_id := row.text("binder")) not in by_binder:
+        binder_id = first_spellings.setdefault(composed(row.text("binder")), row.text("binder"))
+        if binder_id not in by_binder:
             _check_binder_id(row)
             if len(by_binder) == MOST_BINDERS:
                 raise InputError(f"row {number}", _beyond(MOST_BINDERS, "binders"))

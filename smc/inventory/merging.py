@@ -13,7 +13,7 @@ from api_schemas.field_errors import field_errors, first_faults
 from api_schemas.imports import BinderChange, FieldChange, LineChange
 from dsm.errors import InputError
 from dsm.parsing.delimited import Row
-from dsm.parsing.text import is_blank, quoted
+from dsm.parsing.text import is_blank, quoted, spellings
 from dsm.plant.profiles import find_profile
 from dsm.reports.report import DIRECTIONS
 from smc.inventory.line_list import stated_direction
@@ -51,7 +51,9 @@ def merged_binder(rows: Sequence[Row], stored: BinderSpec | None, defaults: NewB
     before = {line.id: line for line in stored.lines} if stored else {}
     lines = []
     for row, profile in zip(rows, profiles, strict=True):
-        stated, old = line_fields(row, side), before.get(row.text("id"))
+        stated = line_fields(row, side)
+        stated["id"] = next((each for each in spellings(stated["id"]) if each in before), stated["id"])
+        old = before.get(stated["id"])
         stated.pop("report", None)
         if profile and (profile != settings["profile"] or (old and old.profile == profile)):
             stated["profile"] = profile

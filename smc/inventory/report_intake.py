@@ -58,7 +58,7 @@ def take_network_reports(
 ) -> NetworkReportsTaken:
     """Reports of any binders. A form's part that is named after a binder counts as its folder."""
     with backend.database.read() as connection:
-        named = inventory.line_counts(connection, [upload.part for upload in uploads if upload.part])
+        named = inventory.stored_ids(connection, [upload.part for upload in uploads if upload.part])
     files = [
         File(f"{each.part}/{each.file_name or 'report'}" if each.part in named else each.file_name, each.data)
         for each in uploads
@@ -112,8 +112,7 @@ def _store(backend: Backend, by_binder: Mapping[str, Sequence[reports.PackedRepo
     with backend.database.write() as connection:
         for gone in by_binder.keys() - inventory.lock(connection, list(by_binder)):
             raise NotFoundError("binder", gone)
-        for report in packed:
-            reports.add(connection, report)
+        reports.add_many(connection, packed)
         if kept := backend.config.reports_kept_per_line:
             for report in packed:
                 reports.keep_newest(connection, report.summary, kept)

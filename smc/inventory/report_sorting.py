@@ -66,7 +66,7 @@ class ReportSorter:
         names = {name for file in files for name in (*_folders(file), _stem(file))}
         names |= {part.binder_id for _, parts in with_parts for part in parts}
         with self._database.read() as connection:
-            stored = inventory.line_counts(connection, sorted(names))
+            stored = inventory.stored_ids(connection, names)
         folders = [_folders(file) for file in files]
         depths = [next((at for at, name in enumerate(own) if name in stored), None) for own in folders]
         # Beside a binder's folder, another folder is meant to be a binder's too.
@@ -74,22 +74,23 @@ class ReportSorter:
         for (file, parts), own, depth in zip(with_parts, folders, depths, strict=True):
             for part in parts:
                 if part.binder_id in stored:
-                    self._share(part.binder_id).parts.append((file, part))
+                    self._share(stored[part.binder_id]).parts.append((file, part))
                 else:
                     self._leave_out(file, part.place, f"there is no binder {quoted(part.binder_id)}")
             if parts:
                 continue
             if depth is not None:
-                self._share(own[depth]).files.append(_below(file, own[depth]))
+                self._share(stored[own[depth]]).files.append(_below(file, own[depth]))
             elif strays := [name for at, name in enumerate(own) if own[:at] in roots]:
                 self._leave_out(file, "folder", f"there is no binder {quoted(strays[-1])}")
             elif not file.is_sheet or any(table in file.data.lower() for table in (b"hlog", b"qln")):
-                self._sort_loose(file, is_named_after_binder=_stem(file) in stored)
+                self._sort_loose(file, stored.get(_stem(file)))
 
-    def _sort_loose(self, file: File, *, is_named_after_binder: bool) -> None:
-        drafts = self._drafts(file) if is_named_after_binder else []
-        if drafts and drafts[0].line not in (None, _stem(file)):
-            self._share(_stem(file)).read.append(Group(drafts, file.label))
+    def _sort_loose(self, file: File, namesake: str | None) -> None:
+        """`namesake` is the binder that is called like the file."""
+        drafts = self._drafts(file) if namesake else []
+        if namesake and drafts[0].line not in (None, _stem(file)):
+            self._share(namesake).read.append(Group(drafts, file.label))
             return
         name = named_line(file, self._binders_of_line)
         if name and len(owners := self._binders_of_line[name]) == 1:

@@ -7,7 +7,7 @@ from api_schemas.binders import BinderFile, BinderSpec
 from dsm.errors import InputError
 from dsm.parsing.archive import MOST_UNPACKED_BYTES, File, unpack, within_file
 from dsm.parsing.counts import LIST_JSON
-from dsm.parsing.text import decode, listed, quoted
+from dsm.parsing.text import decode, listed, quoted, spellings
 from dsm.parsing.tree import parse_json
 from dsm.plant.binder import Binder
 from dsm.plant.measured import check_report_fits
@@ -185,7 +185,8 @@ def _line_of_name(spec: BinderSpec, drafts: Sequence[Draft]) -> dict[str, str]:
     if is_whole_cable and not all(draft.line in stated for draft in drafts):
         return {str(draft.line): line.id for draft, line in zip(drafts, spec.lines, strict=True)}
     ports = {vce_port_name(line.vce_port_index): line.id for line in spec.lines if line.vce_port_index}
-    return {line.id: line.id for line in spec.lines} | ports | stated
+    names = {line.id: line.id for line in spec.lines} | ports | stated
+    return {each: line_id for name, line_id in names.items() for each in spellings(name)[1:]} | names
 
 
 def _why_unplaced(spec: BinderSpec, draft: Draft) -> str:

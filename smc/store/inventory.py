@@ -1,6 +1,6 @@
 """Reads and locks many binders at once, a few hundred to a statement."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -8,12 +8,14 @@ from sqlalchemy import Connection, exists, func, select
 
 from api_schemas.binders import BinderSpec
 from api_schemas.inventory import StoredBinder
+from dsm.parsing.text import spellings
 from dsm.types import Direction
 from smc.store.as_stored import as_stored
+from smc.store.bulk import chunks
 from smc.store.tables.binders import binders
 from smc.store.tables.plans import plan_changes, plans
 
-_IDS_AT_ONCE = 200
+_SPECS_AT_ONCE = 200
 
 
 class ActivePlan(NamedTuple):
@@ -22,14 +24,16 @@ class ActivePlan(NamedTuple):
     planned_for: BinderSpec
 
 
-def in_chunks(ids: Sequence[str]) -> Iterator[Sequence[str]]:
-    return (ids[first : first + _IDS_AT_ONCE] for first in range(0, len(ids), _IDS_AT_ONCE))
+def stored_ids(connection: Connection, names: Collection[str]) -> dict[str, str]:
+    """For each name that is a binder's, the id as it is stored, whose accents may be coded the other way."""
+    found = line_counts(connection, sorted({each for name in names for each in spellings(name)}))
+    return {name: each for name in names for each in reversed(spellings(name)) if each in found}
 
 
 def line_counts(connection: Connection, ids: Sequence[str]) -> dict[str, int]:
     """Of those binders that exist."""
     query = select(binders.c.id, binders.c.line_count)
-    found = (connection.execute(query.where(binders.c.id.in_(chunk))) for chunk in in_chunks(ids))
+    found = (connection.execute(query.where(binders.c.id.in_(chunk))) for chunk in chunks(ids))
     return {row.id: row.line_count for rows in found for row in rows}
 
 
@@ -38,7 +42,7 @@ def line_count(connection: Connection) -> int:
 
 
 def get_chunk(connection: Connection, ids: Sequence[str]) -> dict[str, StoredBinder]:
-    """Those that exist, of one of `in_chunks`."""
+    """Those that exist, of one of `chunks`."""
     rows = connection.execute(select(binders).where(binders.c.id.in_(ids))).mappings()
     return {row["id"]: as_stored(StoredBinder, {**row, **row["spec"]}) for row in rows}
 
@@ -46,12 +50,12 @@ def get_chunk(connection: Connection, ids: Sequence[str]) -> dict[str, StoredBin
 def lock(connection: Connection, ids: Sequence[str]) -> dict[str, datetime]:
     """When each that exists was last replaced. All lock in one order, so that no two wait for each other."""
     query = select(binders.c.id, binders.c.updated_at).order_by(binders.c.id).with_for_update()
-    found = (connection.execute(query.where(binders.c.id.in_(chunk))) for chunk in in_chunks(sorted(ids)))
+    found = (connection.execute(query.where(binders.c.id.in_(chunk))) for chunk in chunks(sorted(ids)))
     return {row.id: row.updated_at for rows in found for row in rows}
 
 
 def active_plans(connection: Connection, ids: Sequence[str]) -> dict[str, list[ActivePlan]]:
-    """By binder, for one of `in_chunks`."""
+    """By binder, for one of `chunks`."""
     own, later = plan_changes.c, plan_changes.alias().c
     is_replaced = exists().where(
         later.binder_id == own.binder_id, later.direction == own.direction, later.revision > own.revision
@@ -73,8 +77,8 @@ def binders_by_line_name(connection: Connection) -> dict[str, list[str]]:
     """For each id and `report_line` in the network, the binders that have such a line."""
     found: dict[str, list[str]] = {}
     query = select(binders.c.id, binders.c.spec).order_by(binders.c.id)
-    for row in connection.execute(query.execution_options(yield_per=_IDS_AT_ONCE)):
+    for row in connection.execute(query.execution_options(yield_per=_SPECS_AT_ONCE)):
         names = {line.get(key) for line in row.spec["lines"] for key in ("id", "report_line")}
-        for name in names - {None}:
+        for name in {each for stated in names - {None} for each in spellings(stated)}:
             found.setdefault(name, []).append(row.id)
     return found

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import unicodedata
 from datetime import datetime
 
 import openpyxl
@@ -89,6 +90,12 @@ def test_numbers_in_a_workbook_are_the_ids_that_it_shows(backend):
     book.save(saved := io.BytesIO())
     take(backend, saved.getvalue())
     assert lengths_m(backend) == {"007": {"1.101": 123.456}}
+
+
+def test_accents_that_are_coded_the_other_way_name_the_same_binder_and_line(backend):
+    take(backend, content := "binder,id\nMüller,é\n")
+    [binder] = take(backend, unicodedata.normalize("NFD", content)).binders
+    assert (binder.id, binder.status) == ("Müller", "unchanged")
 
 
 def test_a_dry_run_tells_what_the_import_then_does(backend):

@@ -1,5 +1,7 @@
 """Reports of many binders in one upload."""
 
+import unicodedata
+
 import pytest
 
 from api_schemas.binders import BinderSpec
@@ -64,7 +66,7 @@ CSV = table(("007,a,", 20), ("=cmd,a,", 30))
 FORMS = {
     "csv": CSV,
     "spreadsheet": (
-        "Poll\n" + CSV.replace(",", ";").replace(".", ",").replace("\n", "\n;;index;dB;dBm/Hz\n", 1)
+        "Poll\n" + CSV.replace(",", ";").replace(".", ",").replace("\n", "\n;;-;dB;dBm/Hz\n", 1)
     ).encode("utf-16"),
     "xlsx": text_workbook({"Notes": [["Poll"]], "Tones": [row.split(",") for row in CSV.splitlines()]}),
     "json": [
@@ -104,6 +106,15 @@ def test_each_report_goes_to_its_binder(network, form):
 def test_a_name_that_one_line_has_needs_no_binder(network, content):
     take(network, content)
     assert losses_db(network) == {("007", "1/1/3"): 20, ("=cmd", "1e5"): 30}
+
+
+def test_an_archive_from_macos_names_binders_and_lines_with_accents(network):
+    with network.database.write() as connection:
+        binders.put(connection, "Müller", BinderSpec(profile="vdsl2-17a", lines=[{"id": "é"}]))
+    # UTF-8 that is not marked as such, with the accents apart.
+    name = unicodedata.normalize("NFD", "Müller/é.csv").encode()
+    [report] = take(network, archive({"x" * len(name): one(20)}).replace(b"x" * len(name), name)).items
+    assert (report.binder_id, report.line_id) == ("Müller", "é")
 
 
 UNUSABLE = [

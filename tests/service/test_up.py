@@ -24,9 +24,17 @@ def demo(tmp_path_factory):
     # The folder that it starts in may hold packages named like ours.
     (folder / "cli.py").write_text("raise SystemExit('not dsl-smc')")
     with Up(folder, "--demo", stop_grace_s=0.2, max_api_silence_s=SILENCE_S) as up:
-        for job in body_of(up.api.get("/v1/jobs"))["items"]:
-            up.api.outcome(job["id"])
+        wait_for(lambda: has_settled(up), "the demo's rollout", every_s=0.5)
         yield up
+
+
+def has_settled(up):
+    runs = body_of(up.api.get("/v1/binders/orchard-way/policy/runs"))["items"]
+    jobs = body_of(up.api.get("/v1/jobs"))["items"]
+    is_rolling_out = any(
+        is_alive(each) and "cli.stack.demo_rollout" in each.cmdline() for each in up.process.family()
+    )
+    return runs and all(each["finished_at"] for each in runs + jobs) and not is_rolling_out
 
 
 def everything(api):
@@ -34,13 +42,37 @@ def everything(api):
     binders = body_of(api.get("/v1/binders"))["items"]
     paths = [f"/v1/jobs/{job['id']}/result" for job in jobs]
     paths += [f"/v1/binders/{binder['id']}{suffix}" for binder in binders for suffix in ("", "/reports")]
+    paths += ["/v1/plan-changes"]
     return jobs, [body_of(api.get(path)) for path in paths]
 
 
 def test_demo_is_loaded_and_solved(demo):
     jobs = body_of(demo.api.get("/v1/jobs"))["items"]
-    assert len(jobs) == len(body_of(demo.api.get("/v1/binders"))["items"]) >= 3
+    assert {"adsl-near-far", "vdsl-4", "vdsl-6", "vdsl-6-symmetric", "tiers"} < {
+        job["binder_id"] for job in jobs
+    }
     assert all(job["status"] == "succeeded" for job in jobs)
+
+
+def test_demo_has_a_rollout_and_faults(demo):
+    changes = body_of(demo.api.get("/v1/plan-changes?current=true&direction=downstream"))["items"]
+    assert {change["binder_id"]: change["action"] for change in changes} == {
+        "harbour-street": "apply",
+        "orchard-way": "apply",
+        "church-hill": "rollback",
+    }
+
+    def faults():
+        rows = body_of(demo.api.get("/v1/overview/binders"))["items"]
+        kinds = {(row["id"], line["id"]): line["kinds"] for row in rows for line in row["faulty_lines"]}
+        return not any(row["pending"] for row in rows) and kinds
+
+    assert wait_for(faults, "the findings") == {
+        ("mill-lane", "1/1/3"): ["bridged_tap"],
+        ("station-road", "1/2/4"): ["noise_rise"],
+        ("harbour-street", "1/3/4"): ["radio_ingress"],
+        ("old-market", "1/7/2"): ["loss_mismatch"],
+    }
 
 
 def test_ctrl_c_leaves_no_process_and_a_restart_has_everything(demo):
