@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from tests.stack.api import body_of
 from tests.stack.inputs import csv_report
 
-_OPEN = "async (name) => (await import('./static/pages/inventory/import.js'))[name]()"
+_OPEN = "async (name) => (await import('./assets/pages/inventory/import.js'))[name]()"
 
 
 def chosen(text):
@@ -36,5 +36,5 @@ def test_an_inventory_is_shown_before_it_is_stored_and_then_gets_reports(stack, 
     tab.dialog.get_by_label("Files").set_input_files(
         chosen("\n".join([f"binder,line,{head}", *(f"{new},007,{row}" for row in rows)]))
     )
-    tab.confirm("Import")
+    tab.confirm("Upload")
     expect(tab.page.get_by_text("Stored 1 report for 1 binder.")).to_be_visible()

@@ -37,7 +37,8 @@ def test_an_import_names_the_plans_that_it_outdates_and_keeps_the_rest(api, smc,
         "Lines: 0 added, 1 changed, 1 removed",
         f"  {binder_id}: removes 'b'",
         f"  {binder_id}: line 'a': length_m 5000 -> 4500",
-        f"Outdated: the active downstream plan of {binder_id}. Lines removed: 'b'. Lines changed: 'a' (length_m).",
+        f"Outdated: the active downstream plan of {binder_id}. "
+        "Lines removed: 'b'. Lines changed: 'a' (length_m).",
     ]
     [outdated] = json.loads(smc("inventory", moved, "--json"))["outdated_plans"]
     active = body_of(api.get(f"{binder}/active-plan?direction=downstream"))

@@ -63,9 +63,9 @@ def test_demo_has_a_rollout_and_faults(demo):
     }
 
     def faults():
-        rows = body_of(demo.api.get("/v1/overview/binders"))["items"]
+        rows = body_of(demo.api.get("/v1/overview"))["items"]
         kinds = {(row["id"], line["id"]): line["kinds"] for row in rows for line in row["faulty_lines"]}
-        return not any(row["pending"] for row in rows) and kinds
+        return not any(row["is_pending"] for row in rows) and kinds
 
     assert wait_for(faults, "the findings") == {
         ("mill-lane", "1/1/3"): ["bridged_tap"],

@@ -83,7 +83,7 @@ export function importReports(onDone) {
   }
 
   dialog(
-    { title: "Import reports", confirm: "Import", submit },
+    { title: "Upload reports", confirm: "Upload", submit },
     field(
       "Files",
       files,
