@@ -73,9 +73,9 @@ class Trial:
         return any(finding.kind == kind for finding in self.findings)
 
 
-def trials(profile: str, change: Fault, count: int, first_seed: int = _HELD_OUT_SEED) -> Iterator[Trial]:
+def trials(profile: str, change: Fault, count: int) -> Iterator[Trial]:
     """The records have each length up to a tenth off, and name the usual cable that is nearest in gauge."""
-    for seed in range(first_seed, first_seed + count):
+    for seed in range(_HELD_OUT_SEED, _HELD_OUT_SEED + count):
         random = np.random.default_rng(seed)
         sound = sound_loop(random, profile)
         loop = change(random, sound)
@@ -87,20 +87,18 @@ def trials(profile: str, change: Fault, count: int, first_seed: int = _HELD_OUT_
         yield Trial(loop, earlier, report, findings, time.process_time() - started)
 
 
-def sound_trials(profile: str, count: int, first_seed: int = _HELD_OUT_SEED) -> list[Trial]:
-    return list(trials(profile, _neighbours_change, count, first_seed))
+def sound_trials(profile: str, count: int) -> list[Trial]:
+    return list(trials(profile, _neighbours_change, count))
 
 
-def tap_trials(profile: str, count: int, first_seed: int = _HELD_OUT_SEED) -> list[Trial]:
-    return list(trials(profile, _tap, count, first_seed))
+def tap_trials(profile: str, count: int) -> list[Trial]:
+    return list(trials(profile, _tap, count))
 
 
-def fault_trials(name: str, count: int, first_seed: int = _HELD_OUT_SEED) -> list[Trial]:
+def fault_trials(name: str, count: int) -> list[Trial]:
     """Less the reports with no Hlog at all, which are refused, and noise that drowns in the crosstalk."""
     kind, fault = OTHER_FAULTS[name]
-    done = [
-        trial for trial in trials(_MAIN_PROFILE, fault, count, first_seed) if links_of(trial.report, None)
-    ]
+    done = [trial for trial in trials(_MAIN_PROFILE, fault, count) if links_of(trial.report, None)]
     return [t for t in done if kind != "noise_rise" or _rate_bps(t.report) <= 0.8 * _rate_bps(t.earlier)]
 
 
@@ -124,10 +122,10 @@ def _share(outcomes: list[bool]) -> str:
     return f"{np.mean(outcomes):.1%} of {len(outcomes)}"
 
 
-def _profile_row(profile: str, first_seed: int) -> list[object]:
+def _profile_row(profile: str) -> list[object]:
     count = 600 if profile == _MAIN_PROFILE else 150
-    sound, tapped = sound_trials(profile, count, first_seed), tap_trials(profile, count, first_seed)
-    twice = trials(profile, lambda random, loop: _tap(random, _tap(random, loop)), count // 3, first_seed)
+    sound, tapped = sound_trials(profile, count), tap_trials(profile, count)
+    twice = trials(profile, lambda random, loop: _tap(random, _tap(random, loop)), count // 3)
     kinds = Counter(finding.kind for trial in sound for finding in trial.findings)
     errors = [abs(cost_error(trial)) for trial in tapped if trial.has_taps_right]
     return [
@@ -140,9 +138,9 @@ def _profile_row(profile: str, first_seed: int) -> list[object]:
     ]
 
 
-def _fault_row(name: str, first_seed: int) -> list[object]:
+def _fault_row(name: str) -> list[object]:
     kind, _ = OTHER_FAULTS[name]
-    done = fault_trials(name, 150, first_seed)
+    done = fault_trials(name, 150)
     others = Counter(finding.kind for trial in done for finding in trial.findings if finding.kind != kind)
     return [
         name,
@@ -152,15 +150,15 @@ def _fault_row(name: str, first_seed: int) -> list[object]:
     ]
 
 
-def main(first_seed: int = _HELD_OUT_SEED) -> None:
+def main() -> None:
     print_table(
         "Sound lines, and bridged taps of 4 to 80 m",
         "Lines | Sound, with any finding | A tap's length within 20% | Both of two taps | "
         "Cost's error in rate, 9 in 10 | CPU ms, sound / tapped",
-        (_profile_row(profile, first_seed) for profile in LENGTHS_M),
+        (_profile_row(profile) for profile in LENGTHS_M),
     )
     print_table(
         f"Other faults, on {_MAIN_PROFILE}",
         "Fault | Kind | Found | Other findings",
-        (_fault_row(name, first_seed) for name in OTHER_FAULTS),
+        (_fault_row(name) for name in OTHER_FAULTS),
     )

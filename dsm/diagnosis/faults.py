@@ -19,11 +19,13 @@ _DEAD_DB = -92.0
 
 @dataclass(frozen=True, kw_only=True)
 class Faults:
-    """Attributes:
-    tap_m: the length of a bridged tap.
-    extra_loss_db: on every tone, as from a bad joint.
-    noise_rise_db: on every tone.
-    stations_khz: radio stations that the pair picks up.
+    """What is wrong with one line.
+
+    Attributes:
+        tap_m: the length of a bridged tap.
+        extra_loss_db: on every tone, as from a bad joint.
+        noise_rise_db: on every tone.
+        stations_khz: radio stations that the pair picks up.
     """
 
     tap_m: float | None = None

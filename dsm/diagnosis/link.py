@@ -15,6 +15,8 @@ from dsm.types import BoolArray, Direction, FloatArray, IntArray
 
 # A table with this share of its tones outside the profile's bands describes the cable, not what is sent.
 _WHOLE_CABLE_SHARE = 0.1
+# The annexes differ in how far up to here the lowest upstream band reaches.
+_WIDEST_US0_HZ = 280e3
 # kl0 is the least loss/√f from here up. The lowest twentieth is passed over, so that no stray tone sets it.
 _SQUARE_ROOT_LAW_FROM_HZ = 1e6
 
@@ -110,7 +112,7 @@ def links_of(report: Report, profile: Profile | None) -> list[Link]:
                 hlog_db=side.hlog_db[tones],
                 qln_dbm_hz=on_tones(side.qln_dbm_hz, tones),
                 # A table's own gaps show its band plan better than a guess does.
-                is_sent=is_sent | (is_guessed and (has_gaps or not is_sent.any())),
+                is_sent=is_sent | (is_guessed and (has_gaps or hz[-1] < _WIDEST_US0_HZ or not is_sent.any())),
             )
         )
     return links
