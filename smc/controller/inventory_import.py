@@ -26,6 +26,8 @@ from smc.store.errors import ConflictError
 
 # More would keep other writers waiting for too long.
 _MOST_REDONE_UNDER_LOCK = 200
+# By id: the binder, if there is one, and its active plans.
+_Stored = dict[str, tuple[StoredBinder | None, list[inventory.ActivePlan]]]
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,10 @@ def import_inventory(
         spend(sum(inventory.line_counts(connection, listing.binder_ids).values()) * BYTES_PER_LINE)
     steps: dict[str, _Step] = {}
     for chunk in chunks(listing.binder_ids):
-        # Not one connection for all: PostgreSQL ends a transaction that idles.
         with backend.database.read() as connection:
-            steps |= _steps(connection, listing, chunk, defaults)
+            stored = _read(connection, chunk)
+        # Outside the transaction, which PostgreSQL would end for idling.
+        steps |= _steps(listing, stored, defaults)
     if not dry_run:
         with backend.database.write() as connection:
             updated_at = inventory.lock(connection, listing.binder_ids)
@@ -64,7 +67,7 @@ def import_inventory(
                 raise ConflictError(
                     f"another request has just changed {len(stale):,} of these binders; repeat this one"
                 )
-            steps |= _steps(connection, listing, stale, defaults)
+            steps |= _steps(listing, _read(connection, stale), defaults)
             binders.put_many(connection, [step.packed for step in steps.values() if step.packed])
     for name in "profile", "cable":
         if others := [binder_id for binder_id, step in steps.items() if name in step.kept]:
@@ -80,15 +83,14 @@ def import_inventory(
     )
 
 
-def _steps(
-    connection: Connection, listing: InventoryList, ids: Sequence[str], defaults: NewBinderDefaults
-) -> dict[str, _Step]:
-    stored, active = inventory.get_chunk(connection, ids), inventory.active_plans(connection, ids)
+def _read(connection: Connection, ids: Sequence[str]) -> _Stored:
+    found, active = inventory.get_chunk(connection, ids), inventory.active_plans(connection, ids)
+    return {binder_id: (found.get(binder_id), active.get(binder_id, [])) for binder_id in ids}
+
+
+def _steps(listing: InventoryList, stored: _Stored, defaults: NewBinderDefaults) -> dict[str, _Step]:
     with within_file(listing.label):
-        return {
-            binder_id: _step(listing, binder_id, stored.get(binder_id), active.get(binder_id, []), defaults)
-            for binder_id in ids
-        }
+        return {binder_id: _step(listing, binder_id, *own, defaults) for binder_id, own in stored.items()}
 
 
 def _step(

@@ -12,6 +12,7 @@ from dsm.parsing.archive import File, within_file
 from dsm.parsing.delimited import Table, column_key, find_table
 from dsm.parsing.text import decode, is_legacy_encoded, quoted
 from dsm.parsing.tree import Node, find_tree
+from dsm.reports.detection import console_reader
 from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.formats import read_drafts
@@ -48,7 +49,7 @@ class _Rows:
 def binder_parts(file: File) -> list[Part]:
     """Empty if the file names no binder."""
     with within_file(file.label):
-        if not _MENTION.search(text := decode(file.data)):
+        if not _MENTION.search(text := decode(file.data)) or console_reader(Document(text)):
             return []
         if nodes := find_tree(text, "report")[0]:
             return _json_parts(nodes, file.label)

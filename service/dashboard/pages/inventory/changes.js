@@ -2,7 +2,7 @@
 
 import { h } from "../../core/dom.js";
 import { count, fixed, mbps } from "../../core/format.js";
-import { badge, name, notice, stat, table, warningList } from "../../ui/parts.js";
+import { badge, name, notice, table, warningList } from "../../ui/parts.js";
 
 const MOST_BINDERS = 100;
 const MOST_LINES = 5;
@@ -15,16 +15,16 @@ export function inventoryChanges({ totals, binders, outdated_plans: plans, warni
     { title: "Binder", cell: (binder) => name(binder.id) },
     { title: "Change", kind: "change", cell: described },
   ];
+  const counted = (title, states) => [
+    h("dt", {}, title),
+    states.map((state) => h("dd", {}, h("b", {}, fixed(totals[`${title.toLowerCase()}_${state}`])), ` ${state}`)),
+  ];
   return [
     h(
       "dl.import-totals",
       {},
-      stat("New binders", fixed(totals.binders_new)),
-      stat("Changed", fixed(totals.binders_changed)),
-      stat("Unchanged", fixed(totals.binders_unchanged)),
-      stat("Lines added", fixed(totals.lines_added)),
-      stat("Changed", fixed(totals.lines_changed)),
-      stat("Removed", fixed(totals.lines_removed)),
+      counted("Binders", ["new", "changed", "unchanged"]),
+      counted("Lines", ["added", "changed", "removed"]),
     ),
     plans.length > 0 &&
       notice(
