@@ -103,7 +103,7 @@ def _in_standard_form(text: str) -> str:
         cause = f"{quoted(stray[0].strip())} is not numbers between spaces; a comment begins with !"
         raise InputError(f"line {number}", cause)
     options = "# {unit} {parameter} {format} r {ohm}".format_map(_options(text) or _DEFAULT_OPTIONS)
-    rows = _OPTION_LINE.sub(options, text).split("\n")
+    rows = [options, *_OPTION_LINE.sub("", text).split("\n")]
     # In a keyword's value, a comma joins the two ports of a pair.
     return "\n".join(row if "[mixed-mode" in row else row.replace(",", ".") for row in rows)
 
