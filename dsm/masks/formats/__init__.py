@@ -1,1 +1,1 @@
-"""Masks as access nodes and spreadsheets hold them. Each format is written and read in one module."""
+"""Masks as access nodes and spreadsheets hold them."""
