@@ -49,6 +49,7 @@ class LineDirection(BaseModel):
     delivered: Delivery | None = Field(description="Null unless its newest report has a rate or an SNR.")
     is_delivered_under_plan: bool = Field(description="Whether `delivered` is newer than the promise.")
     report_id: str | None = Field(description="The report that a job in this direction would use now.")
+    has_hlog: bool = Field(description="Whether that report has Hlog in this direction.")
     heard: DisturbedLine | None = Field(description="Who disturbs it; null if nothing was learned.")
     heard_is_current: bool = Field(description="False if reports have come since `heard` was estimated.")
 

@@ -3,7 +3,14 @@
 import numpy as np
 
 from api_schemas.inventory import StoredReport
-from api_schemas.lines import LineDirection, LineHistory, LineStatus, ReportChanges, ReportFigures, ReportInBrief
+from api_schemas.lines import (
+    LineDirection,
+    LineHistory,
+    LineStatus,
+    ReportChanges,
+    ReportFigures,
+    ReportInBrief,
+)
 from cli.errors import printable
 from cli.learned_text import print_disturbers
 from cli.tables import print_rows, print_warnings
@@ -30,7 +37,9 @@ def print_status(status: LineStatus) -> None:
         print("Findings: none")
     print()
     sides: dict[Direction, LineDirection] = {side: getattr(status, side) for side in DIRECTIONS}
-    rows = [{"Direction": side, **rates} for side, own in sides.items() if any((rates := _rates(own)).values())]
+    rows = [
+        {"Direction": side, **rates} for side, own in sides.items() if any((rates := _rates(own)).values())
+    ]
     print_rows("Rates in Mbit/s", rows, "-")
     for side, own in sides.items():
         if own.promise and own.promise.is_outdated:
@@ -89,7 +98,7 @@ def print_changes(found: ReportChanges) -> None:
 
 def _rates(own: LineDirection) -> dict[str, str]:
     promise, delivered = own.promise, own.delivered
-    promised, got = _mbps(promise and promise.rate_bps), _mbps(delivered and delivered.rate_bps)
+    promised, got = (_mbps(each.rate_bps if each else None) for each in (promise, delivered))
     if promise and promise.rate_range_bps:
         promised += f"\n{' to '.join(map(_mbps, promise.rate_range_bps))}"
     if delivered:

@@ -47,6 +47,7 @@ def _direction(
         delivered=delivered,
         is_delivered_under_plan=bool(is_under_plan),
         report_id=newest and newest.summary.id,
+        has_hlog=newest is not None and direction in newest.summary.directions,
         heard=next((each for each in crosstalk.lines if each.id == spec.id), None),
         heard_is_current=crosstalk.is_current,
     )

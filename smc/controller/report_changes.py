@@ -108,7 +108,10 @@ def _in_words(change: TableChange) -> str:
     by = "" if change.median_change is None else f" by {abs(change.median_change):.0f} {unit}"
     share = f"{change.tone_share:.0%}" if change.tone_share >= 0.01 else "under 1%"
     where = f"between {change.low_hz / 1e6:.2f} and {change.high_hz / 1e6:.2f} MHz"
-    return f"{title} {change.kind}{by} on {share} of the tones, {where}."
+    verb = {"vanished": "is no longer measured", "appeared": "is newly measured"}.get(
+        change.kind, change.kind
+    )
+    return f"{title} {verb}{by} on {share} of the tones, {where}."
 
 
 def _verb(change: float) -> str:

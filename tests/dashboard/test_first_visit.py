@@ -34,7 +34,7 @@ def test_create_upload_run_read_apply_and_roll_back(stack, api, open_tab):
     tab.dialog.get_by_label("Files").set_input_files(EXAMPLES / "reports/far.csv")
     tab.dialog.get_by_label("For line").select_option(MARKUP)
     tab.confirm("Upload")
-    expect(tab.card("Reports").get_by_role("row").filter(has_text=MARKUP)).to_contain_text("Measured")
+    expect(tab.card("Reports").get_by_role("row").filter(has_text=MARKUP)).to_contain_text("csv")
     tab.expect_chart("Channel (Hlog)", "Hlog (dB)", "Frequency (MHz)")
     tab.expect_chart("Quiet line noise (QLN)", "QLN (dBm/Hz)")
 

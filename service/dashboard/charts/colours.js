@@ -14,6 +14,8 @@ const VIRIDIS = [
 ];
 
 export const [BLUE, ORANGE, GREEN] = DISTINCT;
+/** For the one curve of a chart that matters most. It is lighter on a dark ground. */
+export const ACCENT = "var(--accent)";
 export const MOST_DISTINCT = DISTINCT.length;
 
 /** `share` runs from 0 to 1. */

@@ -37,9 +37,10 @@ export class ToneAxis {
     };
   }
 
-  /** The frequencies of a list that is indexed by tone from 0. */
-  everyTone(length) {
-    return Array.from({ length }, (_, tone) => tone * this.#spacingMhz);
+  /** The frequencies of a list that is indexed by tone from 0, and may have a spacing of its own. */
+  everyTone(length, spacingHz) {
+    const spacingMhz = spacingHz ? spacingHz / 1e6 : this.#spacingMhz;
+    return Array.from({ length }, (_, tone) => tone * spacingMhz);
   }
 
   /** A mask runs in straight lines between its breakpoints, and flat beyond them. */
@@ -63,6 +64,22 @@ export class ToneAxis {
   picture(list, options) {
     return curves(list, { describeX: this.describe, xRange: this.range, shaded: this.gaps, ...options });
   }
+}
+
+/** The tones that any of the profiles has. Overrides are of the binder's own, and all share its spacing. */
+export function bandPlan(binder, direction, profiles) {
+  const custom = binder.profile_overrides;
+  const spacingHz = custom?.tone_spacing_hz ?? profiles[0].tone_spacing_hz;
+  const bandsOf = (profile) =>
+    (profile.name === binder.profile && custom?.[direction]?.bands_khz) || profile[direction].bands_khz;
+  const tones = profiles.flatMap(bandsOf).flatMap((band) => {
+    const [first, end] = band.map((khz) => Math.ceil((khz * 1000) / spacingHz));
+    return Array.from({ length: end - first }, (_, index) => first + index);
+  });
+  return new ToneAxis(
+    [...new Set(tones)].sort((a, b) => a - b),
+    spacingHz,
+  );
 }
 
 export function frequencyPlot(y, lines, heightPx) {

@@ -1,7 +1,10 @@
 // The lines of a page: their colours, and the one that is picked out in every chart and table.
 
+import { withQuery } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
+import { lineLink } from "../core/visit.js";
 import { select } from "../ui/forms.js";
+import { icon } from "../ui/icons.js";
 import { button, name } from "../ui/parts.js";
 import { MOST_DISTINCT, lineColours, lineRamp, rampLegend, swatch } from "./colours.js";
 
@@ -11,16 +14,21 @@ export class LineSet {
   #listeners = [];
   #colours;
   #visit;
+  #options;
 
-  /** `lines` are `{id, size}`, where size is a length or stands in for one; `ends` name its extremes. */
-  constructor(visit, lines, ends = ["shortest", "longest"]) {
+  /**
+   * `lines` are `{id, size}`, where size is a length or stands in for one; `ends` name its extremes.
+   * With a `binderId`, names lead to the lines' pages. On such a page the choice is `fixedOn` its line.
+   */
+  constructor(visit, lines, { ends = ["shortest", "longest"], binderId, direction, fixedOn } = {}) {
+    this.#options = { binderId, direction, fixedOn };
     this.#visit = visit;
     this.signal = visit.signal;
     this.ends = ends;
     this.ids = lines.map((line) => line.id);
     this.ordered = lines.toSorted((a, b) => a.size - b.size).map((line) => line.id);
     this.areMany = lines.length > MOST_DISTINCT;
-    this.chosen = this.ids.includes(visit.query.line) ? visit.query.line : null;
+    this.chosen = fixedOn ?? (this.ids.includes(visit.query.line) ? visit.query.line : null);
     this.#colours = lineColours(this.ids, this.ordered);
   }
 
@@ -60,8 +68,23 @@ export class LineSet {
     return [...curves.filter((curve) => !isChosen(curve)).map(faded), ...front];
   }
 
-  /** A line's name, as a button that picks it out. */
-  label(id, kind = "plain") {
+  /** The address of a line's page, if it has one. */
+  link(id) {
+    const { binderId, direction } = this.#options;
+    return binderId ? withQuery(lineLink(binderId, id), { direction }) : null;
+  }
+
+  /** A line's name, as a button that picks it out, and the way to its page. */
+  label(id) {
+    const href = this.link(id);
+    if (this.#options.fixedOn)
+      return h("span.line-label", {}, h("a.plain", { href }, swatch(this.colour(id)), name(id)));
+    const title = `Open line ${id}`;
+    const opener = href && h("a", { href, title, "aria-label": title }, icon("right"));
+    return h("span.line-label", {}, this.#button(id, "plain"), opener);
+  }
+
+  #button(id, kind) {
     const made = button([swatch(this.colour(id)), name(id)], () => this.toggle(id), { kind });
     made.ariaPressed = String(id === this.chosen);
     return made;
@@ -75,10 +98,16 @@ export class LineSet {
         patch(
           bar,
           this.#allButton(),
-          this.ids.map((id) => this.label(id, "small")),
+          this.ids.map((id) => this.#button(id, "small")),
+          this.#opener(),
         ),
       );
     return bar;
+  }
+
+  #opener() {
+    const href = this.chosen !== null && this.link(this.chosen);
+    return href && h("a.button.small", { href }, "Open its page", icon("right"));
   }
 
   #allButton() {
@@ -102,6 +131,10 @@ export class LineSet {
       button(null, step(1), { kind: "small", symbol: "right", name: "Next line" }),
       key,
     );
-    this.follow(() => (menu.value = this.chosen ?? ""));
+    this.follow(() => {
+      menu.value = this.chosen ?? "";
+      bar.querySelector(":scope > a")?.remove();
+      bar.append(this.#opener() || "");
+    });
   }
 }

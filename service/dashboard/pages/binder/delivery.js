@@ -2,11 +2,12 @@
 
 import { h } from "../../core/dom.js";
 import { change, count, mbps, time } from "../../core/format.js";
-import { name, notice, table, warningList } from "../../ui/parts.js";
+import { notice, warningList } from "../../ui/parts.js";
 import { lossWords } from "../job/apply.js";
 import { rateStats } from "../job/result.js";
+import { lineColumn, lineTable } from "../line/table.js";
 
-const SOURCES = { attainable_rate: "by its modem", snr: "by its SNR" };
+export const SOURCES = { attainable_rate: "by its modem", snr: "by its SNR" };
 
 const chosenOf = (lines, chosenId) => lines.filter((line) => [null, line.id].includes(chosenId));
 
@@ -61,22 +62,28 @@ export function planFigures(plan, chosenId, tiersBps) {
 }
 
 /** The lines that fall furthest short of their promise come first. */
-export function deliveryTable({ check }, chosenId) {
+export function deliveryTable(lines, checkOf) {
   const share = (line) => line.delivered.rate_bps / (line.promised_rate_bps + 1);
-  const rows = chosenOf(check?.lines ?? [], chosenId)
-    .filter((line) => line.delivered && line.promised_rate_bps !== null)
-    .toSorted((a, b) => share(a) - share(b));
+  const rows = () =>
+    chosenOf(checkOf()?.lines ?? [], lines.chosen)
+      .filter((line) => line.delivered && line.promised_rate_bps !== null)
+      .toSorted((a, b) => share(a) - share(b));
   const noted = (figure, note) => [figure, h("small.muted", {}, note)];
   const promised = (line) =>
     noted(mbps(line.promised_rate_bps), line.promised_range_bps?.map(mbps).join("–"));
   const delivered = (line) => noted(mbps(line.delivered.rate_bps), SOURCES[line.delivered.source]);
   const difference = (line) => change(line.promised_rate_bps, line.delivered.rate_bps);
   const columns = [
-    { title: "Line (Mbit/s)", cell: (line) => name(line.id) },
-    { title: "Baseline", cell: (line) => mbps(line.baseline_rate_bps), kind: "number" },
-    { title: "Promised", cell: promised, kind: "number" },
-    { title: "Delivered", cell: delivered, kind: "number" },
-    { title: "Difference", cell: difference, kind: "number" },
+    { ...lineColumn(lines), title: "Line (Mbit/s)" },
+    {
+      title: "Baseline",
+      cell: (line) => mbps(line.baseline_rate_bps),
+      sortBy: (line) => line.baseline_rate_bps,
+      kind: "number wide-only",
+    },
+    { title: "Promised", cell: promised, sortBy: (line) => line.promised_rate_bps, kind: "number" },
+    { title: "Delivered", cell: delivered, sortBy: (line) => line.delivered.rate_bps, kind: "number" },
+    { title: "Difference", cell: difference, sortBy: share, rising: true, kind: "number" },
   ];
-  return rows.length > 0 && table(columns, rows, { key: (line) => line.id, capped: true });
+  return lineTable(lines, columns, rows);
 }

@@ -1,7 +1,7 @@
 // One binder in one direction: its lines, their reports, the active plan and what led to it.
 
 import { binderMap, profileNames, profileOf, sizes } from "../../charts/binder_map.js";
-import { ToneAxis } from "../../charts/frequency.js";
+import { bandPlan } from "../../charts/frequency.js";
 import { LineSet } from "../../charts/line_set.js";
 import { catalogue, get, path, send } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
@@ -30,7 +30,7 @@ export async function binderPage(visit, binderId) {
   const direction = Object.hasOwn(DIRECTIONS, visit.query.direction)
     ? visit.query.direction
     : await lastDirection(binderId);
-  const lines = new LineSet(visit, sizes(binder));
+  const lines = new LineSet(visit, sizes(binder), { binderId, direction });
   const used = new Set(binder.lines.map((line) => profileOf(line, binder)));
   const profiles = (await catalogue("profiles")).filter(({ name }) => used.has(name));
   const ownAxes = new Map(profiles.map((each) => [each.name, bandPlan(binder, direction, [each])]));
@@ -56,13 +56,15 @@ export async function binderPage(visit, binderId) {
     policyCard(view),
     recentJobs(visit, { binder_id: binderId }),
   ]);
+  const reports = reportCards(view);
   return [
     heading(view),
+    reports.alarm,
     binder.lines.length > 1 && lines.picker(),
     h("div.columns", {}, layoutCard(view, profiles), plan.active),
+    reports.cards,
     servicesCard(view),
     crosstalkCard(view),
-    reportCards(view),
     h("div.columns", {}, plan.history, policy),
     jobs,
   ];
@@ -71,22 +73,6 @@ export async function binderPage(visit, binderId) {
 /** The direction that was last worked on is the likeliest to be wanted. */
 async function lastDirection(binderId) {
   return (await get(path("jobs"), { binder_id: binderId, limit: 1 })).items[0]?.direction ?? "downstream";
-}
-
-/** The tones that any of the profiles has. Overrides are of the binder's own, and all share its spacing. */
-function bandPlan(binder, direction, profiles) {
-  const custom = binder.profile_overrides;
-  const spacingHz = custom?.tone_spacing_hz ?? profiles[0].tone_spacing_hz;
-  const bandsOf = (profile) =>
-    (profile.name === binder.profile && custom?.[direction]?.bands_khz) || profile[direction].bands_khz;
-  const tones = profiles.flatMap(bandsOf).flatMap((band) => {
-    const [first, end] = band.map((khz) => Math.ceil((khz * 1000) / spacingHz));
-    return Array.from({ length: end - first }, (_, index) => first + index);
-  });
-  return new ToneAxis(
-    [...new Set(tones)].sort((a, b) => a - b),
-    spacingHz,
-  );
 }
 
 function heading({ visit, binder, direction, newJob, upload }) {

@@ -6,12 +6,12 @@ import { h, patch } from "../../core/dom.js";
 import { author, change as changeOf, count, shortId, time } from "../../core/format.js";
 import { jobLink } from "../../core/visit.js";
 import { dialog, field } from "../../ui/forms.js";
+import { cursorTrail } from "../../ui/pager.js";
 import { badge, button, card, empty, notice, table, toast } from "../../ui/parts.js";
 import { lossWords, noteInput } from "../job/apply.js";
 import { deliveryTable, planFigures } from "./delivery.js";
 
-const HISTORY_PAGE = 50;
-const MOST_HISTORY = 1000;
+const HISTORY_PAGE = 20;
 
 export async function planCards(view) {
   const { visit, binder, direction, lines, axis, axisOf } = view;
@@ -22,10 +22,10 @@ export async function planCards(view) {
     h("div.stack.grow"),
     h("div.stack.grow"),
   ];
-  const delivery = h("div");
   const tiersBps = new Map(binder.lines.map((line) => [line.id, line.tier_bps?.[direction]]));
   let plan;
-  let limit = HISTORY_PAGE;
+  const delivery = deliveryTable(lines, () => plan?.check);
+  const trail = cursorTrail(() => visit.refresh());
 
   function draw() {
     const masks = plan.lines
@@ -34,7 +34,6 @@ export async function planCards(view) {
     plot.element.hidden = !masks.length;
     plot.show(axis.picture(lines.styled(masks), { yUnit: "dBm/Hz", yMargin: 1 }));
     patch(summary, plan.job_id ? planFigures(plan, lines.chosen, tiersBps) : noPlan(view));
-    patch(delivery, deliveryTable(plan, lines.chosen));
   }
 
   function show([active, changes]) {
@@ -51,28 +50,25 @@ export async function planCards(view) {
           writes: true,
         }),
     );
-    const older = () => {
-      limit = Math.min(4 * limit, MOST_HISTORY);
-      visit.refresh();
-    };
-    const hasOlder = changes.next_cursor !== null && limit < MOST_HISTORY;
-    patch(
-      history,
-      historyTable(view, plan, changes.items),
-      hasOlder && button("Show older changes", older, { kind: "small" }),
-    );
+    patch(history, historyTable(view, plan, changes.items), trail.pager(changes));
+    delivery.draw();
     draw();
   }
 
   const load = () =>
     Promise.all([
       get(path("binders", binder.id, "active-plan"), { direction }),
-      get(path("plan-changes"), { binder_id: binder.id, direction, limit }),
+      get(path("plan-changes"), {
+        binder_id: binder.id,
+        direction,
+        limit: HISTORY_PAGE,
+        cursor: trail.cursor,
+      }),
     ]);
   await visit.watch(load, show);
   lines.follow(draw);
   return {
-    active: card({ title: "Active plan", subtitle, actions }, summary, plot.element, delivery),
+    active: card({ title: "Active plan", subtitle, actions }, summary, plot.element, delivery.element),
     history: card({ title: "History", subtitle: `Every change of the ${direction} plan.` }, history),
   };
 }

@@ -15,8 +15,10 @@ import {
   numberInput,
   select,
 } from "../../ui/forms.js";
+import { cursorTrail } from "../../ui/pager.js";
 import { badge, button, card, empty, table, toast } from "../../ui/parts.js";
 
+const RUNS_PAGE = 20;
 const RUN_MARKS = {
   waiting: [null, "clock"],
   running: ["info", "play"],
@@ -48,6 +50,7 @@ const KNOBS = {
 export async function policyCard({ visit, binder, direction }) {
   const target = path("binders", binder.id, "policy");
   const [subtitle, actions, body] = [h("span"), h("div.row"), h("div.stack.grow")];
+  const trail = cursorTrail(() => visit.refresh());
 
   async function change(method, json, done) {
     await send(method, target, { json });
@@ -84,11 +87,13 @@ export async function policyCard({ visit, binder, direction }) {
         runs.items.length
           ? runTable(runs.items)
           : empty("clock", "Nothing yet", `It acts on the next ${direction} reports.`),
+        trail.pager(runs),
       );
     }
   }
 
-  await visit.watch(() => Promise.all([get(target), get(`${target}/runs`, { direction })]), show);
+  const loadRuns = () => get(`${target}/runs`, { direction, limit: RUNS_PAGE, cursor: trail.cursor });
+  await visit.watch(() => Promise.all([get(target), loadRuns()]), show);
   return card({ title: "Policy", subtitle, actions }, body);
 }
 

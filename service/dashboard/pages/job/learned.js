@@ -3,7 +3,8 @@
 import { h, patch } from "../../core/dom.js";
 import { mbps, signed } from "../../core/format.js";
 import { disturberTable } from "../../ui/disturbers.js";
-import { badge, card, table } from "../../ui/parts.js";
+import { badge, card } from "../../ui/parts.js";
+import { lineColumn, lineTable } from "../line/table.js";
 
 const BASES = {
   learned: ["Rates learned from reports", "good", "check"],
@@ -30,21 +31,27 @@ export function anchorCard(result, lines) {
   const rate = (title, field, kind) => ({
     title,
     kind,
+    sortBy: ({ anchor }) => anchor[field],
     cell: ({ anchor }) => anchor[field] !== null && mbps(anchor[field]),
   });
   const columns = [
-    { title: "Line", cell: ({ id }) => lines.label(id) },
+    lineColumn(lines),
     rate("Modem (Mbit/s)", "stated_rate_bps", "number"),
     rate("Model (Mbit/s)", "model_rate_bps", "number wide-only"),
-    { title: "Gap (dB)", cell: ({ anchor }) => signed(anchor.correction_db, 1), kind: "number" },
+    {
+      title: "Gap (dB)",
+      cell: ({ anchor }) => signed(anchor.correction_db, 1),
+      sortBy: ({ anchor }) => anchor.correction_db,
+      kind: "number",
+    },
     { title: "Made of (dB)", cell: ({ anchor }) => explanation(anchor) },
   ];
-  const holder = h("div");
-  const options = { capped: true, isChosen: ({ id }) => id === lines.chosen };
-  lines.follow(() => patch(holder, table(columns, anchored, options)));
   const subtitle =
     "Each SNR gap is corrected until the model gives the modem's rate: calibration, not prediction.";
-  return card({ title: "Anchored to the modems", subtitle }, holder);
+  return card(
+    { title: "Anchored to the modems", subtitle },
+    lineTable(lines, columns, () => anchored).element,
+  );
 }
 
 function explanation(anchor) {

@@ -38,7 +38,7 @@ export async function jobPage(visit, jobId) {
       patch(body, withoutResult(job));
     } else if (!result) {
       result = await get(path("jobs", jobId, "result"));
-      fill(body, resultView(visit, result));
+      fill(body, resultView(visit, result, job.binder_id));
     }
     patch(head, heading(visit, job, result, isActive));
     patch(details, detailsCard(job));

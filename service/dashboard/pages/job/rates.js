@@ -5,7 +5,8 @@ import { curves } from "../../charts/curves.js";
 import { Plot } from "../../charts/plot.js";
 import { fill, h, patch } from "../../core/dom.js";
 import { fixed, mbps, sentence } from "../../core/format.js";
-import { card, segments, table } from "../../ui/parts.js";
+import { card, segments } from "../../ui/parts.js";
+import { lineColumn, lineTable } from "../line/table.js";
 import { neutralChange } from "./comparison.js";
 
 const BEFORE = "var(--faint)";
@@ -63,8 +64,7 @@ function rateTable(result, lines, comparison) {
     ];
   };
   const isMixed = Object.keys(result.profiles ?? {}).length > 1;
-  const label = (line) => [
-    lines.label(line.id),
+  const notes = (line) => [
     isMixed && h("small.muted", {}, line.profile),
     line.tier_bps && h("small.muted", {}, `tier ${mbps(line.tier_bps)}`),
     !line.managed && h("small.muted", {}, "unmanaged"),
@@ -77,7 +77,7 @@ function rateTable(result, lines, comparison) {
       ),
   ];
   const columns = [
-    { title: "Line", cell: label },
+    lineColumn(lines, notes),
     {
       title: "",
       cell: (line) =>
@@ -90,18 +90,23 @@ function rateTable(result, lines, comparison) {
         ),
       kind: "fill",
     },
-    { title: comparison.title, cell: (line) => mbps(line[before]), kind: "number" },
-    { title: "Plan", cell: planned, kind: "number" },
-    { title: "Change", cell: changed, kind: "number" },
+    {
+      title: comparison.title,
+      cell: (line) => mbps(line[before]),
+      sortBy: (line) => line[before],
+      kind: "number",
+    },
+    { title: "Plan", cell: planned, sortBy: (line) => line.mask_rate_bps, kind: "number" },
+    {
+      title: "Change",
+      cell: changed,
+      sortBy: (line) => (line.mask_rate_bps + 1) / (line[before] + 1),
+      rising: true,
+      kind: "number",
+    },
   ];
-  const holder = h("div", { class: result.lines.length <= MOST_ROOMY && "roomy" });
-  lines.follow(() =>
-    patch(
-      holder,
-      table(columns, comparison.lines, { capped: true, isChosen: (line) => line.id === lines.chosen }),
-    ),
-  );
-  return holder;
+  const selector = result.lines.length <= MOST_ROOMY ? "div.roomy" : "div";
+  return lineTable(lines, columns, () => comparison.lines, selector).element;
 }
 
 function tierNote(line, isTurnedDown) {

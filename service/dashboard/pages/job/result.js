@@ -11,13 +11,14 @@ import { ratesCard } from "./rates.js";
 import { settingsCard } from "./settings.js";
 import { spectrumCards } from "./spectra.js";
 
-export function resultView(visit, result) {
+export function resultView(visit, result, binderId) {
   // A problem file states no lengths, so its lines go by their rates.
   const sizes = result.lines.map((line) => ({
     id: line.id,
     size: line.provenance?.length_m ?? -line.static_rate_bps,
   }));
-  const lines = new LineSet(visit, sizes, result.lines[0].provenance ? undefined : ["fastest", "slowest"]);
+  const ends = result.lines[0].provenance ? undefined : ["fastest", "slowest"];
+  const lines = new LineSet(visit, sizes, { ends, binderId, direction: result.direction });
   const { spectra, bits } = result.settings_only ? { spectra: noTables() } : spectrumCards(result, lines);
   const comparison = new Comparison(result);
   return [

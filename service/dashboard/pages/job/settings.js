@@ -1,8 +1,9 @@
 // All that a plan sets on each line's port.
 
-import { h, patch } from "../../core/dom.js";
+import { h } from "../../core/dom.js";
 import { count, fixed, sentence } from "../../core/format.js";
-import { card, table } from "../../ui/parts.js";
+import { card } from "../../ui/parts.js";
+import { lineColumn, lineTable } from "../line/table.js";
 import { powerMw } from "./comparison.js";
 
 const none = () => h("span.muted", {}, "None");
@@ -26,7 +27,7 @@ export function settingsCard(result, lines, comparison) {
   const mask = ({ breakpoints }) => (breakpoints ? count(breakpoints.length, "breakpoint") : none());
   const power = (mw) => (mw > 0 ? `${dbm(mw)} dBm` : "Silent");
   const columns = [
-    { title: "Line", cell: (line) => lines.label(line.id) },
+    lineColumn(lines),
     { title: "Mask", cell: (line) => (line.managed ? mask(settingsOf(line)) : "Unmanaged") },
     setting(
       "Back-off",
@@ -43,12 +44,15 @@ export function settingsCard(result, lines, comparison) {
       (own) => own.power_cap_dbm != null,
       (own) => `${fixed(own.power_cap_dbm, 1)} dBm`,
     ),
-    { title: "Sends", cell: (line) => power(sentMw(line, result)), kind: "number" },
+    {
+      title: "Sends",
+      cell: (line) => power(sentMw(line, result)),
+      sortBy: (line) => sentMw(line, result),
+      kind: "number",
+    },
   ];
-  const holder = h("div.settings");
-  const options = { capped: true, isChosen: (line) => line.id === lines.chosen };
-  lines.follow(() => patch(holder, table(columns, comparison.lines, options)));
-  return card({ title: "Settings", subtitle: "What the plan sets on each port." }, holder);
+  const { element } = lineTable(lines, columns, () => comparison.lines, "div.settings");
+  return card({ title: "Settings", subtitle: "What the plan sets on each port." }, element);
 }
 
 function backoffCell({ mode, bands, electrical_length_db: lengthDb }, spacingHz) {
