@@ -22,7 +22,7 @@ def read(api, binder_id, line_id, part, **query):
 
 @pytest.fixture(scope="module")
 def street(api):
-    """The ids of a binder, and of line 1/1/3's reports by day. They came out of order. On day 3 noise rose."""
+    """The ids of a binder, and of line 1/1/3's reports by day. They came out of order; day 3 is noisy."""
     binder_id = api.new_binder(lines=LINES)
     noise = {3: -105, 1: -135, 2: -135}
     return binder_id, {
