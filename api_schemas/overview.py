@@ -5,11 +5,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from api_schemas.jobs import JobStatus
+from api_schemas.paging import CountedPage, OffsetRequest
 from dsm.errors import InputError
+from dsm.types import Direction
 
 Ranking = Literal["gain", "under_tier", "findings", "finding_cost", "report_age", "lines", "id"]
 Trait = Literal["gain", "under_tier", "findings", "active_plan", "no_forecast", "no_reports"]
-MOST_COUNTED = 1000
+JobRanking = Literal["submitted", "binder", "status", "algorithm", "run_time"]
 MOST_NAMED_LINES = 10
 _MOST_SELECTED = 100_000
 _PRINTABLE = r"^\P{Cc}*$"
@@ -46,9 +49,19 @@ class RankingRequest(OverviewFilter):
     reverse: bool = Field(default=False, description="The least first. Unknown values come last either way.")
 
 
-class OverviewRequest(RankingRequest):
-    limit: int = Field(default=50, ge=1, le=1000, description="Most binders on the page.")
-    offset: int = Field(default=0, ge=0, lt=2**31, description="How many binders come before the page.")
+class OverviewRequest(RankingRequest, OffsetRequest):
+    pass
+
+
+class RankedJobsRequest(OffsetRequest):
+    status: JobStatus | None = Field(default=None, description="Only jobs of this status.")
+    binder_id: str | None = Field(default=None, pattern=_PRINTABLE, description="Only jobs on this binder.")
+    algorithm: str | None = Field(default=None, pattern=_PRINTABLE, description="Only this algorithm.")
+    direction: Direction | None = Field(default=None, description="Only this direction.")
+    rank: JobRanking = Field(
+        default="submitted", description="The newest or longest first; names from A to Z."
+    )
+    reverse: bool = Field(default=False, description="The other way round.")
 
 
 class FaultyLine(BaseModel):
@@ -112,12 +125,7 @@ class OverviewTotals(BaseModel):
     pending_binder_count: int = Field(description="Binders that a worker has yet to bring up to date.")
 
 
-class Overview(BaseModel):
-    items: list[BinderStanding] = Field(description="The binders, in the ranking's order.")
-    total: int = Field(
-        description=f"How many pass the filters. A search counts up to {MOST_COUNTED} past the offset."
-    )
-    total_is_exact: bool = Field(description="False if there are more than `total`.")
+class Overview(CountedPage[BinderStanding]):
     totals: OverviewTotals = Field(description="Sums over the whole network.")
 
 

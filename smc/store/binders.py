@@ -9,7 +9,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from api_schemas.binders import BinderSpec
 from api_schemas.inventory import BinderFilter, BinderSummary, StoredBinder
 from api_schemas.paging import Page
-from smc.store import line_states, outlines, standings
+from smc.store import line_states, outlines, search, standings
 from smc.store.as_stored import as_stored
 from smc.store.bulk import JsonText, chunks, insert_into
 from smc.store.columns import utc_now
@@ -52,9 +52,10 @@ def put_many(connection: Connection, packed: Iterable[PackedBinder]) -> None:
     replaced = {name: statement.excluded[name] for name in ("profile", "line_count", "spec", "updated_at")}
     statement = statement.on_conflict_do_update(index_elements=[binders.c.id], set_=replaced)
     # In one order, so that two who create the same binders cannot deadlock.
-    for chunk in chunks(sorted(packed, key=lambda binder: binder.id)):
+    in_order = sorted(packed, key=lambda binder: binder.id)
+    for chunk in chunks(in_order):
         connection.execute(statement, [_row(binder) for binder in chunk])
-        _note_specs(connection, chunk)
+    _note_specs(connection, in_order)
 
 
 def put(
@@ -115,6 +116,7 @@ def remove(connection: Connection, binder_id: str) -> None:
         raise NotFoundError("binder", binder_id)
     draw_on_reserve(connection)
     standings.forget(connection, binder_id)
+    search.forget(connection, binder_id)
     connection.execute(delete(binders).filter_by(id=binder_id))
 
 

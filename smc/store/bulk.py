@@ -35,14 +35,19 @@ def upsert(
     table: Table,
     rows: Sequence[Mapping[str, Any]],
     *,
+    key: str | None = None,
     at_first: Mapping[str, Any] | None = None,
 ) -> None:
-    """Insert the rows, or change those with their keys. Only a new row gets the values of `at_first`."""
+    """Insert the rows, or change those with the same primary key, or the same `key` if that is given.
+
+    Only a new row gets the values of `at_first`.
+    """
     if not rows:
         return
     statement = insert_into(connection, table)
-    changed = {name: statement.excluded[name] for name in rows[0] if not table.c[name].primary_key}
+    keys = [key] if key else [column.name for column in table.primary_key]
+    changed = {name: statement.excluded[name] for name in rows[0] if name not in keys}
     connection.execute(
-        statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changed),
+        statement.on_conflict_do_update(index_elements=keys, set_=changed),
         [{**row, **at_first} for row in rows] if at_first else rows,
     )

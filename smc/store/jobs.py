@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, bindparam, delete, exists, func, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, bindparam, delete, exists, func, select
 
 from api_schemas.jobs import Job, JobFilter
-from api_schemas.paging import Page
+from api_schemas.overview import JobRanking, RankedJobsRequest
+from api_schemas.paging import MOST_COUNTED, CountedPage, Page
 from smc.store import binders, standings
 from smc.store.as_stored import as_stored
 from smc.store.disk import draw_on_reserve
 from smc.store.errors import ConflictError, NotFoundError
-from smc.store.paging import newest_first
+from smc.store.paging import count, newest_first
 from smc.store.tables.jobs import job_totals, jobs
 from smc.store.tables.plans import plans
 from smc.store.tables.webhooks import webhook_deliveries
@@ -34,14 +35,42 @@ def get(connection: Connection, job_id: str) -> Job:
 
 
 def page(connection: Connection, wanted: JobFilter) -> Page[Job]:
+    rows, next_cursor = newest_first(connection, _passing(wanted), jobs.c.serial, wanted)
+    return Page[Job](items=[as_job(row) for row in rows], next_cursor=next_cursor)
+
+
+def ranked(connection: Connection, wanted: RankedJobsRequest) -> CountedPage[Job]:
+    serials = _passing(wanted).with_only_columns(jobs.c.serial)
+    column, is_rising = _ranked_by(connection, wanted.rank)
+    # Equal ones go the same way by their serial, so that one index serves both orders.
+    order = [own if is_rising != wanted.reverse else own.desc() for own in (column, jobs.c.serial)]
+    if wanted.rank == "run_time":
+        order[0] = order[0].nulls_last()
+    on_page = serials.order_by(*order).offset(wanted.offset).limit(wanted.limit)
+    rows = connection.execute(select(jobs).where(jobs.c.serial.in_(on_page)).order_by(*order)).mappings()
+    items = [as_job(row) for row in rows]
+    most = wanted.offset + MOST_COUNTED
+    total = count(connection, serials.limit(most + 1))
+    return CountedPage[Job](items=items, total=min(total, most), total_is_exact=total <= most)
+
+
+def _ranked_by(connection: Connection, rank: JobRanking) -> tuple[ColumnElement[Any], bool]:
+    """And whether the lowest comes first."""
+    if rank == "run_time":
+        times: list[ColumnElement[Any]] = [jobs.c.finished_at, jobs.c.started_at]
+        end, start = map(func.julianday, times) if connection.dialect.name == "sqlite" else times
+        return end.op("-")(start), False
+    return jobs.c[{"submitted": "serial", "binder": "binder_id"}.get(rank, rank)], rank != "submitted"
+
+
+def _passing(wanted: JobFilter | RankedJobsRequest) -> Select[Any]:
     query = select(jobs)
-    names = [name for name in _MOST_SELECTIVE_FIRST if getattr(wanted, name) is not None]
+    names = [name for name in _MOST_SELECTIVE_FIRST if getattr(wanted, name, None) is not None]
     for name in names:
         # SQLite has no statistics to choose an index by, so the others are hidden in an expression.
         column = jobs.c[name] if name == names[0] else jobs.c[name] + ""
         query = query.where(column == getattr(wanted, name))
-    rows, next_cursor = newest_first(connection, query, jobs.c.serial, wanted)
-    return Page[Job](items=[as_job(row) for row in rows], next_cursor=next_cursor)
+    return query
 
 
 def remove(connection: Connection, job_id: str) -> None:
@@ -74,9 +103,9 @@ def remove_finished_before(connection: Connection, moment: datetime, most: int) 
     locked, busy = binders.lock_if_free(connection, {job.binder_id for job in expired if job.binder_id})
     serials = [job.serial for job in expired if job.binder_id not in busy]
     draw_on_reserve(connection)
-    count = connection.execute(delete(jobs).where(jobs.c.serial.in_(serials), ~_WAS_APPLIED)).rowcount
+    deleted = connection.execute(delete(jobs).where(jobs.c.serial.in_(serials), ~_WAS_APPLIED)).rowcount
     standings.refresh(connection, locked)
-    return count
+    return deleted
 
 
 def queued_count(connection: Connection) -> int:

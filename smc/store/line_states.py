@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Row, bindparam, delete, func, select, update
 from typing_extensions import TypedDict
 
 from dsm.types import Direction
-from smc.store.bulk import upsert
+from smc.store.bulk import chunks, upsert
 from smc.store.tables.binders import reports
 from smc.store.tables.overview import line_states
 
@@ -58,8 +58,10 @@ def renew_if_due(connection: Connection, binder_id: str, line_id: str) -> bool:
 
 def mark_binders(connection: Connection, binder_ids: Sequence[str]) -> None:
     """After a change to the binders themselves, since findings rest on a line's length and cable too."""
-    own = _states.binder_id.in_(binder_ids)
-    connection.execute(update(line_states).where(own).values(due_token=uuid4().hex))
+    for ids in chunks(binder_ids):
+        connection.execute(
+            update(line_states).where(_states.binder_id.in_(ids)).values(due_token=uuid4().hex)
+        )
 
 
 def of_binders(connection: Connection, binder_ids: Sequence[str]) -> dict[str, dict[str, Row[Any]]]:

@@ -1,12 +1,12 @@
 """Ranks and filters the binders' standings. Each ranking has an index, so a page reads few other rows."""
 
 from collections.abc import Sequence
+from math import isqrt
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select, func, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, select
 
 from api_schemas.overview import (
-    MOST_COUNTED,
     MOST_NAMED_LINES,
     BinderSelection,
     BinderStanding,
@@ -18,9 +18,11 @@ from api_schemas.overview import (
     RankingRequest,
     Trait,
 )
+from api_schemas.paging import MOST_COUNTED
 from dsm.errors import InputError
 from smc.store import overview_totals, search
 from smc.store.bulk import chunks
+from smc.store.paging import count
 from smc.store.tables.binders import binders
 from smc.store.tables.overview import binder_names, outlines, standings
 
@@ -34,12 +36,14 @@ _RANKED_BY: dict[Ranking, ColumnElement[Any]] = {
     "lines": _own.line_count,
     "id": _own.binder_id,
 }
+# A few candidates do not match, and most searches should still count to the limit in one statement.
+_CHECKED_AT_ONCE = MOST_COUNTED + 100
 _LOWEST_FIRST = ("report_age", "id")
 _HAS: dict[Trait, ColumnElement[bool]] = {
     "gain": _own.gain_bps > 0,
     "under_tier": _own.under_tier_line_count > 0,
     "findings": _own.finding_count > 0,
-    "active_plan": _own.active_plan_count > 0,
+    "active_plan": _own.active_plan_count.in_((1, 2)),
     "no_forecast": _own.gain_bps.is_(None),
     "no_reports": _own.oldest_report_at.is_(None),
 }
@@ -47,23 +51,29 @@ _HAS: dict[Trait, ColumnElement[bool]] = {
 
 def page(connection: Connection, wanted: OverviewRequest) -> Overview:
     totals = overview_totals.get(connection)
-    query = _passing(connection, wanted)
-    rows = _ranked(connection, query.with_only_columns(standings), wanted, wanted.offset, wanted.limit)
+    query = _passing(connection, wanted).with_only_columns(standings)
+    total, is_exact = _count_of(totals, wanted.having), True
+    # Sorting n binders takes about n steps, and finding a page of them along an index (page × all / n).
+    most_sorted = isqrt((wanted.offset + wanted.limit) * totals.binder_count)
+    is_few = wanted.having is not None and total <= most_sorted
+    if wanted.search:
+        serials = search.candidates(connection, wanted.search)
+        total, is_exact = _count_matches(connection, wanted, serials)
+        if len(serials) <= most_sorted:
+            query, is_few = query.where(search.is_among(serials)), True
+    if is_few:
+        in_order = _sorted(query, wanted).offset(wanted.offset).limit(wanted.limit)
+        rows = connection.execute(in_order).mappings().all()
+    else:
+        rows = _along_index(connection, query, wanted)
     items = [BinderStanding(id=row["binder_id"], **row) for row in rows]
-    if not wanted.search:
-        return Overview(
-            items=items, total=_count_of(totals, wanted.having), total_is_exact=True, totals=totals
-        )
-    _name_matched_lines(connection, items, wanted.search)
-    most = wanted.offset + MOST_COUNTED
-    total = _count(connection, query.limit(most + 1))
-    return Overview(items=items, total=min(total, most), total_is_exact=total <= most, totals=totals)
+    if wanted.search and items:
+        _name_matched_lines(connection, items, wanted.search)
+    return Overview(items=items, total=total, total_is_exact=is_exact, totals=totals)
 
 
 def ranked_ids(connection: Connection, wanted: RankingRequest) -> list[str]:
-    rows = _ranked(connection, _passing(connection, wanted), wanted, 0, None)
-    # A binder whose value becomes unknown between the two statements is in both.
-    return list(dict.fromkeys(row["binder_id"] for row in rows))
+    return list(connection.scalars(_sorted(_passing(connection, wanted), wanted)))
 
 
 def selected_ids(connection: Connection, selection: BinderSelection) -> list[str]:
@@ -88,24 +98,42 @@ def _passing(connection: Connection, wanted: OverviewFilter) -> Select[Any]:
     return query
 
 
-def _ranked(
-    connection: Connection, query: Select[Any], wanted: RankingRequest, offset: int, limit: int | None
-) -> list[RowMapping]:
-    """Unknown values last. In one statement, that would need a second index for the reverse order."""
-    column, by_id = _RANKED_BY[wanted.rank], _own.binder_id.desc() if wanted.reverse else _own.binder_id
-    is_rising = (wanted.rank in _LOWEST_FIRST) != wanted.reverse
+def _order(wanted: RankingRequest) -> tuple[ColumnElement[Any], ColumnElement[Any]]:
+    """By the ranking's value, and then by id."""
+    column, is_rising = _RANKED_BY[wanted.rank], (wanted.rank in _LOWEST_FIRST) != wanted.reverse
+    return column if is_rising else column.desc(), _own.binder_id.desc() if wanted.reverse else _own.binder_id
+
+
+def _sorted(query: Select[Any], wanted: RankingRequest) -> Select[Any]:
+    """No index has this order, so the database begins with the filters."""
+    return query.order_by(_RANKED_BY[wanted.rank].is_(None), *_order(wanted))
+
+
+def _along_index(connection: Connection, query: Select[Any], wanted: OverviewRequest) -> Sequence[RowMapping]:
+    """The same order in two statements, since one would need a second index for the reverse order."""
+    column, (by_value, by_id) = _RANKED_BY[wanted.rank], _order(wanted)
     known = query.where(column.is_not(None))
-    in_order = known.order_by(column if is_rising else column.desc(), by_id)
-    rows = list(connection.execute(in_order.offset(offset).limit(limit)).mappings())
-    if len(rows) == limit or not column.nullable:
+    in_order = known.order_by(by_value, by_id).offset(wanted.offset).limit(wanted.limit)
+    rows = connection.execute(in_order).mappings().all()
+    if len(rows) == wanted.limit or not column.nullable:
         return rows
-    skipped = 0 if rows or not offset else max(offset - _count(connection, known), 0)
-    unknown = query.where(column.is_(None)).order_by(by_id).offset(skipped)
-    return rows + list(connection.execute(unknown.limit(limit and limit - len(rows))).mappings())
+    skipped = 0 if rows or not wanted.offset else max(wanted.offset - count(connection, known), 0)
+    unknown = query.where(column.is_(None)).order_by(by_id).offset(skipped).limit(wanted.limit - len(rows))
+    return [*rows, *connection.execute(unknown).mappings()]
 
 
-def _count(connection: Connection, query: Select[Any]) -> int:
-    return connection.execute(select(func.count()).select_from(query.subquery())).scalar_one()
+def _count_matches(
+    connection: Connection, wanted: OverviewRequest, serials: Sequence[int]
+) -> tuple[int, bool]:
+    """The `total` and `total_is_exact` of a search with these candidates."""
+    matches = select(binder_names.c.serial).where(search.is_match(connection, wanted.search or ""))
+    query = _passing(connection, wanted) if wanted.having else matches
+    total = 0
+    for first in range(0, len(serials), _CHECKED_AT_ONCE):
+        if total > wanted.offset + wanted.limit:
+            return min(total - 1, wanted.offset + MOST_COUNTED), False
+        total += count(connection, query.where(search.is_among(serials[first : first + _CHECKED_AT_ONCE])))
+    return total, True
 
 
 def _count_of(totals: OverviewTotals, trait: Trait | None) -> int:

@@ -1,9 +1,9 @@
-"""Paging by key. A cursor is a position in an index, so a late page costs what the first does."""
+"""Paging by key, where a late page costs what the first does, and counting for pages by offset."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, func, select
 
 from api_schemas.paging import NewestFirstRequest, PageRequest
 
@@ -24,6 +24,10 @@ def ascending(
     if wanted.cursor is not None:
         query = query.where(key > wanted.cursor)
     return _page(connection, query.order_by(key), key, wanted.limit)
+
+
+def count(connection: Connection, query: Select[Any]) -> int:
+    return connection.execute(select(func.count()).select_from(query.subquery())).scalar_one()
 
 
 def _page(connection: Connection, query: Select[Any], key: ColumnElement[Any], limit: int) -> RowsAndCursor:

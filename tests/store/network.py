@@ -9,6 +9,7 @@ from api_schemas.binders import BinderSpec
 from api_schemas.jobs import JobRequest
 from api_schemas.overview import OverviewRequest
 from dsm.reports import read_report
+from dsm.reports.report import ModemStatus
 from smc.backend import Backend
 from smc.controller import active_plans
 from smc.controller.overview_keeper import OverviewKeeper
@@ -22,11 +23,15 @@ from tests.stack.inputs import tiny_binder
 from worker.runner import Runner
 
 
-def line_report(qln_dbm_hz=-140, attainable_bps=None):
+def line_csv(qln_dbm_hz):
     """Of a sound line of about 2 km."""
     rows = (f"{tone},{-9 - 1.9 * tone**0.5:.1f},{qln_dbm_hz},downstream" for tone in range(33, 512))
-    report = read_report("\n".join(["tone,hlog_db,qln_dbm_hz,direction", *rows]).encode())
-    report.status["downstream"] = type(report.status["downstream"])(attainable_rate_bps=attainable_bps)
+    return "\n".join(["tone,hlog_db,qln_dbm_hz,direction", *rows])
+
+
+def line_report(qln_dbm_hz=-140, attainable_bps=None):
+    report = read_report(line_csv(qln_dbm_hz).encode())
+    report.status["downstream"] = ModemStatus(attainable_rate_bps=attainable_bps)
     return report
 
 
@@ -55,9 +60,12 @@ class Network:
             reports.add(connection, packed)
         return packed.summary
 
-    def plan(self, binder_id, direction="downstream", **options):
-        new = binder_job(self.backend, JobRequest(binder_id=binder_id, direction=direction, **options))
-        job_id = self.change(job_states.add, new, submitted_by=None).id
+    def submit(self, binder_id, **options):
+        new = binder_job(self.backend, JobRequest(binder_id=binder_id, direction="downstream", **options))
+        return self.change(job_states.add, new, submitted_by=None).id
+
+    def plan(self, binder_id, **options):
+        job_id = self.submit(binder_id, **options)
         Runner(self.backend, 1, lambda: None).run(job_id)
         return job_id
 

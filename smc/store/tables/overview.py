@@ -1,6 +1,18 @@
 """What makes the overview fast. The other tables can always give all of it again."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+)
 
 from api_schemas.overview import OverviewTotals
 from smc.store.columns import Serial, UtcTime, metadata
@@ -21,8 +33,19 @@ outlines = Table(
 binder_names = Table(
     "binder_names",
     metadata,
-    binder_id_column(primary_key=True),
+    Column("serial", Serial, primary_key=True),
+    binder_id_column(),
     Column("names", Text, nullable=False),
+    Index(None, "binder_id", unique=True),
+)
+
+# The index of those names. `members` has a bit for each serial in a block of them.
+name_buckets = Table(
+    "name_buckets",
+    metadata,
+    Column("block", Integer, primary_key=True),
+    Column("bucket", Integer, primary_key=True),
+    Column("members", LargeBinary, nullable=False),
 )
 
 # One row for each line that has a report.

@@ -6,6 +6,7 @@ from alembic import op
 revision = "0004"
 down_revision = "0003"
 
+_SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 _TOTALS = (
     "binder_count",
     "line_count",
@@ -45,7 +46,6 @@ def upgrade() -> None:
         sa.Column("line_ids", sa.JSON(), nullable=False),
         sa.Column("tier_bps", sa.JSON(), nullable=False),
     )
-    _create_for_each_binder("binder_names", sa.Column("names", sa.Text(), nullable=False))
     _create_for_each_binder(
         "line_states",
         sa.Column("line_id", sa.Text(), nullable=False),
@@ -65,8 +65,30 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("job_id", name="pk_forecasts"),
         sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name="fk_forecasts_job_id", ondelete="CASCADE"),
     )
+    _create_search()
     _create_standings()
     _create_totals()
+
+
+def _create_search() -> None:
+    op.create_table(
+        "binder_names",
+        sa.Column("serial", _SERIAL, nullable=False),
+        sa.Column("binder_id", sa.Text(), nullable=False),
+        sa.Column("names", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("serial", name="pk_binder_names"),
+        sa.ForeignKeyConstraint(
+            ["binder_id"], ["binders.id"], name="fk_binder_names_binder_id", ondelete="CASCADE"
+        ),
+    )
+    op.create_index("ix_binder_names_binder_id", "binder_names", ["binder_id"], unique=True)
+    op.create_table(
+        "name_buckets",
+        sa.Column("block", sa.Integer(), nullable=False),
+        sa.Column("bucket", sa.Integer(), nullable=False),
+        sa.Column("members", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("block", "bucket", name="pk_name_buckets"),
+    )
 
 
 def _create_standings() -> None:
@@ -109,7 +131,7 @@ def _create_standings() -> None:
 def _create_totals() -> None:
     op.create_table(
         "overview_totals",
-        sa.Column("serial", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("serial", _SERIAL, nullable=False),
         *(sa.Column(name, sa.BigInteger(), nullable=False) for name in _TOTALS),
         sa.PrimaryKeyConstraint("serial", name="pk_overview_totals"),
     )
