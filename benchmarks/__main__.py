@@ -19,6 +19,7 @@ NAMES = (
     "service",
     "whole_jobs",
     "fleet",
+    "overview",
     "limits",
     "inventory",
 )
