@@ -1,93 +1,136 @@
-// The first page: every binder, and the latest jobs.
+// The first page: the totals of the network, and its binders ranked by where it hurts.
 
-import { binderThumbnail, profileNames } from "../charts/binder_map.js";
 import { get, path } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
-import { DIRECTIONS, count, mbps } from "../core/format.js";
-import { binderLink } from "../core/visit.js";
-import { textInput } from "../ui/forms.js";
-import { badge, button, card, empty, pageHead } from "../ui/parts.js";
+import { select, textInput } from "../ui/forms.js";
+import { button, card, empty, pageHead } from "../ui/parts.js";
 import { editBinder } from "./binder/form.js";
+import { importInventory, importReports } from "./inventory/import.js";
 import { recentJobs } from "./job/list.js";
-import { pager } from "./pager.js";
+import { listInAddress } from "./listing.js";
+import { Choice } from "./overview/choice.js";
+import { binderTable } from "./overview/table.js";
+import { pendingNote, totalsRow } from "./overview/totals.js";
 
-const PAGE_SIZE = 24;
+const TRAITS = {
+  "": "All binders",
+  gain: "With a gain",
+  under_tier: "With lines under their tier",
+  findings: "With findings",
+  active_plan: "With an active plan",
+  no_forecast: "With an unknown gain",
+  no_reports: "With no reports",
+};
+const RANKINGS = {
+  gain: "By gain",
+  under_tier: "By lines under their tier",
+  findings: "By number of findings",
+  finding_cost: "By cost of findings",
+  report_age: "By age of reports",
+  lines: "By number of lines",
+  id: "By name",
+};
+const LONGEST_ID = 128;
 
 export async function bindersPage(visit) {
-  const create = () =>
-    button("New binder", () => editBinder(), { kind: "primary", symbol: "plus", writes: true });
-  const search = textInput("id_prefix", {
+  const listing = listInAddress(visit, Object.keys(RANKINGS));
+  const refresh = () => visit.refresh();
+  const search = textInput("search", {
     type: "search",
-    class: "search",
-    placeholder: "Name starts with…",
-    "aria-label": "Find a binder",
-    value: visit.query.id_prefix,
-    oninput() {
-      visit.keepInAddress({ id_prefix: search.value });
-      visit.refresh();
-    },
+    placeholder: "Any part of a binder's or line's id",
+    "aria-label": "Find a binder or line",
+    maxlength: LONGEST_ID,
+    // Addresses from before the overview have `id_prefix`.
+    value: visit.query.search ?? visit.query.id_prefix,
+    oninput: applyFilter,
   });
-  const list = h("div.stack");
-  const details = new Map();
+  const having = select("having", Object.entries(TRAITS), visit.query.having, {
+    "aria-label": "Which binders",
+    onchange: applyFilter,
+  });
+  const ranking = select("rank", Object.entries(RANKINGS), listing.order.by, {
+    "aria-label": "Ranking",
+    onchange: () => listing.order.choose(ranking.value),
+  });
+  const filter = () => ({
+    search: search.value.replace(/\p{Cc}/gu, "").trim() || undefined,
+    having: having.value || undefined,
+  });
+  const choice = new Choice(draw);
+  const [totals, actions, list] = [h("div.stack"), h("div.row"), h("div.stack")];
+  const controls = h("div.overview-controls", {}, search, having, ranking);
+  const binders = card({}, controls, list);
+  let page;
 
-  function show({ page, changes }) {
+  function applyFilter() {
+    choice.forgetAll();
+    listing.filterBy(filter());
+  }
+
+  function showOnly(trait, rank) {
+    [search.value, having.value] = ["", trait];
+    applyFilter();
+    Object.assign(listing.order, { by: null }).choose(rank);
+  }
+
+  const importButton = () =>
+    button("Import inventory", () => importInventory(refresh), {
+      kind: "primary",
+      symbol: "upload",
+      writes: true,
+    });
+  const newButton = () => button("New binder", () => editBinder(), { symbol: "plus", writes: true });
+
+  function draw() {
+    const isEmpty = !page.totals.binder_count;
+    controls.hidden = isEmpty;
+    ranking.value = listing.order.by;
+    if (isEmpty) {
+      [totals, actions].forEach((part) => patch(part));
+      patch(list, welcome(importButton(), newButton()));
+      return;
+    }
+    const reportsButton = button("Upload reports", () => importReports(refresh), {
+      symbol: "upload",
+      writes: true,
+    });
+    patch(actions, newButton(), reportsButton, importButton());
+    patch(totals, totalsRow(page.totals, showOnly));
     if (page.items.length) {
-      const tiles = page.items.map((item) => tile(details.get(item.id), changes));
-      patch(list, h("div.tiles", {}, tiles), pager(visit, page, "First page", "Next page"));
-    } else {
       patch(
         list,
-        card(
-          {},
-          search.value ? empty("lines", "No such binder", "No name starts with that.") : welcome(create()),
-        ),
+        choice.bar(page, pendingNote(page.totals)),
+        binderTable(page, listing.order, choice),
+        listing.pager(page),
+      );
+      choice.markBoxes(list, page);
+    } else {
+      const clear = button("Show all binders", () => showOnly("", listing.order.by));
+      patch(
+        list,
+        empty("lines", "No binder matches", "Try another part of an id, or another filter.", clear),
       );
     }
   }
 
-  const [jobs] = await Promise.all([recentJobs(visit), visit.watch(() => load(visit.query, details), show)]);
+  const show = (loaded) => {
+    page = loaded;
+    draw();
+  };
+  const load = () => listing.load((query) => get(path("overview"), query), filter());
+  const [jobs] = await Promise.all([recentJobs(visit), visit.watch(load, show)]);
   const subtitle = "Groups of lines that share a cable, and so disturb each other.";
-  return [pageHead({ title: "Binders", subtitle, actions: [search, create()] }), list, jobs];
+  return [pageHead({ title: "Binders", subtitle, actions }), totals, binders, jobs];
 }
 
-async function load({ id_prefix, cursor }, details) {
-  const page = await get(path("binders"), { id_prefix, cursor, limit: PAGE_SIZE });
-  const ids = page.items.map((item) => item.id);
-  const stale = page.items.filter((item) => details.get(item.id)?.updated_at !== item.updated_at);
-  await Promise.all(stale.map(async ({ id }) => details.set(id, await get(path("binders", id)))));
-  const changes = ids.length
-    ? (await get(path("plan-changes"), { binder_id: ids, current: true })).items
-    : [];
-  return { page, changes, id_prefix };
-}
-
-function tile(binder, changes) {
-  const active = changes.filter((change) => change.binder_id === binder.id && change.job_id);
-  const plans = Object.keys(DIRECTIONS).flatMap((direction) =>
-    active.filter((change) => change.direction === direction),
-  );
-  const mark = (change) =>
-    badge(`${DIRECTIONS[change.direction]} ${mbps(change.total_rate_bps)} Mbit/s`, "good", change.direction);
-  return h(
-    "a.card.tile",
-    { href: binderLink(binder.id), "data-key": binder.id },
-    h(
-      "div",
-      {},
-      h("h2", {}, binder.id),
-      h("small.muted", {}, `${profileNames(binder)} · ${count(binder.lines.length, "line")}`),
-    ),
-    binderThumbnail(binder),
-    h("div.row", {}, plans.length ? plans.map(mark) : badge("No active plan")),
-  );
-}
-
-function welcome(action) {
+function welcome(...actions) {
   const text = [
-    "Describe a binder's lines, upload their reports if you have any, and run a job to get a mask for each. ",
-    "To watch a simulated one instead, run ",
-    h("code", {}, "smc simulate"),
+    "Import a line list with a row for each line, and columns such as ",
+    ["binder", "id", "length_m"].map((column, index) => [index > 0 && ", ", h("code", {}, column)]),
+    ". Then upload the modems' reports to find faulty lines, and plan the binders to see what they would gain. ",
+    "To look around first, start the service with ",
+    h("code", {}, "smc up --demo"),
     ".",
   ];
-  return empty("lines", "No binders yet", text, action);
+  return empty("lines", "No binders yet", text, h("div.row", {}, actions));
 }

@@ -6,12 +6,11 @@ import { DIRECTIONS, sentence } from "../core/format.js";
 import { field, select, textInput } from "../ui/forms.js";
 import { button, card, empty, pageHead } from "../ui/parts.js";
 import { solveProblemFile } from "./job/form.js";
-import { STATUSES, jobTable, pauseAfter } from "./job/list.js";
-import { pager } from "./pager.js";
-
-const PAGE_SIZE = 25;
+import { JOB_RANKS, STATUSES, jobTable, pauseAfter } from "./job/list.js";
+import { listInAddress } from "./listing.js";
 
 export async function jobsPage(visit) {
+  const listing = listInAddress(visit, JOB_RANKS);
   const menu = (name, options) => select(name, [["", "Any"], ...options], visit.query[name]);
   const controls = {
     Status: menu(
@@ -31,23 +30,13 @@ export async function jobsPage(visit) {
   };
   const filter = () =>
     Object.fromEntries(Object.values(controls).map((control) => [control.name, control.value]));
-  const oninput = () => {
-    visit.keepInAddress(filter());
-    visit.refresh();
-  };
+  const oninput = () => listing.filterBy(filter());
+  const load = () => listing.load((query) => get(path("overview", "jobs"), query), filter());
   const list = h("div.stack");
 
-  async function load() {
-    const query = { ...filter(), cursor: visit.query.cursor };
-    return {
-      ...(await get(path("jobs"), { ...query, limit: PAGE_SIZE })),
-      isFiltered: Object.values(query).some(Boolean),
-    };
-  }
-
   function show(page) {
-    if (page.items.length) patch(list, jobTable(visit, page.items), pager(visit, page, "Newest", "Older"));
-    else if (!page.isFiltered)
+    if (page.items.length) patch(list, jobTable(visit, page.items, listing.order), listing.pager(page));
+    else if (!Object.values(page.filter).some(Boolean))
       patch(list, empty("play", "No jobs yet", "Open a binder and start one from there."));
     else
       patch(

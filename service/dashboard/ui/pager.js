@@ -6,7 +6,11 @@ import { icon } from "./icons.js";
 
 function bar(text, steps) {
   const step = ([name, symbol, onclick]) =>
-    h("button.small", { type: "button", "aria-label": name, title: name, disabled: !onclick, onclick }, icon(symbol));
+    h(
+      "button.small",
+      { type: "button", "aria-label": name, title: name, disabled: !onclick, onclick },
+      icon(symbol),
+    );
   const buttons = steps.some(([, , onclick]) => onclick) && h("div.row", {}, steps.map(step));
   return h("nav.pager", { "aria-label": "Pages" }, h("span.muted", {}, text), buttons);
 }
@@ -41,7 +45,11 @@ export function cursorTrail(reload) {
       const depth = passed.length;
       return bar(`${fixed(offset + 1)}–${fixed(end)} of ${cursor ? "more than " : ""}${fixed(end)}`, [
         ["Previous page", "left", depth ? after(() => passed.splice(depth - 1)) : null],
-        ["Next page", "right", cursor ? after(() => passed.splice(depth, Infinity, { cursor, offset: end })) : null],
+        [
+          "Next page",
+          "right",
+          cursor ? after(() => passed.splice(depth, Infinity, { cursor, offset: end })) : null,
+        ],
       ]);
     },
   };

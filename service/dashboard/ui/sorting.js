@@ -40,6 +40,11 @@ export function columnHead(column, order) {
   return h(
     "th",
     { ...attributes, "aria-sort": isChosen && (isRising ? "ascending" : "descending") },
-    h("button.plain.sort", { type: "button", onclick }, column.title, icon(isRising ? "upstream" : "downstream")),
+    h(
+      "button.plain.sort",
+      { type: "button", onclick },
+      column.title,
+      icon(isRising ? "upstream" : "downstream"),
+    ),
   );
 }

@@ -26,6 +26,8 @@ export const STATUSES = {
   cancelled: [null, "cross"],
 };
 
+export const JOB_RANKS = ["submitted", "binder", "status", "algorithm", "run_time"];
+
 export const statusBadge = (job) => badge(sentence(job.status), ...STATUSES[job.status]);
 export const pauseAfter = (page) => (page.items.every((job) => job.finished_at) ? 2000 : 600);
 
@@ -89,7 +91,8 @@ function outcome(job) {
     : [gain, h("small.muted", {}, "No line loses")];
 }
 
-export function jobTable(visit, jobs) {
+/** `order` names one of `JOB_RANKS`. */
+export function jobTable(visit, jobs, order) {
   const subject = (job) => [
     h("a", { href: jobLink(job.id) }, name(job.binder_id ?? "Problem file")),
     h("small.muted", {}, h("code", {}, shortId(job.id)), ` · ${job.direction}`),
@@ -107,14 +110,19 @@ export function jobTable(visit, jobs) {
     job.submitted_by && h("small.muted", {}, `by ${job.submitted_by}`),
   ];
   const columns = [
-    { title: "Job", cell: subject },
-    { title: "Status", cell: statusBadge },
-    { title: "Objective", cell: method, kind: "wide-only" },
+    { title: "Job", cell: subject, rank: "binder", rising: true },
+    { title: "Status", cell: statusBadge, rank: "status", rising: true },
+    { title: "Method", cell: method, rank: "algorithm", rising: true, kind: "wide-only" },
     { title: "Against the baseline", cell: (job) => [outcome(job)], kind: "outcome" },
-    { title: "Submitted", cell: submitted, kind: "wide-only" },
-    { title: "Run time", cell: (job) => cancelButton(visit, job, "small") || runTime(job), kind: "number" },
+    { title: "Submitted", cell: submitted, rank: "submitted", kind: "wide-only" },
+    {
+      title: "Run time",
+      cell: (job) => cancelButton(visit, job, "small") || runTime(job),
+      rank: "run_time",
+      kind: "number",
+    },
   ];
-  const made = table(columns, jobs, { key: (job) => job.id });
+  const made = table(columns, jobs, { key: (job) => job.id, order });
   made.classList.add("jobs");
   return made;
 }

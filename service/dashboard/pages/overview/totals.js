@@ -1,0 +1,52 @@
+// The whole network in four figures. Each leads to the binders behind it.
+
+import { h } from "../../core/dom.js";
+import { count, fixed, mbps } from "../../core/format.js";
+import { badge, button, stat } from "../../ui/parts.js";
+
+const rate = (bps) => (bps < 1e9 ? [mbps(bps), "Mbit/s"] : [fixed(bps / 1e9, 2), "Gbit/s"]);
+
+/** `showOnly` gets a trait and a ranking. */
+export function totalsRow(totals, showOnly) {
+  const binders = (number, trait, rank) => {
+    const text = count(number, "binder");
+    return number ? button(text, () => showOnly(trait, rank), { kind: "plain link" }) : text;
+  };
+  const unknown = (label, why) => stat(label, "Unknown", null, why);
+  const unplanned = totals.binder_count - totals.forecast_binder_count;
+  const gain = totals.forecast_binder_count
+    ? stat("Plans would gain", ...rate(totals.gain_bps), [
+        "in ",
+        binders(totals.gaining_binder_count, "gain", "gain"),
+        unplanned > 0 && ["; unknown in ", binders(unplanned, "no_forecast", "lines")],
+      ])
+    : unknown("Plans would gain", "Choose binders and plan them");
+  const tiers = totals.tiered_line_count
+    ? stat(
+        "Known to be under their tier",
+        fixed(totals.under_tier_line_count),
+        `of ${count(totals.tiered_line_count, "line")}`,
+        ["in ", binders(totals.under_tier_binder_count, "under_tier", "under_tier")],
+      )
+    : stat("Under their tier", "None", null, "No line has a tier");
+  const findings = totals.reported_line_count
+    ? stat("Findings", fixed(totals.finding_count), null, [
+        totals.finding_count > 0 && `cost ${rate(totals.finding_cost_bps).join(" ")} `,
+        "in ",
+        binders(totals.faulty_binder_count, "findings", "finding_cost"),
+      ])
+    : unknown("Findings", "No line has a report");
+  const lines = `${count(totals.line_count, "line")}, ${fixed(totals.reported_line_count)} with a report`;
+  return h(
+    "dl.stats.boxed",
+    {},
+    stat("Binders", fixed(totals.binder_count), null, lines),
+    gain,
+    tiers,
+    findings,
+  );
+}
+
+export function pendingNote({ pending_binder_count: pending }) {
+  return pending > 0 && badge(`A worker has yet to update ${count(pending, "binder")}`, "info", "clock");
+}
