@@ -6,11 +6,13 @@ needs less margin than a fixed rate, since most of what is unknown moves both ra
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from dsm.learning.binder import Posterior
 from dsm.masks.port import Node
+from dsm.solver.guidance import Unpromising, guided, is_in_reach
 from dsm.solver.objective import Objective
 from dsm.solver.solution import Solution
 from dsm.types import FloatArray
@@ -64,19 +66,29 @@ def hedge(
     closest = None
     for share in _SHARES_OF_MARGIN:
         searched, is_last = raised(share * margin), share == _SHARES_OF_MARGIN[-1]
-        if closest and not is_last and is_out_of_reach(target_bps * (1 + share * margin), closest):
+        aim_bps = target_bps * (1 + share * margin)
+        if closest and not is_last and is_out_of_reach(aim_bps, *closest):
             continue
-        if not (found := solve(searched)).shortfall_bps.any():
+        try:
+            found = solve(guided(searched, node.baseline.power_mw, partial(_heads_for, aim_bps)))
+        except Unpromising as heading:
+            closest = aim_bps, heading.rate_bps
+            continue
+        if not found.shortfall_bps.any():
             return Hedged(searched, raised(share * fixed_margin), found)
-        closest = found
+        closest = aim_bps, found.rate_bps
     return Hedged(objective, objective, solution)
 
 
-def is_out_of_reach(target_bps: FloatArray, closest: Solution) -> bool:
-    """Judged by the spectra that came closest to higher targets, since a solve that must fail is slow.
+def _heads_for(aim_bps: FloatArray, rate_bps: FloatArray, spent_mw: FloatArray) -> bool:
+    return is_in_reach(aim_bps, rate_bps)
+
+
+def is_out_of_reach(target_bps: FloatArray, missed_bps: FloatArray, closest_bps: FloatArray) -> bool:
+    """Judged by the [N] rates that came closest to higher targets, since a solve that must fail is slow.
 
     Their shortfalls are normal to the edge of the rates that can be had, so what lies beyond it cannot.
     """
-    short_bps = closest.shortfall_bps
-    normal = short_bps / np.maximum(closest.rate_bps + short_bps, 1.0) ** 2
-    return bool(normal @ (target_bps - closest.rate_bps) > _CLEARLY_BEYOND * normal @ short_bps)
+    short_bps = np.maximum(missed_bps - closest_bps, 0.0)
+    normal = short_bps / np.maximum(missed_bps, 1.0) ** 2
+    return bool(normal @ (target_bps - closest_bps) > _CLEARLY_BEYOND * normal @ short_bps)

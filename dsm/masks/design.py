@@ -11,10 +11,12 @@ from typing import Self
 import numpy as np
 
 from dsm.masks.fit.line_path import SPARE_BUDGET, MaskShape
-from dsm.masks.fit.schedule import Fitter, floor_matters
+from dsm.masks.fit.schedule import Fitter, floor_matters, survives_floor
 from dsm.masks.fit.windows import within_span
+from dsm.masks.incumbents import Incumbents
 from dsm.masks.mask import MaskPlan, to_mw
 from dsm.masks.rules import MaskRules, standard_rules
+from dsm.solver.guidance import Unpromising, guided
 from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import StoppedEarly
@@ -87,10 +89,14 @@ def fit_masks(
     effort: Effort,
     *,
     is_solved: bool = True,
+    so_far: Incumbents | None = None,
 ) -> MaskPlan:
     """Masks for the managed lines, each of which has a shape. The objective has its minimums in bit/s.
 
     Unless `is_solved`, the solution is that of a problem with wider limits.
+
+    Raises:
+        Unpromising: the best spectra above the masks' floor, which no masks beat, add little to `so_far`.
     """
     goal = objective.goal(problem)
     shapes = within_span(problem, shapes, goal, solution)
@@ -98,22 +104,43 @@ def fit_masks(
     if not floored.managed.any():
         return MaskPlan.of(floored, {})
     new_fitter = partial(Fitter, floored, shapes, goal, effort.checkpoint)
-    fitter = new_fitter()
+    fitter: Fitter | None = None
+
+    def traces(spectra: Solution) -> bool:
+        """Whether the quick fit will do."""
+        nonlocal fitter
+        if (fitter := new_fitter()).follow_closely(spectra):
+            return True
+        if so_far is None or so_far.is_worth_searching(spectra, fitter.plan()):
+            return False
+        fitter.prune()
+        return True
+
     if solution.algorithm not in UNCOORDINATED:
         with suppress(StoppedEarly):
             effort.checkpoint()
-            start, is_done = solution, is_solved and fitter.follow_closely(solution)
+            start = solution
+            is_done = is_solved and survives_floor(floored, goal, solution) and traces(solution)
             if not (is_done or (is_solved and objective.is_plain)):
                 # The floor's crosstalk can change what a weak line's rate costs by orders of magnitude.
-                start = solve(
-                    floored, objective=objective, threads=effort.threads, should_stop=effort.must_stop
-                )
-                effort.checkpoint()
-                if not is_solved or floor_matters(goal, solution, start):
-                    is_done = (fitter := new_fitter()).follow_closely(start)
+                start = _solve_floored(floored, objective, fallback_mw, effort, so_far)
+                is_done = (fitter is None or floor_matters(goal, solution, start)) and traces(start)
             if not is_done:
                 (fitter := new_fitter()).optimise(start)
+    fitter = fitter or new_fitter()
     return fitter.plan() or fitter.follow(np.maximum(solution.power_mw, floored.lowest_mw))
+
+
+def _solve_floored(
+    floored: Problem, objective: Objective, like_mw: FloatArray, effort: Effort, so_far: Incumbents | None
+) -> Solution:
+    if so_far is not None and objective.has_targets:
+        objective = guided(objective, like_mw, so_far.is_promising)
+    found = solve(floored, objective=objective, threads=effort.threads, should_stop=effort.must_stop)
+    effort.checkpoint()
+    if so_far is not None and not so_far.is_promising(found.rate_bps, spent_mw := found.power_mw.sum(axis=0)):
+        raise Unpromising(found.rate_bps, spent_mw)
+    return found
 
 
 @cache
@@ -123,7 +150,8 @@ def warm_up_masks() -> None:
     static = solve(problem, "static")
     # Rates that no mask reaches keep the search from ending before it has tried every kind of move.
     out_of_reach = replace(static, algorithm="auto", rate_bps=10 * static.rate_bps)
-    design_masks(problem, out_of_reach, standard_rules(problem.direction))
+    for objective in Objective(), Objective(no_line_loses=True):
+        design_masks(problem, out_of_reach, standard_rules(problem.direction), objective=objective)
 
 
 def with_mask_floor(problem: Problem, rules: MaskRules, fallback_mw: FloatArray) -> Problem:

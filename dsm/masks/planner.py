@@ -13,32 +13,29 @@ import numpy as np
 from dsm.masks.design import Effort, fit_masks
 from dsm.masks.fit.backoff_knob import backoff_near, own_backoff, propose_backoff, without_idle_bands
 from dsm.masks.fit.carrier_knob import propose_silence
-from dsm.masks.fit.lagrangian import lagrangian_at
+from dsm.masks.fit.lagrangian import AugmentedLagrangian, lagrangian_at
 from dsm.masks.fit.line_path import MaskShape
 from dsm.masks.fit.schedule import merit_short_of
 from dsm.masks.fit.tuning import Proposer, Tuner
+from dsm.masks.incumbents import CLOSE_ENOUGH, NEAR_MISS, Incumbents
 from dsm.masks.mask import Mask, to_mw
 from dsm.masks.neutral import shown_masks
 from dsm.masks.port import Node, Plan
 from dsm.masks.power_cap import with_caps
 from dsm.masks.rules import CODED_STEP_DB, MaskRules
 from dsm.masks.settings import NO_BACKOFF, UNTOUCHED, Knob, PortSettings
+from dsm.solver.guidance import Unpromising
 from dsm.solver.objective import Goal, Objective
 from dsm.solver.problem import Problem
 from dsm.solver.run import StoppedEarly
 from dsm.solver.solution import Solution
 from dsm.types import FloatArray
 
-# A plan within the first share of the spectra ends the search, and within the second it spares the fits that
-# start anew. Less buys little rate with further fits.
-_CLOSE_ENOUGH, _FAIRLY_CLOSE = 2e-3, 6e-3
-# Masks that miss a minimum by less than this share are fitted again this often, with this much to spare.
-_NEAR_MISS, _REFITS, _HEADROOM = 0.01, 2, 5e-4
+# A plan within this share of the spectra spares the fits that start anew.
+_FAIRLY_CLOSE = 6e-3
+# Masks that nearly meet their minimums are fitted again this often, with this much to spare.
+_REFITS, _HEADROOM = 2, 5e-4
 _WINDOW_STEP_DB = 1.5
-# No line retrains for less than this share of the objective.
-_LEAST_GAIN = 1e-4
-# The most of the objective, such as the slowest line's rate, that a plan may give up for faster lines.
-_MOST_LOSS = 5e-3
 # A port at its budget must not seem to be over it.
 _UNDER_BUDGET = 1 - 1e-7
 # Masks that can all but switch tones off show where a carrier mask would.
@@ -128,26 +125,13 @@ def design_plan(
     the plan with the baseline, in place of the objective.
     """
     goal, usable = objective.goal(node.problem), usable_knobs(node, knobs, rules)
-    search = _Search(quieter, solution, rules if "psd_mask" in usable else {}, usable, objective, effort)
-    with suppress(StoppedEarly):
-        search.run()
-    plan = found = with_caps(node, quieter, search.best, goal) if search.plans else node.baseline
-    if not _beats_baseline(node, found, goal if judged_by is None else judged_by.goal(node.problem)):
-        plan = node.baseline
+    so_far = Incumbents(node, objective, goal if judged_by is None else judged_by.goal(node.problem))
+    if so_far.could_win(solution.rate_bps, solution.power_mw.sum(axis=0)):
+        with suppress(StoppedEarly):
+            _Search(quieter, solution, rules if "psd_mask" in usable else {}, usable, so_far, effort).run()
+    found = with_caps(node, quieter, so_far.best, so_far.goal) if so_far.plans else node.baseline
+    plan = found if so_far.beats_baseline(found) else node.baseline
     return Design(plan, found if node.is_assumed else shown_masks(node, plan, rules, knobs), usable)
-
-
-def _beats_baseline(node: Node, plan: Plan, goal: Goal) -> bool:
-    charges_power = goal.utility.charges_power
-    # Less power alone is no reason to retrain a line, unless that is the aim.
-    spent_mw = (node.baseline if charges_power else plan).power_mw.sum(axis=0)
-    missed, utility = goal.merit(node.baseline.rate_bps, spent_mw)
-    # A modem shifts power between its own tones, so what a mask seems to add to a line alone is not real.
-    is_alone = len(node.ports) == 1 and not (node.is_assumed or charges_power)
-    # What breaks ties must not win over a clear loss in the objective itself.
-    before, after = (goal.utility(each.rate_bps, spent_mw) for each in (node.baseline, plan))
-    loses = after < before - _MOST_LOSS * abs(before)
-    return plan.merit(goal) > (missed, np.inf if is_alone or loses else utility + _LEAST_GAIN * abs(utility))
 
 
 def _has_tunable_backoff(node: Node, line: int) -> bool:
@@ -161,41 +145,45 @@ class _Search:
         solution: Solution,
         rules: Mapping[int, MaskRules],
         knobs: frozenset[Knob],
-        objective: Objective,
+        so_far: Incumbents,
         effort: Effort,
     ) -> None:
         self._node, self._solution, self._knobs = node, solution, knobs
-        self._objective, self._effort, self._goal = objective, effort, objective.goal(node.problem)
+        self._so_far, self._effort, self._has_fitted = so_far, effort, False
         self._lines: list[int] = np.flatnonzero(node.problem.managed).tolist()
         self._shapes = {
             line: MaskShape(rules[line], node.ports[line].shaped_tones)
             for line in self._lines
             if line in rules
         }
-        self._lagrangian = lagrangian_at(node.problem, self._goal, solution)
-        self.plans: list[Plan] = []
 
     @property
-    def best(self) -> Plan:
-        return max(self.plans, key=lambda plan: plan.merit(self._goal))
+    def _goal(self) -> Goal:
+        return self._so_far.goal
+
+    @property
+    def _lagrangian(self) -> AugmentedLagrangian:
+        return lagrangian_at(self._node.problem, self._goal, self._solution)
 
     def run(self) -> None:
         tuned = self._tune_backoff() if "upstream_backoff" in self._knobs else None
         if self._shapes:
             self._fit_masks(tuned)
         if "carrier_mask" in self._knobs and self._is_worth_more():
-            self._silence_tones()
+            with suppress(Unpromising):
+                self._silence_tones()
 
-    def _is_worth_more(self, share: float = _CLOSE_ENOUGH) -> bool:
-        if not self.plans:
+    def _is_worth_more(self, share: float = CLOSE_ENOUGH) -> bool:
+        if not self._so_far.plans:
             return True
         self._effort.checkpoint()
-        return self.best.merit(self._goal) < merit_short_of(self._goal, self._solution, share)
+        return self._so_far.best.merit(self._goal) < merit_short_of(self._goal, self._solution, share)
 
     def _misses_minimum(self) -> bool:
         return (
-            self._is_worth_more()
-            and self.best.merit(self._goal)[0] < 0
+            bool(self._so_far.plans)
+            and self._is_worth_more()
+            and self._so_far.best.merit(self._goal)[0] < 0
             and not self._solution.shortfall_bps.any()
         )
 
@@ -216,7 +204,7 @@ class _Search:
         # Minimum rates are often set from the baseline, and the search that starts there keeps them.
         if self._misses_minimum():
             self._tune(own, proposers, is_start_feasible=True)
-        return self.best
+        return self._so_far.best
 
     def _fit_masks(self, tuned: Plan | None) -> None:
         ports, free = self._node.ports, freest_settings(self._node)
@@ -240,36 +228,38 @@ class _Search:
                 self._fit(base)
         if self._misses_minimum():
             # A mask under the limit, in half decibels, cannot quite give what the limit itself does.
-            short = np.flatnonzero(self._goal.shortfall_bps(self.best.rate_bps)).tolist()
-            self._fit([replace(own, mask=None) for own in self.best.settings], untouched=short)
+            short = np.flatnonzero(self._goal.shortfall_bps(self._so_far.best.rate_bps)).tolist()
+            self._fit([replace(own, mask=None) for own in self._so_far.best.settings], untouched=short)
         if self._misses_minimum() and any(own is not UNTOUCHED for own in free):
             self._fit([UNTOUCHED] * len(ports))
         self._refit_near_miss()
 
     def _refit_near_miss(self) -> None:
         """A plan that gains well but misses a minimum by a hair is fitted again, aiming that much higher."""
-        goal, line_ids = self._goal, self._node.problem.line_ids
-        near = [plan for plan in self.plans if -(_NEAR_MISS**2) < plan.merit(goal)[0] < 0]
+        goal = self._goal
+        near = [plan for plan in self._so_far.plans if -(NEAR_MISS**2) < plan.merit(goal)[0] < 0]
         if not near or not self._is_worth_more():
             return
         plan, aim_bps = max(near, key=lambda each: each.merit(goal)[1]), goal.target_bps
         for _ in range(_REFITS):
-            (missed, best), (_, utility) = self.best.merit(goal), plan.merit(goal)
+            (missed, best), (_, utility) = self._so_far.best.merit(goal), plan.merit(goal)
             short_bps = goal.shortfall_bps(plan.rate_bps)
-            if not short_bps.any() or (missed == 0 and utility < best + _CLOSE_ENOUGH * abs(best)):
+            if not short_bps.any() or (missed == 0 and utility < best + CLOSE_ENOUGH * abs(best)):
                 return
             aim_bps = np.minimum(
                 aim_bps + 2 * short_bps + _HEADROOM * aim_bps * (short_bps > 0), goal.cap_bps
             )
-            raised = replace(self._objective, min_rate_bps=dict(zip(line_ids, aim_bps.tolist(), strict=True)))
             shapes = {
                 line: shape if short_bps[line] else _with_lower_window(shape, mask)
                 for line, shape in self._shapes.items()
                 if (mask := plan.settings[line].mask) is not None
             }
             settings = [replace(own, mask=None) for own in plan.settings]
-            self.plans.append(self._node.run(self._masked(settings, shapes, raised)))
-            plan = self.plans[-1]
+            try:
+                plan = self._node.run(self._masked(settings, shapes, self._so_far.with_minimums(aim_bps)))
+            except Unpromising:
+                return
+            self._so_far.plans.append(plan)
 
     def _backoff_helps(self, line: int) -> bool:
         """Whether the port's own back-off goes under a mask's floor, where the spectra are under it too."""
@@ -283,7 +273,7 @@ class _Search:
 
     def _silence_tones(self) -> None:
         proposers: dict[int, list[Proposer]] = {line: [propose_silence] for line in self._lines}
-        start = self.best if self.plans else self._node.baseline
+        start = self._so_far.best if self._so_far.plans else self._node.baseline
         self._tune(start.settings, proposers, is_start_feasible=start.merit(self._goal)[0] == 0)
         if not (self._shapes and self._is_worth_more(_FAIRLY_CLOSE)):
             return
@@ -299,8 +289,8 @@ class _Search:
         ]
         tuner = Tuner(self._node, self._goal, floored, proposers, self._effort.checkpoint)
         tuner.optimise(self._lagrangian)
-        self._fit([replace(own, mask=None) for own in tuner.best.settings])
-        self._tune(self.plans[-1].settings, proposers)
+        if self._fit([replace(own, mask=None) for own in tuner.best.settings]):
+            self._tune(self._so_far.plans[-1].settings, proposers)
 
     def _tune(
         self,
@@ -318,11 +308,20 @@ class _Search:
         with suppress(StoppedEarly):
             tuner.optimise(lagrangian)
         tidied = tuple(map(without_idle_bands, self._node.ports, tuner.best.settings))
-        self.plans.append(replace(tuner.best, settings=tidied))
+        self._so_far.plans.append(replace(tuner.best, settings=tidied))
 
-    def _fit(self, settings: Sequence[PortSettings], untouched: Collection[int] = ()) -> None:
+    def _fit(self, settings: Sequence[PortSettings], untouched: Collection[int] = ()) -> bool:
+        """Returns whether it added a plan."""
         shapes = {line: shape for line, shape in self._shapes.items() if line not in untouched}
-        self.plans.append(self._node.run(self._masked(settings, shapes)))
+        for may_lower_margins in True, False:
+            try:
+                self._so_far.plans.append(self._node.run(self._masked(settings, shapes)))
+                return True
+            except Unpromising as heading:
+                if not (may_lower_margins and self._so_far.could_win(heading.rate_bps, heading.spent_mw)):
+                    break
+                self._so_far.lower_margins(heading.rate_bps)
+        return False
 
     def _masked(
         self,
@@ -333,15 +332,17 @@ class _Search:
         """Masks on top of the settings. A line that gets none stays as in the baseline."""
         node = self._node
         problem = shapeable_problem(node, settings, [line for line in self._lines if line not in shapes])
-        is_solved = not self.plans and len(shapes) == len(self._lines)
+        is_solved = not (self._so_far.plans or self._has_fitted) and len(shapes) == len(self._lines)
+        self._has_fitted = True
         masks = fit_masks(
             problem,
             self._solution,
             shapes,
-            objective or self._objective,
+            objective or self._so_far.objective,
             node.baseline.power_mw,
             self._effort,
             is_solved=is_solved,
+            so_far=self._so_far,
         ).masks
         return [
             UNTOUCHED if mask is None else replace(own, mask=mask)

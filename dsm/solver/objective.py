@@ -1,6 +1,6 @@
 """What a plan is to achieve, and how two plans compare."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -106,6 +106,7 @@ class Goal:
     Attributes:
         cap_bps: [N] the rate above which more is worth nothing; infinite where there is none.
         dead: [N] the pairs that carry all but nothing, which the fair objectives leave out.
+        like_mw, is_promising: see `dsm.solver.guidance`.
     """
 
     kind: ObjectiveKind
@@ -113,6 +114,8 @@ class Goal:
     target_bps: FloatArray
     cap_bps: FloatArray
     dead: BoolArray
+    like_mw: FloatArray | None = None
+    is_promising: Callable[[FloatArray, FloatArray], bool] | None = None
 
     @property
     def weight(self) -> FloatArray:

@@ -9,6 +9,7 @@ from api_schemas.plans import PlanRequest
 from api_schemas.results import LineResult, Result
 from api_schemas.settings import LineSettings
 from dsm.masks.fit.schedule import merit_short_of
+from dsm.masks.incumbents import LEAST_SHARE_OF_MARGIN
 from dsm.masks.neutral import shown_masks
 from dsm.masks.planner import Design, usable_knobs
 from dsm.masks.port import Node, Plan, Port
@@ -21,8 +22,6 @@ from smc.planning.spectra import Spectra
 _CLOSE_ENOUGH = 5e-3
 # Where a port's rules cost more than that, a loss that has moved this little since the fit is as good.
 _SAME_LOSS = 2e-3
-# The margins for what is uncertain move a little with every solve.
-_LEAST_SHARE_OF_MARGIN = 0.9
 KEPT_SETTINGS = (
     "The warm start's settings are legal, meet the minimum rates and are about as good as new ones would be, "
     "so the plan keeps them."
@@ -69,7 +68,7 @@ def still_good(
             return None
     plan, goal = node.run(settings), spectra.objective.goal(problem)
     asked_bps = objective.goal(problem).target_bps
-    least_bps = asked_bps + _LEAST_SHARE_OF_MARGIN * np.maximum(goal.target_bps - asked_bps, 0.0)
+    least_bps = asked_bps + LEAST_SHARE_OF_MARGIN * np.maximum(goal.target_bps - asked_bps, 0.0)
     loss, fit_loss = loss_of(plan, spectra), _comparable_loss(earlier, request, rules)
     is_as_fitted = fit_loss is not None and abs(loss - fit_loss) <= _SAME_LOSS
     is_good = (

@@ -8,6 +8,7 @@ from dsm.learning.margins import hedge
 from dsm.masks.planner import shapeable_problem
 from dsm.masks.port import Node
 from dsm.masks.power_cap import with_quieter_us0
+from dsm.solver.guidance import guided
 from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
 from dsm.solver.solution import Solution
@@ -54,18 +55,19 @@ def plan_spectra(
 
     # Static spectra are defined on all tones, whatever a port would do with them.
     problem = prepared.problem if request.algorithm == "static" else shapeable_problem(node)
+    aim = guided(objective, node.baseline.power_mw) if objective.has_targets else objective
     found = Spectra(
         node=node,
         problem=problem,
         objective=objective,
         judged_by=objective,
-        solution=solve(problem, objective),
+        solution=solve(problem, aim),
     )
     if request.algorithm != "auto" or found.solution.stop_reason in ("cancelled", "time_limit"):
         return found
     goal = objective.goal(prepared.problem)
     if may_cap and (quieter := with_quieter_us0(node, goal, found.solution)) is not node:
-        again = solve(capped := shapeable_problem(quieter), objective)
+        again = solve(capped := shapeable_problem(quieter), aim)
         before, after = (
             goal.merit(each.rate_bps, each.power_mw.sum(axis=0)) for each in (found.solution, again)
         )

@@ -20,5 +20,5 @@ def test_a_failed_solve_tells_which_lower_targets_would_fail_too(share, is_beyon
         least_bps = dict(zip(problem.line_ids, target_bps.tolist(), strict=True))
         return solve(problem, objective=replace(fair, min_rate_bps=least_bps), threads=1)
 
-    assert is_out_of_reach(share * edge_bps, solved(1.3 * edge_bps)) == is_beyond
+    assert is_out_of_reach(share * edge_bps, 1.3 * edge_bps, solved(1.3 * edge_bps).rate_bps) == is_beyond
     assert solved(share * edge_bps).shortfall_bps.any() == is_beyond

@@ -11,6 +11,7 @@ import numpy as np
 
 from dsm.masks.fit.lagrangian import AugmentedLagrangian
 from dsm.masks.fit.line_path import PathSpace
+from dsm.masks.fit.move_kernels import part_changes
 from dsm.masks.fit.rate_kernels import value_table
 from dsm.masks.fit.sampled_rates import SampledRates
 from dsm.masks.fit.sampling import WHOLE_BITS, Sample
@@ -89,33 +90,36 @@ class CoordinateAscent(SampledRates):
     ) -> None:
         """Take parts of [T, B, 2] paths into the line's own. They all pass through its `kept` breakpoints."""
         space, path = self.spaces[line], self.paths[line]
-        joints = np.union1d(kept, [0, len(path) - 1])
-        part_of_point = np.searchsorted(joints[1:-1], np.arange(len(path)), "right")
-        is_legal = np.logical_and.reduceat(space.legal_segments(trials), joints[:-1], axis=1)
-        trials = np.concatenate([path[None], np.where(is_legal[:, part_of_point, None], trials, path)])
-        trial_mw = np.array([space.sampled_mw(trial) for trial in trials])
-        part_bits, part_mw = self.part_trials(line, trial_mw, space.grid.first_sample[path[joints, 0]])
-        more_bits, more_mw = part_bits - part_bits[0], part_mw - part_mw[0]
-
-        bits, total_mw = part_bits[0].sum(axis=0) + self.bias_bits, self.spent_mw()
+        joints = np.concatenate([[0], kept[(kept > 0) & (kept < len(path) - 1)], [len(path) - 1]])
+        totals = part_changes(self.sample, self.power_mw, self.noise, line, space.grid, path, trials, joints)
+        now = totals[0].sum(axis=0)
+        now[:-1] += self.bias_bits
+        now[-1] = self.spent_mw()
         # L is concave, so a change gains no more than its slope promises.
-        promised = more_bits @ lagrangian.gradient(bits) - lagrangian.price_per_mw * more_mw
-        trial, part = np.nonzero(promised > _LEAST_GAIN_BITS)
-        more_bits, more_mw = more_bits[trial, part], more_mw[trial, part]
-        room_mw, value = space.room_mw(path), lagrangian.value(bits, total_mw)
+        slope = np.append(lagrangian.gradient(now[:-1]), -lagrangian.price_per_mw)
+        trial, part = np.nonzero(totals[1:] @ slope > _LEAST_GAIN_BITS)
+        if not len(part):
+            return
+        changes, room_mw, value = (
+            totals[trial + 1, part],
+            space.room_mw(path),
+            lagrangian.value(now[:-1], now[-1]),
+        )
         is_open = np.ones(len(part), bool)
-        while len(left := np.flatnonzero(is_open & (more_mw <= room_mw))):
-            values = lagrangian.value(bits + more_bits[left], total_mw + more_mw[left])
-            best = left[values.argmax()]
-            if not values.max() > value + _LEAST_GAIN_BITS:
+        while len(left := (is_open & (changes[:, -1] <= room_mw)).nonzero()[0]):
+            moved = now + changes[left]
+            values = lagrangian.value(moved[:, :-1], moved[:, -1])
+            best = left[at := values.argmax()]
+            if not values[at] > value + _LEAST_GAIN_BITS:
                 break
-            is_open[best] = False
-            changed = np.where((part_of_point == part[best])[:, None], trials[trial[best]], path)
+            is_open[best], changed = False, path.copy()
+            points = slice(joints[part[best]], joints[part[best] + 1] + 1)
+            changed[points] = trials[trial[best], points]
             if (left_mw := space.room_mw(changed)) >= 0:
-                path, room_mw, value = changed, left_mw, values.max()
-                bits, total_mw = bits + more_bits[best], total_mw + more_mw[best]
+                path, room_mw, value, now = changed, left_mw, values[at], moved[at]
                 is_open &= part != part[best]
-        self.set_path(line, path)
+        if path is not self.paths[line]:
+            self.set_path(line, path)
 
     def _table(self, line: int, weight: FloatArray, price_per_mw: float) -> Float32Array:
         level_mw = self.spaces[line].grid.level_mw

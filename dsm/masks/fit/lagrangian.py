@@ -9,12 +9,14 @@ This is the exponential method of multipliers (Tseng and Bertsekas, 1993) with a
 multipliers μ start from the solver's and change by factors, which suits weights orders of magnitude apart.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from dsm.jit import kernel
 from dsm.solver.objective import Goal
 from dsm.solver.problem import Problem
 from dsm.solver.solution import Solution
@@ -80,10 +82,9 @@ class AugmentedLagrangian:
         value: FloatArray = self.utility.value(bits) - self.price_per_mw * spent_mw
         if not self.has_floors:
             return value
-        violation = self._violation(bits)
-        psi = np.exp(np.minimum(violation, 0)) + np.maximum(violation, 0) * (1 + violation / 2)
-        cost: FloatArray = (self.multiplier * self.floor_bits / self.penalty * psi).sum(axis=(-2, -1))
-        return value - cost
+        rows = np.ascontiguousarray(bits).reshape(-1, bits.shape[-1])
+        cost = _floor_cost(rows, self.floor_bits, self.multiplier, float(self.penalty), self._headroom)
+        return value - cost.reshape(bits.shape[:-1])
 
     def gradient(self, bits: FloatArray) -> FloatArray:
         """[N] ∂L/∂b: each line's weight in the weighted sum that touches L here."""
@@ -131,16 +132,36 @@ class AugmentedLagrangian:
         most = _MOST_MULTIPLIER * self.floor_bits.max() / self.floor_bits
         return replace(self, multiplier=np.clip(self.multiplier, least, most) * (self.multiplier > 0))
 
-    def _violation(self, bits: FloatArray) -> FloatArray:
-        violation: FloatArray = self.penalty * (1 - bits[..., None, :] / self.floor_bits)
-        violation[..., _MINIMUM, :] += min(_HEADROOM, _MOST_HEADROOM * self.penalty)
-        return violation
+    @property
+    def _headroom(self) -> float:
+        return min(_HEADROOM, _MOST_HEADROOM * self.penalty)
 
     def _penalty_gradient(self, bits: FloatArray) -> FloatArray:
         """[2, N] μ·ψ′."""
-        violation = self._violation(bits)
+        violation = self.penalty * (1 - bits / self.floor_bits)
+        violation[_MINIMUM] += self._headroom
         slope: FloatArray = np.exp(np.minimum(violation, 0)) + np.maximum(violation, 0)
         return self.multiplier * slope
+
+
+@kernel
+def _floor_cost(
+    bits: FloatArray, floor_bits: FloatArray, multiplier: FloatArray, penalty: float, headroom: float
+) -> FloatArray:
+    """[T] Σ (μ·t/ρ)·ψ for [T, N] bits."""
+    cost = np.zeros(len(bits))
+    for kind in _MINIMUM, _COMMON:
+        for line in range(bits.shape[1]):
+            scale, slope = (
+                multiplier[kind, line] * floor_bits[kind, line] / penalty,
+                penalty / floor_bits[kind, line],
+            )
+            for row in range(len(bits) * (scale > 0)):
+                violation = penalty + headroom * (kind == _MINIMUM) - slope * bits[row, line]
+                cost[row] += scale * (
+                    1 + violation * (1 + violation / 2) if violation > 0 else math.exp(violation)
+                )
+    return cost
 
 
 def lagrangian_at(problem: Problem, goal: Goal, solution: Solution) -> AugmentedLagrangian:

@@ -42,10 +42,3 @@ class SampledRates:
         """[T, N] bits and [T] total power of all lines, if the line sent each row of [T, S] powers."""
         bits = self.trial_bits(line, trial_mw, np.array([0, len(self.sample.tones)]))[:, 0] + self.bias_bits
         return bits, self.spent_mw() + (trial_mw - self.power_mw[line]) @ self.sample.width
-
-    def part_trials(self, line: int, trial_mw: FloatArray, cuts: IntArray) -> tuple[FloatArray, FloatArray]:
-        """[T, C − 1, N] bits and the line's [T, C − 1] mW in each part. The outer parts reach the ends."""
-        cuts = np.concatenate([[0], cuts[1:-1], [len(self.sample.tones)]])
-        running_mw = np.zeros((len(trial_mw), trial_mw.shape[1] + 1))
-        np.cumsum(trial_mw * self.sample.width, axis=1, out=running_mw[:, 1:])
-        return self.trial_bits(line, trial_mw, cuts), np.diff(running_mw[:, cuts])

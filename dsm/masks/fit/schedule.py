@@ -110,7 +110,7 @@ class Fitter:
         self._lagrangian = lagrangian_at(self._problem, self._goal, solution)
         self._search(solution, self._lagrangian)
         self._lift()
-        self._prune()
+        self.prune()
 
     def follow_closely(self, solution: Solution) -> bool:
         """Trace the spectra and touch the masks up. Returns whether that ends close enough to keep them."""
@@ -121,7 +121,9 @@ class Fitter:
         shares = _QUICK_WITH_MINIMUMS if goal.target_bps.any() else _QUICK_ENOUGH, _HOPEFUL, _AFTER_PRUNING
         enough, hopeful, least = (merit_short_of(goal, solution, share)[1] for share in shares)
         lagrangian = lagrangian_at(problem, goal, solution)
-        lagrangian = lagrangian.stiffened(solution.rate_bps / problem.symbol_rate_hz, _ROOM_COST)
+        lagrangian = self._lagrangian = lagrangian.stiffened(
+            solution.rate_bps / problem.symbol_rate_hz, _ROOM_COST
+        )
         centres = run_centres(self._starts)
         wanted_mw = without_jitter(solution.power_mw[centres])
         wanted_mw = np.clip(wanted_mw, problem.lowest_mw[centres], problem.limit_mw[centres])
@@ -134,7 +136,7 @@ class Fitter:
             return False
         self._lagrangian = ended
         if not self._pruned(search, goal.target_bps * (1 + _SAMPLING_ERROR), least):
-            self._prune(least)
+            self.prune(least)
         return True
 
     def _search(self, solution: Solution, lagrangian: AugmentedLagrangian) -> None:
@@ -232,7 +234,7 @@ class Fitter:
                 else:
                     lines = [other for other in lines if other != line]
 
-    def _prune(self, least_utility: float = -np.inf) -> None:
+    def prune(self, least_utility: float = -np.inf) -> None:
         problem, lagrangian = self._problem, self._lagrangian
         search = self._search_at(self._best_paths, is_exact=not lagrangian.is_linear or problem.integer_bits)
         assert self._best is not None
@@ -306,6 +308,14 @@ class Fitter:
         return {line: PathSpace(self._problem, self._shapes[line], sample, line) for line in self._lines}
 
 
+def survives_floor(floored: Problem, goal: Goal, free: Solution) -> bool:
+    """Whether the spectra, lifted on to the masks' floor, are still worth tracing."""
+    if free.multipliers is None or not goal.target_bps.any():
+        return True
+    weight, lifted_bps = free.multipliers.weight, floored.rates_bps(floored.within_limits(free.power_mw))
+    return bool(weight @ lifted_bps >= (1 - _QUICK_WITH_MINIMUMS) * weight @ free.rate_bps)
+
+
 def floor_matters(goal: Goal, free: Solution, floored: Solution) -> bool:
     """Whether the masks' floor costs the spectra so much that a fit should aim at the floored ones."""
     merit = goal.merit(floored.rate_bps, floored.power_mw.sum(axis=0))
@@ -314,8 +324,12 @@ def floor_matters(goal: Goal, free: Solution, floored: Solution) -> bool:
 
 def merit_short_of(goal: Goal, solution: Solution, share: float) -> Merit:
     """The merit of a plan that falls this share short of the solution."""
-    missed, utility = goal.merit(solution.rate_bps, solution.power_mw.sum(axis=0))
-    return missed * (1 + share) ** 2, utility - share * _leverage(goal, solution.rate_bps) * abs(utility)
+    return lessened_merit(goal, solution.rate_bps, solution.power_mw.sum(axis=0), share)
+
+
+def lessened_merit(goal: Goal, rate_bps: FloatArray, spent_mw: FloatArray, share: float) -> Merit:
+    missed, utility = goal.merit(rate_bps, spent_mw)
+    return missed * (1 + share) ** 2, utility - share * _leverage(goal, rate_bps) * abs(utility)
 
 
 def _leverage(goal: Goal, rate_bps: FloatArray) -> float:

@@ -45,9 +45,10 @@ def touch_up(
 ) -> AugmentedLagrangian | None:
     """The last Lagrangian, once the search meets every minimum with a utility of `enough`.
 
-    It is given up, with None, if a sweep ends under `hopeful`. The utility may not depend on power.
+    It is given up, with None, if a sweep ends under `hopeful`, or gains nothing with every minimum met.
+    The utility may not depend on power.
     """
-    hard_penalty = lagrangian.penalty
+    hard_penalty, last_utility = lagrangian.penalty, -np.inf
     for sweeps, radius in enumerate((*_RADII, None)):
         rate_bps = exact_rates()
         search.calibrate(rate_bps / lagrangian.utility.unit_bps)
@@ -56,6 +57,9 @@ def touch_up(
             return lagrangian
         if radius is None or utility < (hopeful if sweeps else hopeful * (1 - _FIRST_SWEEP_GAIN)):
             break
+        if utility <= last_utility and not is_short.any():
+            break
+        last_utility = utility
         moves_alone = utility >= enough and is_short.mean() <= _FEW_SHORT and sweeps < _SWEEPS_ALONE
         if sweeps:
             lagrangian = lagrangian.updated(search.bits(), *_PENALTY)

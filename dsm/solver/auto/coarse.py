@@ -4,6 +4,7 @@ Neighbouring tones are alike, so a sample of them finds nearly the same [N] mult
 It makes fewer starts, though, so it is trusted only where they gained little.
 """
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +14,12 @@ from dsm.solver.auto.channel import from_blocks
 from dsm.solver.auto.continuation import Continuation
 from dsm.solver.auto.pool import POWER, group
 from dsm.solver.auto.workspace import Workspace
+from dsm.solver.guidance import screen
 from dsm.solver.problem import Problem
 from dsm.solver.run import Run
 from dsm.solver.solution import WarmStart
-from dsm.types import IntArray
+from dsm.solver.utility import FEW_BITS
+from dsm.types import FloatArray, IntArray
 
 _STRIDE = 8
 # On a smaller problem an iteration costs about the same, however few its tones.
@@ -36,16 +39,30 @@ def coarse_start(run: Run) -> WarmStart | None:
         sample = _on_tones(problem, chosen, share)
     except InputError:  # its floors can break its share of a budget
         return None
-    goal = replace(run.goal, target_bps=share * run.goal.target_bps, cap_bps=share * run.goal.cap_bps)
+    goal = run.goal
+    rate_share = share if goal.like_mw is None else _rate_share(problem, goal.like_mw, chosen)
+    # Tight minimums make starts gain as the weights climb, which is no sign of rival optima.
+    most_start_gain = _MOST_START_GAIN if goal.like_mw is None else sys.float_info.max
+    goal = replace(goal, target_bps=rate_share * goal.target_bps, cap_bps=rate_share * goal.cap_bps)
     space = Workspace(run.beside(sample, goal))
-    search = Continuation(space, most_start_gain=_MOST_START_GAIN)
+    search = Continuation(space, most_start_gain=most_start_gain)
     response = search.run(_MOST_ITERATIONS)
 
-    if search.total_start_gain > _MOST_START_GAIN or space.run.iterations >= _MOST_ITERATIONS:
+    if search.total_start_gain > most_start_gain:
+        return None
+    screen(run.goal, response.rate_bps / rate_share, response.spent_mw / share)
+    if space.run.iterations >= _MOST_ITERATIONS:
         return None
     power_mw = from_blocks(group(space.rounded(response), POWER), len(chosen)) * space.units.power_mw
     nearest = np.minimum(np.arange(problem.tone_count) // _STRIDE, len(chosen) - 1)
     return WarmStart(power_mw[nearest], response.proposal)
+
+
+def _rate_share(problem: Problem, like_mw: FloatArray, chosen: IntArray) -> FloatArray:
+    """[N] how much of each rate the sample holds. Minimums often leave less room than that differs by."""
+    bits = problem.bits(like_mw) + FEW_BITS / problem.tone_count
+    rate_share: FloatArray = bits[chosen].sum(axis=0) / bits.sum(axis=0)
+    return rate_share
 
 
 def _on_tones(problem: Problem, chosen: IntArray, share: float) -> Problem:

@@ -12,6 +12,7 @@ from dsm.solver.auto.coarse import coarse_start
 from dsm.solver.auto.pool import NATS, group
 from dsm.solver.auto.trust_region import PoolResponse
 from dsm.solver.auto.workspace import Workspace
+from dsm.solver.guidance import screen
 from dsm.solver.run import Run, StoppedEarly
 from dsm.solver.settings import Settings
 from dsm.solver.solution import StopReason
@@ -42,6 +43,8 @@ def _search_and_recover(space: Workspace, max_iterations: int) -> StopReason:
     for start in _ROUNDING_STARTS:
         with space.rates.aiming_higher(spare_nats):
             shared = search.run(min(continuation.MAX_ITERATIONS, max_iterations - run.iterations))
+        if not reasons:
+            screen(run.goal, shared.rate_bps, shared.spent_mw)
         stage = primal_recovery.PrimalRecovery(space, shared, start)
         reasons.append(stage.run(min(primal_recovery.MAX_ITERATIONS, max_iterations - run.iterations)))
         space.size = shared.size

@@ -83,10 +83,13 @@ class RateSubproblem:
             return 1.0
         return float(np.clip(deficit / (self._inverse_penalty @ extra**2), 1.0, _FASTEST_ESCALATION))
 
+    def floor(self, weight: FloatArray) -> FloatArray:
+        """[N] the targets, less what their penalties let slip at these weights."""
+        return self._target - self._inverse_penalty * np.maximum(weight - self.least_weight, 0.0)
+
     def solve(self, weight: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """h(w), its [N] maximiser R = −∇h, and its [N, N] Hessian."""
-        extra = np.maximum(weight - self.least_weight, 0.0)
-        floor = self._target - self._inverse_penalty * extra
+        extra, floor = np.maximum(weight - self.least_weight, 0.0), self.floor(weight)
         utility, wanted, curvature = self._utility.conjugate(extra, floor, self._scale)
         nats, inverse_penalty = np.maximum(wanted, floor), self._inverse_penalty * (floor >= wanted)
         value = -extra @ nats - 0.5 * inverse_penalty @ extra**2 + utility

@@ -38,6 +38,7 @@ class PoolResponse(Response):
     """The smoothed dual at the pool's multipliers, and where its model is least."""
 
     pool: Pool
+    rate_bps: FloatArray  # that the search is heading for
     size: float  # of the objective
     smoothing_bps: float  # what the prox-term adds to the dual value
     slackness: float  # the error in complementarity, as a share of the objective
@@ -133,6 +134,7 @@ class TrustRegion:
             dual_value_bps=float(value * units.value_bps),
             spent_mw=power * units.power_mw,
             pool=pool,
+            rate_bps=np.maximum(nats, rates.floor(weight)) * units.rate_bps,
             size=size,
             smoothing_bps=smoothing * units.value_bps,
             # Under `min_power`, only the part of a price above the cost of power stands for the budget.
