@@ -90,8 +90,8 @@ class BinderStanding(BaseModel):
     upstream: DirectionStanding = Field(description="From the customer.")
     tiered_line_count: int = Field(description="Lines with a tier in either direction.")
     under_tier_line_count: int | None = Field(
-        description="Lines under a tier today: by the rate that their modem has stated since the last change "
-        "of plan, or else by the job's."
+        description="Lines under a tier today: by a report since the last change of plan, or else by the "
+        "job's rates. A dead pair is one."
     )
     finding_count: int | None = Field(description="In the lines' newest reports.")
     finding_cost_bps: int | None = Field(description="What mending them all would gain.")

@@ -153,7 +153,7 @@ def _add_reports(connection: Connection, reporting: list[PackedBinder], chance: 
     for binder in reporting:
         tokens = line_states.due_tokens(connection, binder.id)
         tap = Finding(kind="bridged_tap", detail="", rate_cost_bps=chance.uniform(1e6, 3e7)).model_dump()
-        readings = {line: Reading(findings=[tap] * (chance.random() < 0.1), stated={}) for line in tokens}
+        readings = {line: Reading(findings=[tap] * (chance.random() < 0.1), delivered={}) for line in tokens}
         line_states.put_readings(connection, binder.id, tokens, readings)
 
 

@@ -14,10 +14,11 @@ from dsm.diagnosis import diagnose
 from dsm.reports.report import DIRECTIONS, Report, has_values
 from dsm.types import Direction
 from smc.controller.deliveries import time_of
+from smc.controller.line_history import ReportedLine
 from smc.store import line_states, reports
 from smc.store.as_stored import as_stored
 from smc.store.database import UNAVAILABLE
-from smc.store.line_states import Reading
+from smc.store.line_states import DeliveredRates, Reading
 from smc.store.reports import PackedReport
 
 # A raised noise is a finding until it has lasted for half of these.
@@ -43,16 +44,17 @@ def stored_findings(connection: Connection, binder_id: str) -> dict[str, list[Fi
 
 def read_line(connection: Connection, binder: StoredBinder, line_id: str) -> Reading:
     """Slow, so not for a transaction that writes. It raises only if the database is away."""
-    reading = Reading(findings=None, stated={})
+    reading = Reading(findings=None, delivered={})
     if all(line.id != line_id for line in binder.lines):
         return reading
     try:
         newest = _newest_reports(connection, binder.id, line_id)
-        for packed, report in reversed(newest):
-            for direction, status in report.status.items():
-                if rate_bps := status.attainable_rate_bps or status.actual_rate_bps:
-                    reading["stated"][direction] = rate_bps, time_of(packed).timestamp()
-        reading["findings"] = [found.model_dump() for found in _diagnose(connection, binder, line_id, newest)]
+        findings = _diagnose(connection, binder, line_id, newest)
+        reading["findings"] = [finding.model_dump() for finding in findings]
+        if any(finding.kind == "dead_pair" for finding in findings):
+            reading["delivered"] = dict.fromkeys(DIRECTIONS, (0.0, None))
+        else:
+            reading["delivered"] = _delivered(ReportedLine(connection, binder, line_id), newest)
     except UNAVAILABLE:
         raise
     except Exception:
@@ -77,6 +79,16 @@ def _newest_reports(
     }
     in_order = sorted(by_id.values(), key=lambda own: (own.summary.measured_at, own.summary.received_at))
     return [(packed, Report.from_bytes(packed.data)) for packed in reversed(in_order)]
+
+
+def _delivered(line: ReportedLine, newest: Sequence[tuple[PackedReport, Report]]) -> DeliveredRates:
+    """Only in the directions that have a tier to compare with."""
+    found: DeliveredRates = {}
+    for direction in line.spec.tier_bps.by_direction() if line.spec.tier_bps else ():
+        for packed, report in reversed(newest):
+            if delivery := line.delivered(packed, report, direction):
+                found[direction] = delivery.rate_bps, time_of(packed).timestamp()
+    return found
 
 
 def _diagnose(

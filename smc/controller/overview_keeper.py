@@ -23,7 +23,7 @@ from smc.store.plans import Plan
 
 _CLAIMED_AT_ONCE = 10
 # Then a large binder's other lines wait for its next turn, so that the claims hold.
-_LONGEST_TURN_S = 5.0
+_LONGEST_TURN_S = 2.0
 _log = logging.getLogger(__name__)
 
 
@@ -84,20 +84,16 @@ class OverviewKeeper:
 
     def _forecast(self, binder_id: str, direction: Direction, outlook: Outlook) -> Forecast:
         """The one that is missing. What cannot be computed is stored as unknown, and not tried again."""
-        if outlook.unread_job_id is None and outlook.forecast is not None:
+        is_read = outlook.unread_job_id is None
+        forecast = Forecast(outlook.unread_job_id or "")
+        if is_read and outlook.forecast is not None:
             forecast = replace(outlook.forecast, rival_job_id=outlook.active_job_id, rival_bps=None)
-        else:
-            forecast = Forecast(outlook.unread_job_id or "")
         try:
             with self._database.read() as connection:
                 job = jobs.get(connection, forecast.job_id)
-                active = (
-                    plans.current(connection, binder_id, direction).plan if forecast.rival_job_id else None
-                )
-            if forecast.rival_job_id is None:
-                return self._read_result(job)
-            [rival_bps] = self._rates_under(job, active)
-            return replace(forecast, rival_job_id=active.job_id if active else None, rival_bps=rival_bps)
+                active = plans.current(connection, binder_id, direction).plan if is_read else None
+            plan = plan_of(self._database, job, stored_jobs.load_settings(self._database, job.id))
+            return self._with_rival(forecast, job, plan, active) if is_read else self._promised(job, plan)
         except NotFoundError:
             return forecast
         except UNAVAILABLE:
@@ -106,8 +102,15 @@ class OverviewKeeper:
             _log.exception("the forecast of job %s raised an error", forecast.job_id)
             return forecast
 
-    def _read_result(self, job: Job) -> Forecast:
-        plan = plan_of(self._database, job, stored_jobs.load_settings(self._database, job.id))
+    def _with_rival(self, forecast: Forecast, job: Job, plan: Plan, active: Plan | None) -> Forecast:
+        if active is None or active.job_id == job.id:
+            return forecast
+        # A policy's job often keeps the active settings.
+        is_same = not plans.changed_line_ids(active, plan)
+        rival_bps = forecast.planned_bps if is_same else self._rates_under(job, active)[0]
+        return replace(forecast, rival_job_id=active.job_id, rival_bps=rival_bps)
+
+    def _promised(self, job: Job, plan: Plan) -> Forecast:
         planned_bps = {line.id: line.rate_bps for line in plan.lines}
         baseline_bps = {
             line.id: line.baseline_rate_bps for line in plan.lines if line.baseline_rate_bps is not None

@@ -16,6 +16,7 @@ from smc.store.bulk import chunks, upsert
 from smc.store.tables.binders import reports
 from smc.store.tables.overview import line_states
 
+DeliveredRates = dict[Direction, tuple[float, float | None]]
 _states = line_states.c
 _NEWEST = select(func.max(reports.c.measured_at)).filter_by(
     binder_id=bindparam("binder"), line_id=bindparam("line")
@@ -27,11 +28,11 @@ class Reading(TypedDict):
 
     Attributes:
         findings: None if the diagnosis failed.
-        stated: the rate in bit/s that the modem last stated, and the Unix time of that report.
+        delivered: what the line last got in bit/s, and the Unix time of that, or None if no plan changes it.
     """
 
     findings: list[dict[str, Any]] | None
-    stated: dict[Direction, tuple[float, float]]
+    delivered: DeliveredRates
 
 
 def mark_lines(connection: Connection, lines: Collection[tuple[str, str]]) -> None:

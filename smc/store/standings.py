@@ -18,8 +18,8 @@ from smc.store.tables.overview import outlines, standings
 
 # A modem's rate moves in larger steps than this share of a tier.
 _UNDER_TIER = 1e-4
-# After this, a binder whose worker died is taken up again.
-_CLAIM_S = 120.0
+# After this, another worker takes the binder up. If the first is only slow, no harm comes of that.
+_CLAIM_S = 30.0
 _DEFERRED = "deferred standings"
 _own = standings.c
 _IS_CLAIMABLE = (_own.is_pending == True, _own.claimed_until_s <= DatabaseClock())  # noqa: E712
@@ -147,10 +147,11 @@ def _under_tier_count(
     is_under: dict[str, bool] = {}
     for direction, outlook in outlooks.items():
         since_s = outlook.changed_at.timestamp() if outlook.changed_at else -inf
-        stated = {line_id: own["stated"].get(direction) for line_id, own in readings.items()}
-        today_bps = (outlook.today_bps or {}) | {
-            line_id: own[0] for line_id, own in stated.items() if own and own[1] >= since_s
-        }
+        today_bps = dict(outlook.today_bps or {})
+        for line_id, reading in readings.items():
+            rate_bps, at_s = reading["delivered"].get(direction, (None, None))
+            if rate_bps is not None and (at_s is None or at_s >= since_s):
+                today_bps[line_id] = rate_bps
         for line_id, sold_bps in tier_bps[direction].items():
             if line_id in today_bps:
                 is_under[line_id] = is_under.get(line_id) or today_bps[line_id] < (1 - _UNDER_TIER) * sold_bps

@@ -23,14 +23,17 @@ from tests.stack.inputs import tiny_binder
 from worker.runner import Runner
 
 
-def line_csv(qln_dbm_hz):
+def line_csv(qln_dbm_hz, is_dead=False):
     """Of a sound line of about 2 km."""
-    rows = (f"{tone},{-9 - 1.9 * tone**0.5:.1f},{qln_dbm_hz},downstream" for tone in range(33, 512))
+    rows = (
+        f"{tone},{-88 - tone % 3 if is_dead else -9 - 1.9 * tone**0.5:.1f},{qln_dbm_hz},downstream"
+        for tone in range(33, 512)
+    )
     return "\n".join(["tone,hlog_db,qln_dbm_hz,direction", *rows])
 
 
-def line_report(qln_dbm_hz=-140, attainable_bps=None):
-    report = read_report(line_csv(qln_dbm_hz).encode())
+def line_report(qln_dbm_hz=-140, attainable_bps=None, is_dead=False):
+    report = read_report(line_csv(qln_dbm_hz, is_dead).encode())
     report.status["downstream"] = ModemStatus(attainable_rate_bps=attainable_bps)
     return report
 

@@ -88,6 +88,15 @@ def test_lines_under_their_tier_go_by_the_modem_or_else_by_the_job(network):
     assert (standing.tiered_line_count, standing.under_tier_line_count) == (2, 0)
 
 
+def test_a_dead_pair_is_under_its_tier_whatever_was_planned(network):
+    network.put(
+        "b", profile_overrides=None, lines=[{"id": "a", "length_m": 500, "tier_bps": {"downstream": 1}}]
+    )
+    network.report("b", "a", is_dead=True)
+    standing = network.standing("b")
+    assert (standing.faulty_lines[0].kinds, standing.under_tier_line_count) == (["dead_pair"], 1)
+
+
 def test_findings_and_ages_follow_the_reports(network):
     network.put("b", **UNKNOWN_LINES)
     assert network.standing("b").finding_count is None
@@ -149,7 +158,7 @@ def test_a_job_fits_just_when_it_could_be_applied():
 
 
 @pytest.mark.slow
-def test_writers_at_the_same_time_neither_deadlock_nor_lose_a_change(network):
+def test_writers_at_the_same_time_neither_deadlock_nor_lose_a_change(network, caplog):
     names, report = [f"b{number}" for number in range(4)], line_report()
 
     def many_at_once(chosen):
@@ -183,3 +192,5 @@ def test_writers_at_the_same_time_neither_deadlock_nor_lose_a_change(network):
     with ThreadPoolExecutor(4) as writers:
         list(writers.map(write, range(4)))
     assert network.settled().totals.reported_line_count > 0
+    # A worker would have tried again.
+    assert "deadlock detected" not in caplog.text
