@@ -39,6 +39,11 @@ class Choice:
         reviewed = _review(service, batch_id, ())
         for binder_id in set(self.binders or ()) - {job.binder_id for job in reviewed}:
             raise CommandError(f"the batch has no job on binder {binder_id!r}")
+        goes_by_result = self.no_losers or self.min_gain_percent is not None
+        if goes_by_result and not self.states and any(job.state in ("queued", "running") for job in reviewed):
+            raise CommandError(
+                "some of the batch's jobs have not ended; wait for them, or give --state ready"
+            )
         named = {_only_match(reviewed, start) for start in self.jobs or ()}
         return [
             job.job_id

@@ -40,6 +40,14 @@ class Author:
     is_policy: bool = False
 
 
+@dataclass(frozen=True)
+class Draft:
+    """A change that is worked out but not stored. It holds while the binder and its history stand."""
+
+    change: PlanChange
+    new_plan: Plan | None
+
+
 def describe(connection: Connection, binder: StoredBinder, direction: Direction) -> ActivePlan:
     state = plans.current(connection, binder.id, direction)
     plan, change, lines = state.plan, state.change, [] if state.plan is None else state.plan.lines
@@ -84,6 +92,15 @@ def describe_line(
 
 
 def plan_of(database: Database, job: Job, result: Result) -> Plan:
+    with database.read() as connection:
+        return _plan(connection, job.id, result)
+
+
+def stored_plan(connection: Connection, job_id: str) -> Plan:
+    return _plan(connection, job_id, stored_jobs.settings_of(connection, job_id))
+
+
+def _plan(connection: Connection, job_id: str, result: Result) -> Plan:
     lines = [
         PlannedLine(
             id=line.id,
@@ -97,7 +114,7 @@ def plan_of(database: Database, job: Job, result: Result) -> Plan:
         )
         for line in result.lines
     ]
-    return Plan(job.id, stored_jobs.load_binder(database, job), lines)
+    return Plan(job_id, stored_jobs.binder_of(connection, job_id), lines)
 
 
 def preview(database: Database, binder_id: str, job_id: str) -> PlanPreview:
@@ -150,9 +167,9 @@ def activate(
     active: PlanState,
     plan: Plan,
     author: Author,
-) -> PlanChange:
+) -> None:
     """Replace `active`, which was read under the binder's lock."""
-    return _record(connection, binder_id, direction, active, plan, author, rollback_revision=active.revision)
+    record(connection, draft_apply(binder_id, direction, active, plan, author))
 
 
 def restore(
@@ -162,31 +179,26 @@ def restore(
     active: PlanState,
     target: PlanState,
     author: Author,
-) -> PlanChange:
+) -> None:
     """Go back from `active`, which was read under the binder's lock."""
-    return _record(
-        connection,
-        binder_id,
-        direction,
-        active,
-        target.plan,
-        author,
-        restored_revision=target.revision,
-        rollback_revision=None if target.change is None else target.change.rollback_revision,
-    )
+    record(connection, _draft_restore(binder_id, direction, active, target, author))
 
 
 def roll_back(database: Database, binder_id: str, request: RollbackRequest, caller: str | None) -> ActivePlan:
     with database.write() as connection:
         binder = binders.get(connection, binder_id, lock=True)
-        roll_back_locked(connection, binder, request, caller)
+        record(connection, draft_rollback(connection, binder, request, caller))
+        suspend_policy(connection, binder_id, request.direction, caller)
         return describe(connection, binder, request.direction)
 
 
-def roll_back_locked(
+def draft_apply(binder_id: str, direction: Direction, active: PlanState, plan: Plan, author: Author) -> Draft:
+    return Draft(_change(binder_id, direction, active, plan, author, rollback_revision=active.revision), plan)
+
+
+def draft_rollback(
     connection: Connection, binder: StoredBinder, request: RollbackRequest, caller: str | None
-) -> tuple[PlanChange, bool]:
-    """Under the binder's lock. Returns the change, and whether it switched a policy off."""
+) -> Draft:
     direction = request.direction
     active = plans.current(connection, binder.id, direction)
     _require_revision(active, request.expected_revision)
@@ -195,8 +207,30 @@ def roll_back_locked(
         raise ConflictError(f"the {direction} masks are already those of revision {target.revision}")
     if target.plan is not None:
         _require_fit(target.plan, binder, f"the plan of revision {target.revision}")
-    change = restore(connection, binder.id, direction, active, target, Author(caller, request.note))
-    return change, _suspend_policy(connection, binder.id, direction, caller)
+    return _draft_restore(binder.id, direction, active, target, Author(caller, request.note))
+
+
+def record(connection: Connection, draft: Draft) -> None:
+    """Under the binder's lock."""
+    change = draft.change.model_copy(update={"changed_at": utc_now()})
+    plans.add(connection, change, draft.new_plan)
+    plan_checks.note_change(connection, change.binder_id, change.direction, change.job_id)
+
+
+def _draft_restore(
+    binder_id: str, direction: Direction, active: PlanState, target: PlanState, author: Author
+) -> Draft:
+    change = _change(
+        binder_id,
+        direction,
+        active,
+        target.plan,
+        author,
+        restored_revision=target.revision,
+        rollback_revision=None if target.change is None else target.change.rollback_revision,
+    )
+    # The target's plan is stored already.
+    return Draft(change, new_plan=None)
 
 
 def _candidate(database: Database, binder_id: str, job_id: str) -> tuple[Job, Plan]:
@@ -245,8 +279,7 @@ def change_in_words(change: PlanChange) -> str:
     return f"{who} {what} at {change.changed_at:%Y-%m-%d %H:%M:%S} UTC (revision {change.revision})"
 
 
-def _record(
-    connection: Connection,
+def _change(
     binder_id: str,
     direction: Direction,
     active: PlanState,
@@ -260,7 +293,7 @@ def _record(
     baseline_bps = [line.baseline_rate_bps for line in lines if line.baseline_rate_bps is not None]
     tier_bps = {line.id: line.tier_bps for line in lines if line.tier_bps}
     losses = losses_of(((line.id, line.baseline_rate_bps, line.rate_bps) for line in lines), tier_bps)
-    change = PlanChange(
+    return PlanChange(
         binder_id=binder_id,
         direction=direction,
         revision=active.revision + 1,
@@ -278,13 +311,10 @@ def _record(
         total_baseline_rate_bps=sum(baseline_bps) if baseline_bps else None,
         losses=losses if baseline_bps else None,
     )
-    plans.add(connection, change, plan)
-    plan_checks.note_change(connection, binder_id, direction, change.job_id)
-    return change
 
 
-def _suspend_policy(connection: Connection, binder_id: str, direction: Direction, caller: str | None) -> bool:
-    """The next reports would otherwise bring back the plan that was just taken away."""
+def suspend_policy(connection: Connection, binder_id: str, direction: Direction, caller: str | None) -> bool:
+    """The next reports would otherwise bring back the plan that was just taken away. False if none would."""
     settings = policies.in_force(connection, binder_id)
     if settings is None or not settings.auto_apply or direction not in settings.directions:
         return False

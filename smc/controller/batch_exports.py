@@ -3,6 +3,9 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+
+from sqlalchemy import Connection
 
 from api_schemas.exports import ExportRequest, StoredExportRequest
 from api_schemas.rollouts import BatchExportRequest
@@ -46,7 +49,8 @@ def export_batch(backend: Backend, batch_id: str, request: BatchExportRequest) -
                 )
                 raise InputError("job_id", cause)
             archive.writestr(name := file_name(number, binder_id, export.suffix), export.content)
-            warnings = [*(_outdated(backend, members) if job_ids else ()), *export.warnings]
+            with database.read() as connection:
+                warnings = [*_cautions(connection, members if job_ids else []), *export.warnings]
             index.append((name, binder_id, " ".join(job_ids), " ".join(warnings)))
         if causes:
             raise InTheWayError("exported", causes)
@@ -69,10 +73,10 @@ def _by_binder(members: list[Member], request: BatchExportRequest) -> dict[str, 
     return by_binder
 
 
-def _outdated(backend: Backend, members: list[Member]) -> list[str]:
-    with backend.database.read() as connection:
-        return [
-            f"The {member.job.direction} plan cannot be applied: {obstacle.rstrip('.')}."
-            for member in members
-            if (obstacle := standing(connection, member)[1])
-        ]
+def _cautions(connection: Connection, members: list[Member]) -> Iterator[str]:
+    for member in members:
+        state, obstacle = standing(connection, member)
+        if state == "rolled_back":
+            yield f"The {member.job.direction} plan was rolled back."
+        if obstacle:
+            yield f"The {member.job.direction} plan cannot be applied: {obstacle.rstrip('.')}."

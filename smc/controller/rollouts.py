@@ -2,25 +2,36 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from sqlalchemy import Connection
 
-from api_schemas.active_plans import PlanChange, RollbackRequest
+from api_schemas.active_plans import RollbackRequest
 from api_schemas.rollouts import BatchApplyRequest, BatchChange, BatchRollbackRequest
 from dsm.errors import InputError
 from dsm.parsing.allowance import spend
-from smc.controller.active_plans import Author, activate, change_in_words, plan_of, roll_back_locked
+from smc.controller.active_plans import (
+    Author,
+    Draft,
+    change_in_words,
+    draft_apply,
+    draft_rollback,
+    record,
+    stored_plan,
+    suspend_policy,
+)
 from smc.controller.batch_review import standing
-from smc.jobs import stored_jobs
 from smc.jobs.selection import BYTES_PER_JOB, check_rollout_size
-from smc.store import binders, inventory, plans, rollouts, standings
+from smc.store import binders, inventory, packed_plans, plans, rollouts, standings
 from smc.store.database import Database
-from smc.store.errors import ConflictError
+from smc.store.errors import ConflictError, NotFoundError
+from smc.store.packed_plans import PackedPlan
 from smc.store.rollouts import Member
 
 _MOST_NAMED = 5
 _SHORT_ID_LENGTH = 8
+# Gives None where nothing needs to change, and raises what stands in the way.
+_Drafting = Callable[[Connection, Member], Draft | None]
 
 
 class InTheWayError(ConflictError):
@@ -66,19 +77,27 @@ def chosen(members: Sequence[Member], field: str, prefixes: Sequence[str] | None
 def apply(database: Database, batch_id: str, request: BatchApplyRequest, caller: str | None) -> BatchChange:
     with database.read() as connection:
         members = _within_limits(chosen(rollouts.members(connection, batch_id), "job_ids", request.job_ids))
-        # Refused here, a request has kept no writer waiting.
-        _to_apply(connection, members, request.reapply)
-    new = {
-        member.job.id: plan_of(database, member.job, stored_jobs.load_settings(database, member.job.id))
-        for member in members
-    }
-    author, changes = Author(caller, _note(batch_id, request)), {}
-    with database.write() as connection, standings.deferred(connection):
-        for member in _to_apply(connection, _locked(connection, batch_id, members), request.reapply):
-            job, binder_id = member.job, member.binder_id
-            active = plans.current(connection, binder_id, job.direction)
-            changes[job.id] = activate(connection, binder_id, job.direction, active, new[job.id], author)
-    return _outcome(members, changes)
+    author = Author(caller, _note(batch_id, request))
+    times_chosen = Counter((member.binder_id, member.job.direction) for member in members)
+
+    def draft(connection: Connection, member: Member) -> Draft | None:
+        job, (state, obstacle) = member.job, standing(connection, member)
+        if job.status != "succeeded":
+            raise ConflictError(f"its job has no result; its status is {state}")
+        if times_chosen[member.binder_id, job.direction] > 1:
+            raise ConflictError("more than one of the chosen jobs plans it")
+        if state == "applied":
+            return None
+        if obstacle:
+            raise ConflictError(obstacle)
+        if member.ending_change and not request.reapply:
+            raise ConflictError(
+                f"{change_in_words(member.ending_change)}; to apply its plan again, ask to reapply"
+            )
+        active = plans.current(connection, member.binder_id, job.direction)
+        return draft_apply(member.binder_id, job.direction, active, stored_plan(connection, job.id), author)
+
+    return _change_all(database, batch_id, members, draft, "applied")
 
 
 def roll_back(
@@ -90,23 +109,68 @@ def roll_back(
     # A rollback must not wait for the jobs that still run.
     candidates = members if request.job_ids else [member for member in members if member.job.finished]
     members = _within_limits(chosen(candidates, "job_ids", request.job_ids))
-    changes, causes, paused_count = {}, [], 0
+
+    def draft(connection: Connection, member: Member) -> Draft | None:
+        last, ending = member.last_change, member.ending_change
+        if last is not None and last.job_id == member.job.id:
+            own = RollbackRequest(direction=member.job.direction, note=_note(batch_id, request))
+            return draft_rollback(connection, binders.get(connection, member.binder_id), own, caller)
+        if ending is not None and ending.action == "apply":
+            raise ConflictError(f"a newer plan has replaced the batch's: {change_in_words(ending)}")
+        return None
+
+    return _change_all(database, batch_id, members, draft, "rolled back")
+
+
+def _change_all(
+    database: Database, batch_id: str, seen: Sequence[Member], draft: _Drafting, verb: str
+) -> BatchChange:
+    """The slow half comes before the transaction, which drafts again only what has moved since."""
+    packed: dict[str, PackedPlan] = {}
+    with database.read() as connection:
+        drafts = _draft_each(connection, seen, draft, verb, packed)
     with database.write() as connection, standings.deferred(connection):
-        for member in _locked(connection, batch_id, members):
-            last, ending = member.last_change, member.ending_change
-            if last is not None and last.job_id == member.job.id:
-                own = RollbackRequest(direction=member.job.direction, note=_note(batch_id, request))
-                try:
-                    binder = binders.get(connection, member.binder_id)
-                    changes[member.job.id], is_paused = roll_back_locked(connection, binder, own, caller)
-                    paused_count += is_paused
-                except ConflictError as error:
-                    causes.append((member, str(error)))
-            elif last is not None and ending is not None and ending.action == "apply":
-                causes.append((member, f"a newer plan has replaced the batch's: {change_in_words(ending)}"))
-        if causes:
-            raise InTheWayError("rolled back", causes)
-    return _outcome(members, changes, paused_count)
+        inventory.lock(connection, [member.binder_id for member in seen])
+        now = chosen(rollouts.members(connection, batch_id), "job_ids", list(drafts))
+        moved = [member for member, before in zip(now, seen, strict=True) if member != before]
+        drafts |= _draft_each(connection, moved, draft, verb, packed)
+        due, paused_count = {job_id: own for job_id, own in drafts.items() if own is not None}, 0
+        packed_plans.keep(connection, (packed[job_id] for job_id in due if job_id in packed))
+        for own in due.values():
+            record(connection, own)
+            if (change := own.change).action == "rollback":
+                paused_count += suspend_policy(
+                    connection, change.binder_id, change.direction, change.changed_by
+                )
+    return BatchChange(
+        changed_job_ids=list(due),
+        unchanged_job_ids=[job_id for job_id in drafts if job_id not in due],
+        changed_line_count=sum(own.change.changed_line_count for own in due.values()),
+        paused_policy_count=paused_count,
+    )
+
+
+def _draft_each(
+    connection: Connection,
+    members: Sequence[Member],
+    draft: _Drafting,
+    verb: str,
+    packed: dict[str, PackedPlan],
+) -> dict[str, Draft | None]:
+    """A draft's new plan moves to `packed`, which is small and quick to store."""
+    drafts, causes = {}, []
+    for member in members:
+        try:
+            own = draft(connection, member)
+        except (ConflictError, NotFoundError) as error:
+            causes.append((member, str(error)))
+            continue
+        if own is not None and own.new_plan is not None:
+            packed[member.job.id] = packed_plans.pack(own.change, own.new_plan)
+        drafts[member.job.id] = own and Draft(own.change, new_plan=None)
+    if causes:
+        raise InTheWayError(verb, causes)
+    return drafts
 
 
 def _within_limits(members: list[Member]) -> list[Member]:
@@ -115,41 +179,5 @@ def _within_limits(members: list[Member]) -> list[Member]:
     return members
 
 
-def _locked(connection: Connection, batch_id: str, members: Sequence[Member]) -> list[Member]:
-    """The same jobs, as they stand once nobody else can change their binders."""
-    inventory.lock(connection, [member.binder_id for member in members])
-    return chosen(rollouts.members(connection, batch_id), "job_ids", [member.job.id for member in members])
-
-
-def _to_apply(connection: Connection, members: Sequence[Member], reapply: bool) -> list[Member]:
-    """Those whose plan is not active yet, unless any stands in the way."""
-    times_chosen = Counter((member.binder_id, member.job.direction) for member in members)
-    due, causes = [], []
-    for member in members:
-        state, cause = standing(connection, member)
-        if member.job.status != "succeeded":
-            cause = f"its job has no result; its status is {state}"
-        elif times_chosen[member.binder_id, member.job.direction] > 1:
-            cause = "more than one of the chosen jobs plans it"
-        elif state == "rolled_back" and member.ending_change and not (cause or reapply):
-            cause = f"{change_in_words(member.ending_change)}; to apply its plan again, ask to reapply"
-        if cause:
-            causes.append((member, cause))
-        elif state != "applied":
-            due.append(member)
-    if causes:
-        raise InTheWayError("applied", causes)
-    return due
-
-
 def _note(batch_id: str, request: BatchRollbackRequest) -> str:
     return request.note or f"batch {batch_id[:_SHORT_ID_LENGTH]}"
-
-
-def _outcome(members: Sequence[Member], changes: dict[str, PlanChange], paused_count: int = 0) -> BatchChange:
-    return BatchChange(
-        changed_job_ids=list(changes),
-        unchanged_job_ids=[member.job.id for member in members if member.job.id not in changes],
-        changed_line_count=sum(change.changed_line_count for change in changes.values()),
-        paused_policy_count=paused_count,
-    )

@@ -84,13 +84,8 @@ def _learn(database: Database, job: Job, binder_id: str, evidence: Evidence, old
     return prepared
 
 
-def load_binder(database: Database, job: Job) -> BinderSpec:
-    """The binder as it was when the job was submitted."""
-    with database.read() as connection:
-        return binder_of(connection, job.id)
-
-
 def binder_of(connection: Connection, job_id: str) -> BinderSpec:
+    """The binder as it was when the job was submitted."""
     return Evidence.binder_in(_file(connection, job_id, BINDER))
 
 
@@ -138,7 +133,11 @@ def load_result(database: Database, job_id: str) -> Result:
 def load_settings(database: Database, job_id: str) -> Result:
     """Like `load_result`, for whoever needs no per-tone table."""
     with database.read() as connection:
-        files = result_files_of(connection, job_id, (result_files.SETTINGS, result_files.WHOLE))
+        return settings_of(connection, job_id)
+
+
+def settings_of(connection: Connection, job_id: str) -> Result:
+    files = result_files_of(connection, job_id, (result_files.SETTINGS, result_files.WHOLE))
     return result_files.unpack(files, tables=())
 
 

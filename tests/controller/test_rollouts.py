@@ -4,15 +4,19 @@ import csv
 import io
 import json
 import zipfile
+from contextlib import closing
 from uuid import uuid4
 
 import pytest
 
-from api_schemas.rollouts import MAX_ROLLOUT_JOBS, MAX_ROLLOUT_LINES
+from api_schemas.rollouts import MAX_ROLLOUT_JOBS, MAX_ROLLOUT_LINES, BatchApplyRequest
 from cli.main import main
 from dsm.errors import InputError
+from smc.controller import rollouts
 from smc.controller.batch_exports import file_name
 from smc.jobs.selection import check_rollout_size
+from smc.runtime.config import Config
+from smc.store.database import Database
 from tests.controller.bench import LINES, Bench
 from tests.stack.api import body_of, refusal
 from tests.stack.processes import wait_for
@@ -119,6 +123,9 @@ def test_apply_and_rollback_can_be_repeated_and_touch_only_the_batchs_plans(api,
     job_ids = rollout.change("apply", note="tonight")["changed_job_ids"]
     assert [bench.active()["job_id"] for bench in benches] == job_ids
     assert rollout.change("apply")["unchanged_job_ids"] == job_ids
+    assert [line["settings"] for line in second.active()["lines"]] == [
+        line["settings"] for line in api.result(job_ids[1])["lines"]
+    ]
     assert [change["note"] for change in second.history()] == ["tonight"]
     listed = next(each for each in body_of(api.get("/v1/batches"))["items"] if each["id"] == rollout.id)
     assert (listed["binder_count"], listed["active_job_count"], listed["finished"]) == (2, 2, True)
@@ -160,6 +167,20 @@ def test_a_newer_plan_stops_a_rollback_whole(benches, rollout):
     second.roll_back()
     assert len(rollout.change("rollback")["changed_job_ids"]) == 2
     assert [bench.active()["job_id"] for bench in benches] == [None, None]
+
+
+@pytest.mark.parametrize("action", ["apply", "roll_back"])
+def test_a_plan_that_slips_in_before_the_transaction_stops_it(stack, benches, rollout, monkeypatch, action):
+    first, second = benches
+    if action == "roll_back":
+        rollout.change("apply")
+    newer_id, history = second.planned(), first.history()
+    with closing(Database(Config(data_dir=stack.data_dir).effective_database_url)) as database:
+        write = database.write
+        monkeypatch.setattr(database, "write", lambda: second.apply(newer_id) and write())
+        with pytest.raises(rollouts.InTheWayError, match=second.id):
+            getattr(rollouts, action)(database, rollout.id, BatchApplyRequest(), None)
+    assert (first.history(), second.active()["job_id"]) == (history, newer_id)
 
 
 def test_two_jobs_for_one_direction_cannot_both_be_applied(api, bench):
@@ -207,6 +228,7 @@ def test_an_export_has_a_safe_file_for_each_binder(api, bench):
     assert len(body_of(api.get(f"{rollout.path}/export?format=bbf-fast"), 409)["errors"]) == 2
     rollout.change("apply")
     rollout.change("rollback")
+    assert "warnings for 2" in api.get(f"{rollout.path}/export?format=csv").headers["Export-Warnings"]
     assert exported(active=True)[bench.id] == api.get(f"{bench.path}/active-plan/export?format=csv").content
 
 

@@ -6,7 +6,7 @@ import { change, count, fixed, mbps, shortId, sum } from "../../core/format.js";
 import { check, checkInput, dialog, field, select } from "../../ui/forms.js";
 import { notice, toast, warningList } from "../../ui/parts.js";
 import { noteInput } from "../job/apply.js";
-import { MOST_JOBS, hasPlan, isWorse, loadReview, stateName } from "./review.js";
+import { MOST_JOBS, hasPlan, isWorse, loadReview } from "./review.js";
 
 const MOST_LISTED = 50;
 const FORMATS = [
@@ -26,15 +26,16 @@ const FORMATS = [
 
 const inState = (state) => (job) => job.state === state;
 const gains = (job) => job.state === "ready" && job.against_active?.gain_percent > 0;
-const canApply = (job) => ["ready", "rolled_back"].includes(job.state) && !job.obstacle;
+const whyNotApply = (job) => (job.state === "applied" ? "it is active already" : job.obstacle);
+const whyNotRollBack = (job) => job.state !== "applied" && "it is not active";
 const idsOf = (jobs) => jobs.map((job) => job.job_id);
 const binderCount = (jobs) => count(new Set(jobs.map((job) => job.binder_id)).size, "binder");
 
 /**
  * A menu of the ticked jobs and of each group that is not empty. `groups` is {label: test}.
- * Ticked jobs that `fits` refuses are named and left out. `describe` shows what the choice would do.
+ * Jobs for which `whyNot` has words are named and left out. `describe` shows what the choice would do.
  */
-async function chooser({ batch, ticked }, groups, fits, describe) {
+async function chooser({ batch, ticked }, groups, whyNot, describe) {
   const { items } = await loadReview(batch.id, { limit: MOST_JOBS, sort: "binder" });
   const choices = Object.entries({ "The ticked ones": (job) => ticked.has(job.job_id), ...groups })
     .map(([label, test]) => ({ label, jobs: items.filter(test) }))
@@ -44,35 +45,25 @@ async function chooser({ batch, ticked }, groups, fits, describe) {
     choices.map(({ label, jobs }, index) => [index, `${label} (${fixed(jobs.length)})`]),
   );
   const offered = () => choices[menu.selectedIndex]?.jobs ?? [];
+  const taken = () => offered().filter((job) => !whyNot(job));
   const summary = h("div.stack");
-  menu.onchange = () => {
-    const jobs = offered().filter(fits);
-    patch(summary, leftOut(offered().filter((job) => !fits(job))), jobs.length > 0 && describe(jobs));
-  };
+  menu.onchange = () =>
+    patch(summary, leftOut(offered().filter(whyNot), whyNot), taken().length > 0 && describe(taken()));
   menu.onchange();
   function read() {
-    if (!offered().some(fits)) throw new ApiError(422, "None of these plans can be taken.", ["job_ids"]);
-    return offered().filter(fits);
+    if (!taken().length) throw new ApiError(422, "None of these plans can be taken.", ["job_ids"]);
+    return taken();
   }
   return { elements: [field("Which plans", menu), summary], read };
 }
 
-function leftOut(jobs) {
-  const item = (job) =>
-    h("li", {}, `${job.binder_id}, ${job.direction}: ${job.obstacle ?? stateName(job.state).toLowerCase()}`);
-  return (
-    jobs.length > 0 &&
-    notice(
-      "warn",
-      `${count(jobs.length, "job")} will be left out:`,
-      h(
-        "ul",
-        {},
-        jobs.slice(0, MOST_LISTED).map(item),
-        jobs.length > MOST_LISTED && h("li", {}, "and others"),
-      ),
-    )
-  );
+function leftOut(jobs, whyNot) {
+  if (!jobs.length) return null;
+  const items = jobs
+    .slice(0, MOST_LISTED)
+    .map((job) => h("li", {}, `${job.binder_id}, ${job.direction}: ${whyNot(job)}`));
+  const list = h("ul", {}, items, jobs.length > MOST_LISTED && h("li", {}, "and others"));
+  return notice("warn", `${count(jobs.length, "plan")} will be left out:`, list);
 }
 
 function effectOfApplying(jobs) {
@@ -110,7 +101,7 @@ export async function applyPlans(page) {
     "All that are ready": inState("ready"),
     "Those that were rolled back": inState("rolled_back"),
   };
-  const [choice, note] = [await chooser(page, groups, canApply, effectOfApplying), noteInput()];
+  const [choice, note] = [await chooser(page, groups, whyNotApply, effectOfApplying), noteInput()];
   async function submit() {
     const jobs = choice.read();
     const json = {
@@ -133,7 +124,7 @@ export async function rollBackPlans(page) {
       {},
       `${binderCount(jobs)} will go back to what ran before this batch. A policy that would undo that is paused.`,
     );
-  const [choice, note] = [await chooser(page, groups, inState("applied"), describe), noteInput()];
+  const [choice, note] = [await chooser(page, groups, whyNotRollBack, describe), noteInput()];
   async function submit() {
     const json = { job_ids: idsOf(choice.read()), note: note.value || null };
     const done = await send("POST", path("batches", page.batch.id, "rollback"), { json });
@@ -154,18 +145,21 @@ export async function exportPlans(page) {
   const { batch } = page;
   const groups = {
     "Those that are active": inState("applied"),
+    "Those that were rolled back": inState("rolled_back"),
     "Those that are ready and gain": gains,
     "All plans": hasPlan,
-    "Those that were rolled back": inState("rolled_back"),
   };
-  const describe = (jobs) =>
-    h("p", {}, `A ZIP archive for ${binderCount(jobs)}: a file for each, and an index.`);
-  const choice = await chooser(page, groups, hasPlan, describe);
+  const active = checkInput("active");
+  function describe(jobs) {
+    // A node must not be sent the very plans that were just taken away.
+    active.checked = jobs.every(inState("rolled_back"));
+    return h("p", {}, `A ZIP archive for ${binderCount(jobs)}: a file for each, and an index.`);
+  }
+  const choice = await chooser(page, groups, () => null, describe);
   const format = select(
     "format",
     FORMATS.map(([label]) => [label, label]),
   );
-  const active = checkInput("active");
 
   // The address has to name the jobs, so it names the fewer: those to take, or those to leave.
   function named(jobIds) {

@@ -41,13 +41,16 @@ const COLUMNS = [
   { title: "Batch", cell: subject },
   { title: "Jobs", cell: jobs },
   {
-    title: "Against the baseline",
+    title: "Gain",
     cell: ({ total_baseline_rate_bps: before, total_rate_bps: after }) =>
-      before > 0 && [change(before, after), h("small.muted.wide-only", {}, `${mbps(after)} Mbit/s`)],
+      before > 0 && [
+        change(before, after),
+        h("small.muted.wide-only", {}, `on a baseline of ${mbps(before)} Mbit/s`),
+      ],
     kind: "number",
   },
   {
-    title: "Active plans",
+    title: "Active",
     cell: ({ active_job_count: active }) =>
       active ? badge(fixed(active), "good", "check") : h("span.muted", {}, "None"),
     kind: "number",

@@ -15,19 +15,39 @@ const pauseMs = ([batch]) => (batch.finished ? 2000 : 600) + 2 * batch.job_ids.l
 export async function batchPage(visit, batchId) {
   const top = h("div.stack");
   const ticked = new Set();
-  const plans = planTable(visit, ticked);
+  const tickedBar = h("div.ticked-bar.row");
+  const plans = planTable(visit, ticked, showTicked);
+  let page;
 
-  function changed() {
+  function untick() {
     ticked.clear();
     plans.redraw();
+  }
+
+  function changed() {
+    untick();
     visit.refresh();
+  }
+
+  function showTicked() {
+    tickedBar.hidden = !ticked.size;
+    const label = h("strong", {}, `${fixed(ticked.size)} ticked`);
+    patch(
+      tickedBar,
+      ticked.size > 0 && [
+        label,
+        button("Clear", untick, { kind: "plain link" }),
+        h("div.row", {}, planButtons(page)),
+      ],
+    );
   }
 
   function show([batch, review]) {
     const { totals } = review;
+    page = { batch, totals, ticked, changed };
     patch(
       top,
-      head({ batch, ticked, changed }, totals),
+      head(page),
       !batch.finished && card({}, batchProgress(batch)),
       batch.counts.succeeded > 0 && figures(batch, totals),
       notices(totals, plans.showOnly),
@@ -37,11 +57,11 @@ export async function batchPage(visit, batchId) {
 
   const load = () => Promise.all([get(path("batches", batchId)), loadReview(batchId, plans.query())]);
   await visit.watch(load, show, pauseMs);
-  return [top, plans.element];
+  return [top, plans.element, tickedBar];
 }
 
-function head(page, { states, binder_count: binderCount }) {
-  const { batch } = page;
+function head(page) {
+  const { batch, totals } = page;
   const cancel = async () => {
     await send("POST", path("batches", batch.id, "cancel"));
     toast("The jobs that had not ended are cancelled.");
@@ -52,18 +72,22 @@ function head(page, { states, binder_count: binderCount }) {
     title: `Batch ${shortId(batch.id)}`,
     marks: batch.finished ? badge("Planned", "good", "check") : badge("Planning", "info", "play"),
     subtitle: [
-      `${count(binderCount, "binder")} · ${count(batch.job_ids.length, "job")} · `,
+      `${count(totals.binder_count, "binder")} · ${count(batch.job_ids.length, "job")} · `,
       time(batch.created_at),
       batch.submitted_by && ` by ${batch.submitted_by}`,
     ],
-    actions: [
-      !batch.finished && button("Cancel the rest", cancel, { writes: true }),
-      batch.counts.succeeded > 0 && button("Export", () => exportPlans(page), { symbol: "download" }),
-      states.applied && button("Roll back", () => rollBackPlans(page), { symbol: "undo", writes: true }),
-      (states.ready || states.rolled_back) &&
-        button("Apply", () => applyPlans(page), { kind: "primary", symbol: "check", writes: true }),
-    ],
+    actions: [!batch.finished && button("Cancel the rest", cancel, { writes: true }), planButtons(page)],
   });
+}
+
+function planButtons(page) {
+  const { states } = page.totals;
+  return [
+    page.batch.counts.succeeded > 0 && button("Export", () => exportPlans(page), { symbol: "download" }),
+    states.applied && button("Roll back", () => rollBackPlans(page), { symbol: "undo", writes: true }),
+    (states.ready || states.rolled_back) &&
+      button("Apply", () => applyPlans(page), { kind: "primary", symbol: "check", writes: true }),
+  ];
 }
 
 function figures(batch, totals) {
@@ -90,7 +114,7 @@ function figures(batch, totals) {
         : `${fixed(states.ready ?? 0)} ready to apply`,
     ),
     delivered
-      ? stat("Delivered", deliveredShare(delivered), "of the promise", shortLines(delivered))
+      ? stat("Delivered", deliveredShare(delivered), null, ["of the promise; ", shortLines(delivered)])
       : stat("Delivered", "–", null, active ? "no line has reported yet" : "once plans are active"),
   );
 }

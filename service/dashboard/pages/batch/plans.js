@@ -1,11 +1,11 @@
 // The table of a batch's jobs: filtered, sorted and paged by the service, with a box to tick each.
 
 import { h, patch } from "../../core/dom.js";
-import { count, fixed, shortId } from "../../core/format.js";
+import { count, shortId } from "../../core/format.js";
 import { binderLink, jobLink } from "../../core/visit.js";
 import { field, select, textInput } from "../../ui/forms.js";
 import { pager } from "../../ui/pager.js";
-import { button, card, empty, name, table } from "../../ui/parts.js";
+import { card, empty, name, table } from "../../ui/parts.js";
 import { sortOrder } from "../../ui/sorting.js";
 import {
   STATES,
@@ -37,12 +37,12 @@ const subject = (job) => [
 ];
 
 /** `ticked` is the set of chosen job ids, which lasts from one page of the table to the next. */
-export function planTable(visit, ticked) {
+export function planTable(visit, ticked, onShown) {
   const stateNames = Object.keys(STATES).map((state) => [state, stateName(state)]);
   const state = select("state", [["", "Any"], ...stateNames], visit.query.state);
   const search = textInput("search", { type: "search", maxlength: 128, value: visit.query.search });
   const order = sortOrder(() => go(0), visit.query.sort ?? "gain", Boolean(visit.query.reverse));
-  const [list, actions] = [h("div.stack.batch-plans"), h("div.row")];
+  const list = h("div.stack.batch-plans");
   let offset = Math.max(parseInt(visit.query.offset) || 0, 0);
   let shown;
 
@@ -79,17 +79,7 @@ export function planTable(visit, ticked) {
   function show(review) {
     shown = review;
     const { items, total, totals } = review;
-    const untick = () => {
-      ticked.clear();
-      show(shown);
-    };
-    patch(
-      actions,
-      ticked.size > 0 && [
-        h("span", {}, `${fixed(ticked.size)} ticked`),
-        button("Clear", untick, { kind: "small" }),
-      ],
-    );
+    onShown();
     if (!items.length)
       return total ? go(0) : patch(list, empty("lines", "No job matches", "Try other filters."));
     const columns = [
@@ -136,7 +126,7 @@ export function planTable(visit, ticked) {
   const subtitle = "Each against what ran when it was planned, on the reports that its job saw.";
   const filters = h("div.filters", { oninput: () => go(0) }, field("State", state), field("Binder", search));
   return {
-    element: card({ title: "Plans", subtitle, actions }, filters, list),
+    element: card({ title: "Plans", subtitle }, filters, list),
     query: () => ({ ...view(), limit: PAGE_SIZE }),
     redraw: () => show(shown),
     show,
