@@ -51,7 +51,8 @@ def main() -> None:
         print_table(
             f"{sum(sizes)} lines in {len(sizes)} binders of {min(sizes)} to {max(sizes)}, both directions",
             "Learning | Lines a core-hour | API, CPU s | Workers, CPU s | Wall s | Peak MB, worker | "
-            "Peak MB, API | Gain over the baseline | Lines that lose | Bytes a line and job",
+            "Peak MB, API | Gain over the baseline | Jobs that change nothing | Lines that lose | "
+            "Bytes a line and job",
             (_row(cluster, specs, sum(sizes), learns=learns) for learns in (False, True)),
         )
         print_table(
@@ -90,6 +91,7 @@ def _row(cluster: Cluster, specs: dict[str, dict], line_count: int, *, learns: b
         *(f"{seconds:.1f}" for seconds in (api_s, workers_s, wall_s)),
         *(max(map(_peak_mb, processes)) for processes in (_workers(cluster), cluster.server.family())),
         f"{rate_bps / baseline_bps - 1:+.1%}",
+        f"{sum(batch['unchanged_job_count'] for batch in batches) / (len(specs) * len(DIRECTIONS)):.0%}",
         sum(batch["losses"]["line_count"] for batch in batches),
         _job_bytes(cluster, [batch["id"] for batch in batches]) // (line_count * len(DIRECTIONS)),
     ]

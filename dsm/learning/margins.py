@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from dsm.learning.binder import Posterior
+from dsm.masks.incumbents import Incumbents
 from dsm.masks.port import Node
 from dsm.solver.guidance import Unpromising, guided, is_in_reach
 from dsm.solver.objective import Objective
@@ -41,9 +42,14 @@ def hedge(
     solve: Callable[[Objective], Solution],
 ) -> Hedged:
     """`objective` has all minimums in bit/s, also those of the share, and `solution` meets them."""
-    goal, forecast = objective.goal(node.problem), posterior.forecast(solution.power_mw)
+    goal = objective.goal(node.problem)
     target_bps, baseline_bps = goal.target_bps, node.baseline.rate_bps
     is_fixed = (target_bps > share_of_baseline * baseline_bps) | (target_bps >= goal.cap_bps)
+    gains = Incumbents(node, objective, goal).could_win(solution.rate_bps, solution.power_mw.sum(axis=0))
+    if not (gains or is_fixed.any() or objective.max_rate_bps):
+        # The baseline will stay, and needs no margin against itself.
+        return Hedged(objective, objective, solution)
+    forecast = posterior.forecast(solution.power_mw)
     # The spectra may have rate to spare, so the margins are taken as shares.
     rate_bps = np.maximum(solution.rate_bps, 1.0)
     rate_margin = np.maximum(1 - forecast.range_bps[:, 0] / rate_bps, 0.0)

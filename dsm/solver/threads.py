@@ -36,6 +36,9 @@ def map_ranges(
     work = count * work_per_item
     threads = max(1, min(threads, count, int(work / _WORK_WORTH_A_THREAD)))
     pieces = min(count, max(1 if threads == 1 else 3 * threads, int(work / _WORK_PER_PIECE)))
+    if pieces == 1:
+        task(0, count)
+        return checkpoint()
     ranges = iter([(count * piece // pieces, count * (piece + 1) // pieces) for piece in range(pieces)])
 
     def help_out() -> None:
