@@ -47,6 +47,9 @@ class LineDirection(BaseModel):
     min_rate_bps: float | None = Field(description="The rate that was guaranteed.")
     promise: Promise | None = Field(description="Null if no active plan covers the line.")
     delivered: Delivery | None = Field(description="Null unless its newest report has a rate or an SNR.")
+    actual_rate_bps: float | None = Field(
+        description="What its modem states that it runs at. A port's rate limit holds this under `delivered`."
+    )
     is_delivered_under_plan: bool = Field(description="Whether `delivered` is newer than the promise.")
     report_id: str | None = Field(description="The report that a job in this direction would use now.")
     has_hlog: bool = Field(description="Whether that report has Hlog in this direction.")

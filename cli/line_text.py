@@ -109,6 +109,7 @@ def _rates(own: LineDirection) -> dict[str, str]:
         "Guaranteed": _mbps(own.min_rate_bps),
         "Promised": promised,
         "Delivered": got,
+        "Runs at": _mbps(own.actual_rate_bps),
     }
 
 

@@ -34,7 +34,11 @@ def _direction(
     spec, active = line.spec, active_plans.describe(connection, binder, direction)
     promise, crosstalk = _promise(active, spec.id), describe_crosstalk(connection, binder, direction)
     newest = next(iter(reports.newest(connection, binder.id, [spec.id], direction)), None)
-    delivered = line.delivered(newest, Report.from_bytes(newest.data), direction) if newest else None
+    delivered, actual_bps = None, None
+    if newest is not None:
+        report = Report.from_bytes(newest.data)
+        delivered = line.delivered(newest, report, direction)
+        actual_bps = report.status[direction].actual_rate_bps
     if delivered and active.check and not active.check_is_due:
         # The check knows the gap at which the line's modem runs, and the binder's page shows its figure.
         checked = (each.delivered for each in active.check.lines if each.id == spec.id and each.delivered)
@@ -45,6 +49,7 @@ def _direction(
         min_rate_bps=spec.min_rate_bps and getattr(spec.min_rate_bps, direction),
         promise=promise,
         delivered=delivered,
+        actual_rate_bps=actual_bps,
         is_delivered_under_plan=bool(is_under_plan),
         report_id=newest and newest.summary.id,
         has_hlog=newest is not None and direction in newest.summary.directions,

@@ -123,6 +123,15 @@ def test_a_report_on_other_tones_than_todays_profile_gives_no_rate_by_snr(api):
     assert read(api, binder_id, "a", "status")["downstream"]["delivered"] is None
 
 
+def test_a_port_that_is_held_under_what_its_line_could_carry_shows_both_rates(api):
+    binder_id = api.new_binder()
+    upload(
+        api, binder_id, "a", "tone,hlog_db,attainable_rate_bps,actual_rate_bps\n40,-20,13e6,2e6\n41,-21,,\n"
+    )
+    own = read(api, binder_id, "a", "status")["downstream"]
+    assert (own["delivered"]["rate_bps"], own["actual_rate_bps"]) == (13e6, 2e6)
+
+
 def test_the_rate_as_sold_promised_and_delivered_is_that_of_the_plans_check(api):
     binder_id = api.new_binder(lines=LINES[:2])
     upload(api, binder_id, "1/1/3", adsl())

@@ -11,7 +11,7 @@ import { card, table } from "../../ui/parts.js";
 import { sortOrder } from "../../ui/sorting.js";
 import { SOURCES } from "../binder/delivery.js";
 
-const HOUR_MS = 3600e3;
+const LEAST_MARGIN_MS = 60e3;
 const deliveredBy = (source) => (own) => (own.delivered?.source === source ? own.delivered.rate_bps : null);
 // Rates that were found in different ways are never joined, since the step between them would mean nothing.
 const RATES = [
@@ -67,7 +67,7 @@ export function historyCards({ visit, direction }, go) {
     grid.hidden = rate.shown.hidden && noise.shown.hidden;
     if (!grid.hidden) {
       const [first, last] = [told[0], told.at(-1)].map((report) => clockMs(report.measured_at));
-      const marginMs = 0.03 * (last - first) || HOUR_MS;
+      const marginMs = Math.max(0.03 * (last - first), LEAST_MARGIN_MS);
       const xRange = [first - marginMs, last + marginMs];
       const level = (label, colour, bps, fromMs) =>
         fromMs <= last && {

@@ -30,8 +30,10 @@ const ROWS = {
           note(time(delivered.measured_at)),
         ]
       : none("Not reported"),
-  "Against the tier": (own) => own.delivered && own.tier_bps && change(own.tier_bps, own.delivered.rate_bps),
-  "Against the promise": ({ promise, delivered, is_delivered_under_plan: isUnderPlan }) =>
+  "Runs at": ({ actual_rate_bps: bps }) => bps !== null && [mbps(bps), note("its actual rate")],
+  "Delivered, against the tier": (own) =>
+    own.delivered && own.tier_bps && change(own.tier_bps, own.delivered.rate_bps),
+  "Delivered, against the promise": ({ promise, delivered, is_delivered_under_plan: isUnderPlan }) =>
     promise &&
     delivered &&
     (isUnderPlan ? change(promise.rate_bps, delivered.rate_bps) : none("No report since")),
