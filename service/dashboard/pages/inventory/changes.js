@@ -17,7 +17,9 @@ export function inventoryChanges({ totals, binders, outdated_plans: plans, warni
   ];
   const counted = (title, states) => [
     h("dt", {}, title),
-    states.map((state) => h("dd", {}, h("b", {}, fixed(totals[`${title.toLowerCase()}_${state}`])), ` ${state}`)),
+    states.map((state) =>
+      h("dd", {}, h("b", {}, fixed(totals[`${title.toLowerCase()}_${state}`])), ` ${state}`),
+    ),
   ];
   return [
     h(
@@ -37,7 +39,8 @@ export function inventoryChanges({ totals, binders, outdated_plans: plans, warni
     touched.length
       ? table(columns, touched.slice(0, MOST_BINDERS))
       : notice("good", "The stored binders already agree with this list."),
-    touched.length > MOST_BINDERS && h("p.muted", {}, `And ${count(touched.length - MOST_BINDERS, "other binder")}.`),
+    touched.length > MOST_BINDERS &&
+      h("p.muted", {}, `And ${count(touched.length - MOST_BINDERS, "other binder")}.`),
   ];
 }
 
@@ -53,8 +56,11 @@ function described({ status, changes, lines_added: added, lines_removed: removed
     changes.length > 0 && h("div", {}, differences(changes)),
     removed.length > 0 && h("div.bad", {}, `Removes ${some(removed)}`),
     added.length > 0 && h("div", {}, `Adds ${some(added)}`),
-    changed.slice(0, MOST_LINES).map((line) => h("div", {}, h("b", {}, line.id), ` ${differences(line.changes)}`)),
-    changed.length > MOST_LINES && h("div.muted", {}, `Changes ${count(changed.length - MOST_LINES, "more line")}`),
+    changed
+      .slice(0, MOST_LINES)
+      .map((line) => h("div", {}, h("b", {}, line.id), ` ${differences(line.changes)}`)),
+    changed.length > MOST_LINES &&
+      h("div.muted", {}, `Changes ${count(changed.length - MOST_LINES, "more line")}`),
   ];
 }
 

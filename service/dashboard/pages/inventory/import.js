@@ -17,9 +17,14 @@ export async function importInventory(onDone) {
   const profile = select("profile", profiles, "vdsl2-17a", { onchange: tryOut });
   const outcome = h("div.stack.dry-run", { "aria-live": "polite" });
   let trial = null;
+  // Or a file that was mended could not be chosen again under its name.
+  file.onclick = () => {
+    file.value = "";
+    tryOut();
+  };
 
-  const post = (upload, dryRun) =>
-    send("POST", path("inventory"), { body: upload.body, query: { profile: upload.profile, dry_run: dryRun } });
+  const post = ({ body, ...query }, dryRun) =>
+    send("POST", path("inventory"), { body, query: { ...query, dry_run: dryRun } });
 
   function allow(isAllowed) {
     file.form.querySelector("[type=submit]").disabled = !isAllowed;
@@ -41,8 +46,6 @@ export async function importInventory(onDone) {
     } catch (error) {
       if (own !== trial) return;
       fill(outcome, notice("bad", error.message));
-      // Or the same file, once mended, could not be chosen again.
-      file.onclick = () => (file.value = "");
     }
   }
 
@@ -70,7 +73,8 @@ export function importReports(onDone) {
     const body = new FormData();
     for (const file of files.files) body.append("report file", file);
     const taken = await send("POST", path("reports"), { body, query: { skip_unusable: skip.checked } });
-    const stored = `Stored ${count(taken.items.length, "report")} for ${count(taken.binder_count, "binder")}.`;
+    const reports = count(taken.items.length, "report");
+    const stored = `Stored ${reports} for ${count(taken.binder_count, "binder")}.`;
     onDone?.();
     if (!taken.skipped.length) return toast(stored);
     const unshown = taken.skipped.length - MOST_SKIPPED_SHOWN;
