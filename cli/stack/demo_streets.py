@@ -90,7 +90,8 @@ class _FaultyLines(SimulatedLines):
 
     def _problem(self) -> Problem:
         sound = super()._problem()
-        gain, noise_mw, hz = sound.gain.copy(), sound.noise_mw.copy(), sound.tones * sound.tone_spacing_hz
+        gain, noise_mw = sound.gain.copy(), sound.noise_mw.copy()
+        hz = np.asarray(sound.tones * sound.tone_spacing_hz, np.float64)
         for line_id, faults in self.faults.items():
             line = sound.line_ids.index(line_id)
             noise_dbm_hz = 10 * np.log10(noise_mw[:, line] / sound.tone_spacing_hz)

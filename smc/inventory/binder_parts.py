@@ -17,6 +17,7 @@ from dsm.reports.document import Document
 from dsm.reports.draft import Draft
 from dsm.reports.formats import read_drafts
 from dsm.reports.readers import g997_json
+from smc.inventory.inventory_list import MOST_BINDERS
 from smc.inventory.line_list import BINDER_TITLES, check_name, with_binder_column
 
 _TITLES = dict.fromkeys(BINDER_TITLES, "binder") | dict.fromkeys(["hlog", "hlogdb"], "hlog_db")
@@ -109,12 +110,16 @@ def _csv_parts(table: Table, file: File) -> list[Part]:
     head = [(table.header_number, table.titles)]
     binder_id = None
     for number, cells in table.whole_rows():
-        if not (by_binder or cells[at] or any(cell[-1:].isdigit() for cell in cells)):
+        if not (by_binder or head[1:] or cells[at] or any(cell[-1:].isdigit() for cell in cells)):
             # A row of units that the reader knows more of.
             head.append((number, cells))
             continue
         if (binder_id := cells[at]) not in by_binder:
             check_name(table.row(number, cells), "binder", is_code_page)
+            if len(by_binder) == MOST_BINDERS:
+                raise InputError(
+                    f"row {number}", f"is beyond the limit of {MOST_BINDERS:,} binders in one upload"
+                )
             by_binder[binder_id] = _Rows()
             for head_number, titles in head:
                 by_binder[binder_id].add(head_number, titles[:at] + titles[at + 1 :], table.delimiter)

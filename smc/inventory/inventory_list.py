@@ -112,7 +112,7 @@ def _rows_by_binder(table: Table, file: File, most_lines: int) -> dict[str, list
 
 
 def _beyond(most: int, things: str) -> str:
-    return f"is beyond the limit of {most:,} {things} in one upload; split the list between two binders"
+    return f"is beyond the limit of {most:,} {things} in one upload; split it, keeping binders whole"
 
 
 def _check_binder_id(row: Row) -> None:

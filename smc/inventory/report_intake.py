@@ -116,6 +116,8 @@ def _store(backend: Backend, by_binder: Mapping[str, Sequence[reports.PackedRepo
         if kept := backend.config.reports_kept_per_line:
             for report in packed:
                 reports.keep_newest(connection, report.summary, kept)
-        for binder_id, own in by_binder.items():
-            policy_runs.note_reports(connection, binder_id, [report.summary for report in own])
+        for binder_id in inventory.with_plan_or_policy(connection, list(by_binder)):
+            policy_runs.note_reports(
+                connection, binder_id, [report.summary for report in by_binder[binder_id]]
+            )
     return [report.summary for report in packed]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, exists, func, select
+from sqlalchemy import Connection, exists, func, or_, select
 
 from api_schemas.binders import BinderSpec
 from api_schemas.inventory import StoredBinder
@@ -13,7 +13,7 @@ from dsm.types import Direction
 from smc.store.as_stored import as_stored
 from smc.store.bulk import chunks
 from smc.store.tables.binders import binders
-from smc.store.tables.plans import plan_changes, plans
+from smc.store.tables.plans import plan_changes, plans, policies
 
 _SPECS_AT_ONCE = 200
 
@@ -71,6 +71,15 @@ def active_plans(connection: Connection, ids: Sequence[str]) -> dict[str, list[A
         plan = ActivePlan(row.direction, row.job_id, as_stored(BinderSpec, row.binder))
         found.setdefault(row.binder_id, []).append(plan)
     return found
+
+
+def with_plan_or_policy(connection: Connection, ids: Sequence[str]) -> list[str]:
+    """Those that have a policy, or have ever had a plan."""
+    has_either = (exists().where(table.c.binder_id == binders.c.id) for table in (policies, plan_changes))
+    query = select(binders.c.id).where(or_(*has_either))
+    return [
+        each for chunk in chunks(ids) for each in connection.scalars(query.where(binders.c.id.in_(chunk)))
+    ]
 
 
 def binders_by_line_name(connection: Connection) -> dict[str, list[str]]:

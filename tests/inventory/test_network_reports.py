@@ -6,12 +6,13 @@ import pytest
 
 from api_schemas.binders import BinderSpec
 from api_schemas.inventory import ReportFilter
+from api_schemas.policies import PolicyRunFilter, PolicySettings
 from dsm.errors import InputError
 from dsm.reports import Report
 from smc.inventory import report_sorting
 from smc.inventory.report_intake import take_network_reports
 from smc.inventory.uploads import Upload
-from smc.store import binders, reports
+from smc.store import binders, policies, policy_runs, reports
 from tests.inventory.workbooks import text_workbook
 from tests.reports.reading import archive, as_bytes
 
@@ -106,6 +107,18 @@ def test_each_report_goes_to_its_binder(network, form):
 def test_a_name_that_one_line_has_needs_no_binder(network, content):
     take(network, content)
     assert losses_db(network) == {("007", "1/1/3"): 20, ("=cmd", "1e5"): 30}
+
+
+@pytest.mark.parametrize(
+    "backend", ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)], indirect=True
+)
+def test_reports_wake_the_policy_of_their_own_binder(network):
+    with network.database.write() as connection:
+        policies.put(connection, "=cmd", PolicySettings(), None)
+    take(network, table(("1/1/3,", 20), ("4711,", 30), titles="line,"))
+    with network.database.read() as connection:
+        runs = [run for key in LINES for run in policy_runs.page(connection, key, PolicyRunFilter()).items]
+    assert [(run.binder_id, run.report_count) for run in runs] == [("=cmd", 1)]
 
 
 def test_an_archive_from_macos_names_binders_and_lines_with_accents(network):
