@@ -8,6 +8,7 @@ import platform
 NAMES = (
     "solver",
     "jobs",
+    "kernels",
     "reference",
     "algorithms",
     "masks",

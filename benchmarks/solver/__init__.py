@@ -6,7 +6,6 @@ from benchmarks.solver import features, growth, rivals
 def main() -> None:
     rivals.print_rivals()
     growth.print_growth()
-    growth.print_bandwidth()
     features.print_warm_starts()
     features.print_bounds()
     features.print_objectives()

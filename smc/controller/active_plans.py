@@ -132,7 +132,7 @@ def preview(database: Database, binder_id: str, job_id: str) -> PlanPreview:
                 prepare_current(database, binder, job.direction, estimate=False), objective, active, plan
             )
         except InputError as error:
-            warnings.append(f"The newest reports cannot be used: {error}.")
+            warnings.insert(0, f"The newest reports cannot be used: {error}.")
     return PlanPreview(
         **dict(compare(stored_jobs.load_prepared(database, job), objective, active, plan)),
         binder_changes=changes,

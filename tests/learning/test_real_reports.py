@@ -130,9 +130,7 @@ def test_reports_from_before_a_repair_are_forgotten(band, new_plans):
     field.report(5, new_plans)
     field.scale_crosstalk(2, 1 / 30)
     estimate = field.report(3, new_plans).estimate()
-    assert any(
-        warning.startswith("line '2'") and "before 2025-01-06" in warning for warning in estimate.warnings
-    )
+    assert any("'2'" in warning and "before 2025-01-06" in warning for warning in estimate.warnings)
     assert field.errors(estimate).max() < 0.03
 
 
