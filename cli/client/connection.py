@@ -31,12 +31,13 @@ _BUSY = (502, 503, 504)
 class Refused(CommandError):  # noqa: N818 - it is the service's answer
     def __init__(self, response: httpx.Response) -> None:
         try:
-            detail = response.json()["detail"]
+            detail = (problem := response.json())["detail"]
         except (ValueError, LookupError, TypeError):
             detail = f"{response.url} answered {response.status_code} {response.reason_phrase}"
+            problem = {}
         super().__init__(f"{detail} (set SMC_API_KEY)" if response.status_code == 401 else detail)
         self.status = response.status_code
-        self.response = response
+        self.errors: list[dict[str, str]] = problem.get("errors", [])
 
 
 @contextmanager
@@ -45,9 +46,9 @@ def obstacles_listed() -> Iterator[None]:
     try:
         yield
     except Refused as refusal:
-        if refusal.status != 409 or not (obstacles := refusal.response.json().get("errors")):
+        if refusal.status != 409 or not refusal.errors:
             raise
-        for obstacle in obstacles:
+        for obstacle in refusal.errors:
             print(printable(f"{obstacle['field']}: {obstacle['cause']}"), file=sys.stderr)
         raise CommandError("nothing was done; choose around these with --state, --binder or --job") from None
 

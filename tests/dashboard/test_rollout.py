@@ -6,21 +6,21 @@ from playwright.sync_api import expect
 
 from tests.controller.bench import Bench
 
-_OPEN_DIALOG = """async ([name, ids]) =>
-  (await import("./assets/pages/batch/selection.js"))[name]({ binder_ids: ids }, ids.length)"""
-
 
 def test_a_selection_is_planned_applied_exported_and_rolled_back(stack, api, open_tab):
     first, second = Bench(api), Bench(api)
     binder_ids = [first.id, second.id, api.new_binder(lines=[{"id": "no-length"}])]
-    tab = open_tab(stack.url, "#/batches")
+    tab = open_tab(stack.url)
     page = tab.page
-    expect(page.get_by_role("heading", name="Batches", exact=True)).to_be_visible()
-    page.evaluate(_OPEN_DIALOG, ["policyForSelection", binder_ids])
+    for binder_id in binder_ids:
+        page.get_by_role("searchbox").fill(binder_id)
+        expect(page.locator("tbody tr")).to_have_count(1)
+        page.get_by_label(f"Choose {binder_id}").check()
+    tab.button("Set a policy").click()
     tab.confirm("Save")
     assert first.get("/policy")["settings"]["max_line_loss_percent"] == 5
 
-    page.evaluate(_OPEN_DIALOG, ["planSelection", binder_ids])
+    tab.button("Plan").click()
     tab.dialog.get_by_label("Directions").select_option("Downstream")
     tab.confirm("Start batch")
     rows = tab.card("Plans").locator("tbody tr")

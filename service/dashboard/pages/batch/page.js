@@ -135,7 +135,7 @@ function notices({ states, modelled_job_count: modelled }, showOnly) {
       notice(
         "info",
         `The rates of ${count(modelled, "plan")} rest on the crosstalk model alone. `,
-        "Upload those binders' reports and plan again, and the service learns their real crosstalk.",
+        "Real rates may differ by tens of percent. Crosstalk is learned from reports with SNR.",
       ),
   ];
 }
