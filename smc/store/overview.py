@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import isqrt
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, func, select, true
 
 from api_schemas.overview import (
     MOST_NAMED_LINES,
@@ -56,16 +56,19 @@ def page(connection: Connection, wanted: OverviewRequest) -> Overview:
     # Sorting n binders takes about n steps, and finding a page of them along an index (page × all / n).
     most_sorted = isqrt((wanted.offset + wanted.limit) * totals.binder_count)
     is_few = wanted.having is not None and total <= most_sorted
+    from_first_id: ColumnElement[bool] = true()
     if wanted.search:
         serials = search.candidates(connection, wanted.search)
         total, is_exact = _count_matches(connection, wanted, serials)
         if len(serials) <= most_sorted:
             query, is_few = query.where(search.is_among(serials)), True
+        elif len(serials) <= totals.binder_count // 4:
+            from_first_id = _from_first_id(serials, wanted.reverse)
     if is_few:
         in_order = _sorted(query, wanted).offset(wanted.offset).limit(wanted.limit)
         rows = connection.execute(in_order).mappings().all()
     else:
-        rows = _along_index(connection, query, wanted)
+        rows = _along_index(connection, query, wanted, from_first_id)
     items = [BinderStanding(id=row["binder_id"], **row) for row in rows]
     if wanted.search and items:
         _name_matched_lines(connection, items, wanted.search)
@@ -109,17 +112,27 @@ def _sorted(query: Select[Any], wanted: RankingRequest) -> Select[Any]:
     return query.order_by(_RANKED_BY[wanted.rank].is_(None), *_order(wanted))
 
 
-def _along_index(connection: Connection, query: Select[Any], wanted: OverviewRequest) -> Sequence[RowMapping]:
+def _from_first_id(serials: Sequence[int], reverse: bool) -> ColumnElement[bool]:
+    """Binders that share a name's start lie together, and a walk by id can begin with them."""
+    # As an expression, or the database would find the first by just such a walk.
+    first = (func.max if reverse else func.min)(binder_names.c.binder_id + "")
+    start = select(first).where(search.is_among(serials)).correlate(None).scalar_subquery()
+    return _own.binder_id <= start if reverse else _own.binder_id >= start
+
+
+def _along_index(
+    connection: Connection, query: Select[Any], wanted: OverviewRequest, from_first_id: ColumnElement[bool]
+) -> Sequence[RowMapping]:
     """The same order in two statements, since one would need a second index for the reverse order."""
     column, (by_value, by_id) = _RANKED_BY[wanted.rank], _order(wanted)
-    known = query.where(column.is_not(None))
+    known = query.where(from_first_id if wanted.rank == "id" else column.is_not(None))
     in_order = known.order_by(by_value, by_id).offset(wanted.offset).limit(wanted.limit)
     rows = connection.execute(in_order).mappings().all()
     if len(rows) == wanted.limit or not column.nullable:
         return rows
     skipped = 0 if rows or not wanted.offset else max(wanted.offset - count(connection, known), 0)
-    unknown = query.where(column.is_(None)).order_by(by_id).offset(skipped).limit(wanted.limit - len(rows))
-    return [*rows, *connection.execute(unknown).mappings()]
+    unknown = query.where(column.is_(None), from_first_id).order_by(by_id).offset(skipped)
+    return [*rows, *connection.execute(unknown.limit(wanted.limit - len(rows))).mappings()]
 
 
 def _count_matches(

@@ -109,6 +109,13 @@ def test_search_finds_any_part_through_renames_and_deletes(network, monkeypatch)
     assert not any(b"".join(network.read(lambda own: own.scalars(select(name_buckets.c.members)).all())))
 
 
+@pytest.mark.parametrize("rank", ["id", "gain"])
+def test_a_search_that_walks_the_index_begins_at_its_first_match(network, rank):
+    put_all(network, {f"{town}-{number:02}": "x" for town in "abcde" for number in range(12)})
+    pages = [network.page(search="c-", rank=rank, reverse=reverse, limit=2) for reverse in (False, True)]
+    assert [[item.id for item in page.items] for page in pages] == [["c-00", "c-01"], ["c-11", "c-10"]]
+
+
 def test_search_folds_case_and_accents_and_keeps_names_apart(network):
     put_all(network, {"Hauptstraße": ["Zo\u0308e", "ab", "cd"]})
     assert [network.page(search=term).total for term in ("STRASSE", "zöe", "bc", "b c")] == [1, 1, 0, 0]
