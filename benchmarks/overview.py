@@ -1,19 +1,20 @@
-"""How quickly the overview ranks, totals and searches, with 1,000 binders and with 10,000."""
+"""How quickly the overview ranks, totals and searches, with 1,000 binders and with 10,000. Linux only."""
 
 import json
 import random
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
-from statistics import median
 from typing import get_args
 from urllib.parse import urlencode
 from uuid import uuid4
 
+import numpy as np
 import pytest
 from sqlalchemy import Connection, insert
 
@@ -21,7 +22,7 @@ from api_schemas.binders import BinderSpec
 from api_schemas.findings import Finding
 from api_schemas.overview import Ranking, Trait
 from benchmarks.measuring import print_table
-from benchmarks.service.setup import LeanClient, milliseconds
+from benchmarks.service.setup import LeanClient
 from dsm.reports import read_report
 from smc.store import binders, line_states, reports, standings
 from smc.store.binders import PackedBinder
@@ -53,6 +54,30 @@ _SEARCHES = {
 }
 
 
+class _Service:
+    """On a busy machine, its CPU time says more than the time that passes."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self.client, self._pids = LeanClient(cluster), [cluster.server.pid]
+        self.client.timed("/v1/overview")
+        if cluster.database_url.startswith("postgresql"):
+            others = (
+                "SELECT pid FROM pg_stat_activity WHERE datname = current_database() "
+                "AND backend_type = 'client backend' AND pid != pg_backend_pid()"
+            )
+            with closing(Database(cluster.database_url)) as database, database.read() as connection:
+                self._pids += connection.exec_driver_sql(others).scalars()
+
+    def timed(self, path: str) -> tuple[float, float]:
+        """The seconds that passed, and those that the API and its database computed."""
+        before_s = self._cpu_s()
+        return self.client.timed(path)[0], self._cpu_s() - before_s
+
+    def _cpu_s(self) -> float:
+        # As clock_getcpuclockid numbers a process's clock.
+        return sum(time.clock_gettime(~pid << 3 | 2) for pid in self._pids)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         _print_times("SQLite", Path(name) / "sqlite", lambda folder: f"sqlite:///{folder}/db")
@@ -66,18 +91,18 @@ def main() -> None:
 def _print_times(title: str, folder: Path, database_url: Callable[[Path], str]) -> None:
     folder.mkdir()
     with ExitStack() as running:
-        broker, clients = running.enter_context(embedded_valkey(folder)), []
+        broker, services = running.enter_context(embedded_valkey(folder)), []
         for size in _SIZES:
             (own := folder / str(size)).mkdir()
             cluster = running.enter_context(Cluster(own, broker, database_url(own)))
             with closing(Database(cluster.database_url)) as database:
                 _fill(database, size)
             cluster.api.wait_until("/healthz", cluster.server)
-            clients.append(LeanClient(cluster))
+            services.append(_Service(cluster))
         print_table(
-            f"The overview on {title}, {_LINES} lines a binder, over HTTP: median (fastest) of {_REPEATS}",
+            f"The overview on {title}, {_LINES} lines a binder, over HTTP: median of {_REPEATS} (CPU time)",
             "Request | Binders that pass | 1,000 binders | 10,000 binders | Ratio",
-            (_row(clients, name, query) for name, query in _requests()),
+            (_row(services, name, query) for name, query in _requests()),
         )
 
 
@@ -95,21 +120,15 @@ def _requests() -> Iterator[tuple[str, dict[str, object]]]:
     yield "Search for `42`, having findings", {"search": "42", "having": "findings"}
 
 
-def _row(clients: list[LeanClient], name: str, query: dict[str, object]) -> list[str]:
+def _row(services: list[_Service], name: str, query: dict[str, object]) -> list[str]:
     path = f"/v1/overview?{urlencode(query)}"
-    pages = [json.loads(client.timed(path)[1]) for client in clients]
+    pages = [json.loads(service.client.timed(path)[1]) for service in services]
     counts = " and ".join(f"{'' if page['total_is_exact'] else 'over '}{page['total']:,}" for page in pages)
     # In turns, so that both meet the same load.
-    small_s, large_s = zip(
-        *([client.timed(path)[0] for client in clients] for _ in range(_REPEATS)), strict=True
-    )
-    shown = [f"{milliseconds(times_s)} ({1e3 * min(times_s):.1f})" for times_s in (small_s, large_s)]
-    return [
-        name,
-        counts,
-        *shown,
-        f"{median(large_s) / median(small_s):.2f} ({min(large_s) / min(small_s):.2f})",
-    ]
+    times_s = [[service.timed(path) for service in services] for _ in range(_REPEATS)]
+    small_s, large_s = np.median(times_s, axis=0)
+    shown = [f"{1e3 * elapsed_s:.1f} ms ({1e3 * cpu_s:.1f})" for elapsed_s, cpu_s in (small_s, large_s)]
+    return [name, counts, *shown, "{:.2f} ({:.2f})".format(*large_s / small_s)]
 
 
 def _fill(database: Database, size: int) -> None:
