@@ -58,7 +58,7 @@ class _Service:
     """On a busy machine, its CPU time says more than the time that passes."""
 
     def __init__(self, cluster: Cluster) -> None:
-        self.client, self._pids = LeanClient(cluster), [cluster.server.pid]
+        self.client, self._pids = LeanClient(cluster), [cluster.server.popen.pid]
         self.client.timed("/v1/overview")
         if cluster.database_url.startswith("postgresql"):
             others = (
@@ -91,14 +91,15 @@ def main() -> None:
 def _print_times(title: str, folder: Path, database_url: Callable[[Path], str]) -> None:
     folder.mkdir()
     with ExitStack() as running:
-        broker, services = running.enter_context(embedded_valkey(folder)), []
+        broker, clusters = running.enter_context(embedded_valkey(folder)), []
         for size in _SIZES:
             (own := folder / str(size)).mkdir()
             cluster = running.enter_context(Cluster(own, broker, database_url(own)))
             with closing(Database(cluster.database_url)) as database:
                 _fill(database, size)
             cluster.api.wait_until("/healthz", cluster.server)
-            services.append(_Service(cluster))
+            clusters.append(cluster)
+        services = [_Service(cluster) for cluster in clusters]
         print_table(
             f"The overview on {title}, {_LINES} lines a binder, over HTTP: median of {_REPEATS} (CPU time)",
             "Request | Binders that pass | 1,000 binders | 10,000 binders | Ratio",
