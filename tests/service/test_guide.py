@@ -2,39 +2,37 @@
 
 import re
 import shlex
-import subprocess
 import zipfile
 from pathlib import Path
+from string import Template
 
 import pytest
 
-from tests.stack.processes import LONG_LEASE_S, PATIENCE_S, SMC, environment, wait_for
+from cli.main import main
+from tests.stack.processes import LONG_LEASE_S, wait_for
 from tests.stack.up import Up
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 
 
-class Terminal:
-    """Runs one block at a time, and keeps $BATCH between them."""
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Gives what a block prints. Its commands share this process, as starting each takes long."""
+    (tmp_path / "examples").symlink_to(CHECKOUT / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")
+    variables = {}
 
-    def __init__(self, folder, url):
-        (folder / "examples").symlink_to(CHECKOUT / "examples")
-        (folder / "variables").touch()
-        self._folder, self._environment = folder, environment(url=url) | {"COLUMNS": "200"}
+    def run_line(line):
+        if assignment := re.fullmatch(r"(\w+)=\$\((.*)\)", line):
+            variables[assignment[1]] = run_line(assignment[2]).strip()
+            return ""
+        program, *arguments = shlex.split(Template(line).substitute(variables))
+        status, printed = main(arguments), capsys.readouterr()
+        assert (program, status) == ("smc", 0), printed.err
+        return printed.out
 
-    def run(self, block):
-        smc = f'smc() {{ {shlex.join(SMC)} "$@"; }}'
-        script = f'{smc}\n. ./variables\n{block}echo "BATCH=$BATCH" > variables'
-        done = subprocess.run(
-            ["sh", "-ec", script],
-            cwd=self._folder,
-            env=self._environment,
-            capture_output=True,
-            text=True,
-            timeout=PATIENCE_S,
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
+    return lambda block: "".join(map(run_line, block.splitlines()))
 
 
 def says(printed, pattern):
@@ -51,11 +49,11 @@ def exported(archive):
 
 
 @pytest.mark.slow
-def test_from_an_inventory_to_a_checked_rollout(tmp_path):
+def test_from_an_inventory_to_a_checked_rollout(run, tmp_path, monkeypatch):
     blocks = re.findall(r"```sh\n(.*?)```", (CHECKOUT / "docs/guide.md").read_text("utf-8"), re.DOTALL)
     importing, finding, mending, planning, applying, polling, checking, undoing, tuning = blocks
     with Up(tmp_path, lease_s=LONG_LEASE_S) as service:
-        run = Terminal(tmp_path, service.url).run
+        monkeypatch.setenv("SMC_URL", service.url)
 
         printed = run(importing)
         says(printed, r"nothing is stored(?s:.*)Imported 8 lines in 3 binders(?s:.*)Stored 6 reports")
