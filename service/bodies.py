@@ -13,6 +13,9 @@ from dsm.parsing.counts import REQUEST_JSON, JsonLimits, check_json
 
 BINARY = {"schema": {"type": "string", "format": "binary"}}
 
+# Routes parse these by themselves, so FastAPI does not know of them. service.openapi adds their schemas.
+DESCRIBED_MODELS: list[type[BaseModel]] = []
+
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -39,10 +42,15 @@ def parse(model: type[_Model], body: bytes, limits: JsonLimits = REQUEST_JSON) -
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:
-    """The model must be one of those that service.openapi adds to the document."""
+    DESCRIBED_MODELS.append(model)
     return {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}}
 
 
 def request_body(content: dict[str, Any]) -> dict[str, Any]:
     """A route's `openapi_extra`, from its bodies by media type."""
     return {"requestBody": {"required": True, "content": content}}
+
+
+def json_request(model: type[BaseModel]) -> dict[str, Any]:
+    """The `openapi_extra` of a route that takes JSON alone."""
+    return request_body({"application/json": json_body(model)})

@@ -4,14 +4,10 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from api_schemas.active_plans import ApplyRequest, RollbackRequest
-from api_schemas.batches import BatchRequest
-from api_schemas.binders import BinderSpec
 from api_schemas.errors import ProblemDetails
-from api_schemas.evaluations import GivenLines
-from api_schemas.jobs import JobRequest
 from api_schemas.webhooks import WebhookMessage
 from service.access import holds_data
+from service.bodies import DESCRIBED_MODELS
 from service.descriptions import add_descriptions
 from service.errors import documented
 
@@ -24,16 +20,7 @@ _REFERENCE = "#/components/schemas/{model}"
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add what the middleware does to every operation, and the models that routes parse by themselves."""
     schemas = document["components"]["schemas"]
-    models = (
-        ApplyRequest,
-        RollbackRequest,
-        ProblemDetails,
-        BinderSpec,
-        JobRequest,
-        BatchRequest,
-        GivenLines,
-        WebhookMessage,
-    )
+    models = dict.fromkeys((*DESCRIBED_MODELS, ProblemDetails, WebhookMessage))
     _, extra = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
     for name, schema in extra["$defs"].items():
         schemas.setdefault(name, schema)

@@ -31,7 +31,7 @@ _ACTIVE_PLAN = "/binders/{binder_id}/active-plan"
 @router.put(
     _ACTIVE_PLAN,
     responses=documented(404, 409),
-    openapi_extra=bodies.request_body({"application/json": bodies.json_body(ApplyRequest)}),
+    openapi_extra=bodies.json_request(ApplyRequest),
 )
 def apply_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> ActivePlan:
     """Make a job's plan the active plan of its direction. Nothing is pushed to equipment.
@@ -78,7 +78,7 @@ def list_plan_checks(
 @router.post(
     f"{_ACTIVE_PLAN}/rollback",
     responses=documented(404, 409),
-    openapi_extra=bodies.request_body({"application/json": bodies.json_body(RollbackRequest)}),
+    openapi_extra=bodies.json_request(RollbackRequest),
 )
 def roll_back_plan(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> ActivePlan:
     """Go back to an earlier revision's settings. This switches off a policy that would undo it.

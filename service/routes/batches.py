@@ -12,7 +12,6 @@ from service import bodies, etags
 from service.dependencies import Context, RawBody
 from service.errors import documented
 from service.etags import NOT_MODIFIED, IfNoneMatch
-from service.json_routes import json_route
 from service.submitting import Submit
 from service.waiting import EVENT_STREAM, MAY_WAIT, Followed, WaitSeconds, follow_batch, preference_applied
 from smc.jobs.selection import submit_selection
@@ -29,7 +28,7 @@ FollowedBatch = Annotated[Followed[Batch], Depends(follow_batch)]
     response_model=Batch,
     responses=documented(429),
     dependencies=[MAY_WAIT],
-    openapi_extra=bodies.request_body({"application/json": bodies.json_body(BatchRequest)}),
+    openapi_extra=bodies.json_request(BatchRequest),
 )
 async def submit_batch(request: Request, body: RawBody, submitter: Submit) -> Response:
     """Submit jobs on many binders. If one is refused, none is stored."""
@@ -44,7 +43,8 @@ async def submit_batch(request: Request, body: RawBody, submitter: Submit) -> Re
     status_code=202,
     response_model=Batch,
     dependencies=[MAY_WAIT],
-    **json_route(SelectionBatchRequest, 429),
+    responses=documented(429),
+    openapi_extra=bodies.json_request(SelectionBatchRequest),
 )
 async def plan_selection(request: Request, body: RawBody, submitter: Submit) -> Response:
     """Plan a selection of binders, by default in both directions and so that no line loses its baseline."""

@@ -15,7 +15,7 @@ from smc.store import binders, policies, policy_runs
 router = APIRouter(prefix="/v1/binders/{binder_id}/policy", tags=["Policies"], responses=documented(404))
 
 
-@router.put("", openapi_extra=bodies.request_body({"application/json": bodies.json_body(PolicySettings)}))
+@router.put("", openapi_extra=bodies.json_request(PolicySettings))
 def put_policy(context: Context, caller: Caller, binder_id: BinderInPath, body: RawBody) -> Policy:
     """Set the binder's policy. It acts on the reports that arrive from now on."""
     settings = bodies.parse(PolicySettings, body)

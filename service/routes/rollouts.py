@@ -18,7 +18,6 @@ from service import bodies, etags
 from service.dependencies import Caller, Context, RawBody
 from service.errors import documented, error_response
 from service.etags import NOT_MODIFIED, IfNoneMatch
-from service.json_routes import json_route
 from smc.controller import batch_review, rollouts
 from smc.controller.batch_exports import export_batch
 
@@ -40,7 +39,12 @@ def review_batch(
         return etags.tagged(batch_review.page(connection, batch_id, wanted), if_none_match)
 
 
-@router.post("/apply", response_model=BatchChange, **json_route(BatchApplyRequest, 409))
+@router.post(
+    "/apply",
+    response_model=BatchChange,
+    responses=documented(409),
+    openapi_extra=bodies.json_request(BatchApplyRequest),
+)
 def apply_batch(context: Context, caller: Caller, batch_id: str, body: RawBody) -> BatchChange | Response:
     """Make the chosen plans active. One that is active already is left alone. Nothing is pushed to equipment.
 
@@ -50,7 +54,12 @@ def apply_batch(context: Context, caller: Caller, batch_id: str, body: RawBody) 
     return _naming_obstacles(lambda: rollouts.apply(context.database, batch_id, request, caller))
 
 
-@router.post("/rollback", response_model=BatchChange, **json_route(BatchRollbackRequest, 409))
+@router.post(
+    "/rollback",
+    response_model=BatchChange,
+    responses=documented(409),
+    openapi_extra=bodies.json_request(BatchRollbackRequest),
+)
 def roll_back_batch(context: Context, caller: Caller, batch_id: str, body: RawBody) -> BatchChange | Response:
     """Put back what the chosen plans replaced. One that was never applied, or is rolled back, is left alone.
 

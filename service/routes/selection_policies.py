@@ -6,20 +6,20 @@ from api_schemas.policies import SelectionPolicyChange, SelectionPolicyRemoval, 
 from dsm.parsing.counts import LIST_JSON
 from service import bodies
 from service.dependencies import Caller, Context, RawBody
-from service.json_routes import json_route
+from service.errors import documented
 from smc.controller.policy_settings import put_for_selection
 
 router = APIRouter(prefix="/v1/policies", tags=["Policies"])
 
 
-@router.put("", **json_route(SelectionPolicyRequest, 404))
+@router.put("", responses=documented(404), openapi_extra=bodies.json_request(SelectionPolicyRequest))
 def put_policies(context: Context, caller: Caller, body: RawBody) -> SelectionPolicyChange:
     """Give each selected binder this policy: all of them, or none. A binder that matches later gets none."""
     request = bodies.parse(SelectionPolicyRequest, body, LIST_JSON)
     return put_for_selection(context.database, request.selection, request.settings, caller)
 
 
-@router.post("/remove", **json_route(SelectionPolicyRemoval, 404))
+@router.post("/remove", responses=documented(404), openapi_extra=bodies.json_request(SelectionPolicyRemoval))
 def remove_policies(context: Context, caller: Caller, body: RawBody) -> SelectionPolicyChange:
     """Leave the selected binders with no policy. Their active plans stay."""
     request = bodies.parse(SelectionPolicyRemoval, body, LIST_JSON)
