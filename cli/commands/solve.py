@@ -17,7 +17,7 @@ def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A problem file or a binder file.")],
     *,
     direction: Annotated[
-        Direction | None, typer.Option(help="For a binder file.  [default: the one that the file states]")
+        Direction | None, typer.Option(help="For a binder file or Touchstone.  [default: as the file states]")
     ] = None,
     request: PlanRequest,
     warm_start: Annotated[
@@ -33,15 +33,15 @@ def command(
     """Plan the ports' settings for a problem file or a binder file, with no server."""
     with quick_imports():
         from cli.result_file import read_result
-        from cli.solve_input import prepare_file
         from smc.planning import plan
+        from smc.planning.problems import prepare_path
 
     if plot is not None:
         from cli.plot import check_plot_path, save_plot
 
         check_plot_path(plot)
     earlier = None if warm_start is None else read_result(warm_start, "warm_start")
-    result = plan(prepare_file(file, direction), request, warm_start=earlier, threads=threads)
+    result = plan(prepare_path(file, direction), request, warm_start=earlier, threads=threads)
     if as_json:
         sys.stdout.buffer.write(result.model_dump_json().encode() + b"\n")
     else:

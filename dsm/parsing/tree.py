@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -69,7 +69,7 @@ def parse_json(text: str, field: str, limits: JsonLimits = DOCUMENT_JSON) -> Any
     return tree
 
 
-def parse_xml(text: str, field: str) -> Any:
+def parse_xml(text: str, field: str, is_left_out: Callable[["Element"], bool] | None = None) -> Any:
     """The tree of the XML in `text`. A list of one entry reads as that entry, and numbers as text."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import ParseError, fromstring
@@ -81,6 +81,9 @@ def parse_xml(text: str, field: str) -> Any:
         raise InputError(field, f"is not well-formed XML, so it is cut off or damaged: {error}") from error
     except DefusedXmlException as error:
         raise InputError(field, "is XML that declares entities, which are never expanded") from error
+    if is_left_out:
+        for parent in root.iter():
+            parent[:] = [child for child in parent if not is_left_out(child)]
     return {_member_name(root, ""): _xml_value(root, field, 0)}
 
 

@@ -24,7 +24,7 @@ from dsm.plant.ports import problem_node
 from dsm.plant.profiles import Profile
 from dsm.problem_file import is_problem_file, read_problem
 from dsm.reports import read_reports
-from dsm.reports.readers.touchstone import is_touchstone
+from dsm.reports.readers.touchstone_sweep import is_touchstone
 from dsm.reports.report import tone_ranges
 from dsm.solver.objective import Objective
 from dsm.solver.problem import Problem
@@ -128,20 +128,28 @@ def prepare_problem(problem: Problem) -> PreparedProblem:
     return PreparedProblem(problem_node(problem))
 
 
-def prepare_path(path: Path) -> PreparedProblem:
-    """A problem file, a Touchstone measurement, or a binder file with the files that it names."""
+def prepare_path(path: Path, direction: Direction | None = None) -> PreparedProblem:
+    """A problem file, a Touchstone measurement, or a binder file with the files that it names.
+
+    `direction` takes the place of a binder file's.
+    """
     data = path.read_bytes()
     if is_problem_file(data) and not is_workbook(data):
-        return prepare_problem(read_problem(data))
+        problem = read_problem(data)
+        if direction not in (None, problem.direction):
+            raise InputError(
+                "direction", f"is {direction}, but this problem file is {problem.direction} only"
+            )
+        return prepare_problem(problem)
     if is_touchstone(decode(unpack([File(None, data)])[0].data, "file")):
-        return _prepare_measurement(path.name, data)
+        return _prepare_measurement(path.name, data, direction)
     warnings: list[str] = []
     try:
         binder, reports = load_binder_file(path, warnings.append)
     except (InputError, ValidationError):
         _refuse_report(data)
         raise
-    prepared = prepare_binder(binder, binder.direction, reports)
+    prepared = prepare_binder(binder, direction or binder.direction, reports)
     return replace(prepared, warnings=gravest_first(warnings + prepared.warnings))
 
 
@@ -154,14 +162,13 @@ def _refuse_report(data: bytes) -> None:
     raise InputError("file", "is a line report; name it as a line's `report` in a binder file, and give that")
 
 
-def _prepare_measurement(file_name: str, data: bytes) -> PreparedProblem:
+def _prepare_measurement(file_name: str, data: bytes, direction: Direction | None) -> PreparedProblem:
     """Touchstone states no profile and no direction."""
     reports = {str(report.line): ChosenReport(report, file_name) for report in read_reports(data)}
     spec = BinderSpec(profile="vdsl2-17a", lines=[LineSpec(id=line_id) for line_id in reports])
-    prepared = prepare_binder(spec, "downstream", reports)
-    warning = (
-        f"{spec.profile} downstream is assumed; to choose, name this file under reports in a binder file"
-    )
+    prepared = prepare_binder(spec, direction or "downstream", reports)
+    assumed = spec.profile if direction else f"{spec.profile} downstream"
+    warning = f"{assumed} is assumed; to choose, name this file under reports in a binder file"
     return replace(prepared, warnings=[Caution(warning, Harm.WRONG_RATES), *prepared.warnings])
 
 

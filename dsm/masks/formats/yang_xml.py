@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
-from xml.etree.ElementTree import tostring
+from xml.etree.ElementTree import Element
 from xml.sax.saxutils import escape
 
-from dsm.parsing.counts import check_xml
 from dsm.parsing.tree import parse_xml
 
 Tree = dict[str, Any]
@@ -37,25 +36,13 @@ def write_edit_config(tree: Tree, datastore: str) -> bytes:
 
 def read_xml(text: str, field: str) -> Any:
     """The tree of a reply, a request or their content, less what an edit-config removes."""
-    from defusedxml.ElementTree import ParseError, fromstring
-
-    check_xml(text, field)
     text = _FRAMING.sub("", text)
-    if "<!DOCTYPE" in text:
-        return parse_xml(text, field)
-    text = f"<config>{text}</config>"
-    try:
-        root = fromstring(text)
-    except ParseError:
-        return parse_xml(text, field)
-    for parent in root.iter():
-        parent[:] = [
-            each for each in parent if each.get(f"{{{_NETCONF}}}operation") not in ("remove", "delete")
-        ]
-    try:
-        return parse_xml(tostring(root, encoding="unicode"), field)
-    except RecursionError:
-        return parse_xml(text, field)
+    # The content of a `<config>` may have several roots. A document type can only stand at the top.
+    return parse_xml(text if "<!DOCTYPE" in text else f"<config>{text}</config>", field, _is_removed)
+
+
+def _is_removed(element: Element) -> bool:
+    return element.get(f"{{{_NETCONF}}}operation") in ("remove", "delete")
 
 
 def _lines(members: Tree, indent: str) -> Iterator[str]:

@@ -9,8 +9,6 @@ from dsm.reports.readers.touchstone_sweep import LOWEST_DB, is_touchstone, read_
 from dsm.reports.report import DIRECTIONS, MOST_TONES, Crosstalk
 from dsm.types import FloatArray
 
-__all__ = ["is_touchstone", "read"]
-
 _LINE_OHM = 100
 # Room for errors of calibration.
 _HIGHEST_PASSIVE_DB = 3.0
