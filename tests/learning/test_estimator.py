@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from dsm.learning.model import TYPICAL_COUPLING_DB, BinderModel
 from dsm.learning.observation import Spectra
 from dsm.learning.simulation import CableStatistics, hidden_binder, observe
 from dsm.plant.binder import CrosstalkModel
+from dsm.warning import Caution, Harm, harm_of
 from tests.learning.field import Field, warned_lines
 
 
@@ -115,6 +117,15 @@ def test_an_estimate_repeats_and_survives_storing(learned):
     ]
     assert (forecasts[0].draws_bps == forecasts[1].draws_bps).all()
     assert len(stored) < field.cable.gain.nbytes / 4
+
+
+def test_warnings_keep_their_harm_and_open_without_one(learned):
+    stored = replace(learned[1], warnings=(Caution("odd", Harm.LINE_FAULT),)).to_bytes()
+    version, _, body = stored.partition(b"\n")
+    older = version + b"\n" + zlib.compress(zlib.decompress(body).replace(b', "harms": ["LINE_FAULT"]', b""))
+    for data, harm in (stored, Harm.LINE_FAULT), (older, Harm.ASSUMPTION):
+        [warning] = Estimate.from_bytes(data).warnings
+        assert (warning, harm_of(warning)) == ("odd", harm)
 
 
 def test_bad_input_is_named(learned):
