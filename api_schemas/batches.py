@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from api_schemas.active_plans import LosingLine
 from api_schemas.jobs import JobError, JobRequest
 from api_schemas.overview import BinderSelection
+from api_schemas.paging import OffsetRequest
 from api_schemas.plans import PlanRequest
 from api_schemas.results import Tiers
 from dsm.types import Direction
@@ -114,9 +115,9 @@ class ListedBatch(BaseModel):
     binder_count: int = Field(description="How many binders they are on.")
     first_binder_id: str | None = Field(description="The first of those binders by id.")
     active_job_count: int = Field(description="Its jobs whose plan is active.")
-    total_rate_bps: float = Field(description="Over all lines of the succeeded jobs, under their plans.")
+    total_rate_bps: float = Field(description="Under the succeeded jobs' plans, each line up to its tier.")
     total_baseline_rate_bps: float | None = Field(
-        description="With no plan; null unless every result has it."
+        description="The same with no plan; null unless every result has it."
     )
 
 
@@ -125,8 +126,5 @@ class BatchList(BaseModel):
     total: int = Field(description="How many batches there are.")
 
 
-class BatchListRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class BatchListRequest(OffsetRequest):
     limit: int = Field(default=25, ge=1, le=100, description="Most batches on the page.")
-    offset: int = Field(default=0, ge=0, lt=2**31, description="How many batches come before the page.")

@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +16,6 @@ from pydantic import (
     model_validator,
 )
 
-from api_schemas.crosstalk import DisturbedLine, LineAnchor
 from api_schemas.plans import MaskRuleOverrides
 from api_schemas.profiles import KhzRange, ProfileOverrides, PsdCurve
 from dsm.errors import InputError
@@ -33,7 +31,6 @@ from dsm.plant.binder import (
     CrosstalkModel,
     DownstreamBackoff,
     Line,
-    QlnAssumption,
     UnmeasuredTones,
 )
 from dsm.plant.cables import CABLES, Section, find_cable
@@ -43,7 +40,7 @@ from dsm.plant.profiles import Profile, find_profile
 from dsm.types import Direction
 
 _LONGEST_M = 20_000
-_MOST_LINES = 1000
+MOST_LINES = 1000
 
 
 def _checked_id(name: str) -> str:
@@ -339,7 +336,7 @@ class BinderSpec(_Spec):
     )
     cable: CableName = "24awg"
     lines: list[LineSpec] = Field(
-        min_length=1, max_length=_MOST_LINES, description="Each with an id of its own."
+        min_length=1, max_length=MOST_LINES, description="Each with an id of its own."
     )
     gap_db: float = Field(
         default=DEFAULT_GAP_DB, ge=0, le=40, description="SNR gap at a noise margin of 6 dB."
@@ -447,36 +444,9 @@ class BinderFile(BinderSpec):
     reports: list[str] = Field(
         default=[], description="Files or ZIP archives with many lines' reports, relative to the binder file."
     )
-    lines: list[LineFile] = Field(min_length=1, max_length=_MOST_LINES)  # type: ignore[assignment]
+    lines: list[LineFile] = Field(min_length=1, max_length=MOST_LINES)  # type: ignore[assignment]
 
     def to_spec(self) -> BinderSpec:
         """The binder as the service stores it, with no direction and no file names."""
         file_only = {"direction": True, "reports": True, "lines": {"__all__": {"report"}}}
         return BinderSpec.model_validate(self.model_dump(exclude=file_only))  # type: ignore[arg-type]
-
-
-Source = Literal["measured", "partly_measured", "modelled"]
-
-
-class LineProvenance(BaseModel):
-    """What was measured and what was modelled for one line. Ranges are [first, last] tones."""
-
-    id: str = Field(description="The line's id.")
-    report_id: str | None = Field(description="The report that was used; in a binder file, its file name.")
-    report_format: str | None = Field(description="Null with no report.")
-    measured_at: datetime | None = Field(description="When its report was measured, if that is known.")
-    start_m: float = Field(description="From the exchange to its network end.")
-    length_m: float = Field(description="From its network end to the customer.")
-    length: Literal["stated", "estimated"] = Field(description="Where `length_m` comes from.")
-    channel: Source = Field(description="Where its direct channel comes from.")
-    noise: Source = Field(description="Where its background noise comes from.")
-    crosstalk: Source = Field(description="Where the crosstalk into it comes from.")
-    measured_disturbers: list[str] = Field(description="Lines whose crosstalk into this one was measured.")
-    qln: QlnAssumption | None = Field(description="How the measured noise was read; null if there is none.")
-    measured_tones: list[tuple[int, int]] = Field(description="Used, with measured Hlog.")
-    modelled_tones: list[tuple[int, int]] = Field(description="Used, with a modelled channel.")
-    unused_tones: list[tuple[int, int]] = Field(description="Not used, since the report leaves them out.")
-    learned: DisturbedLine | None = Field(
-        default=None, description="What it hears, and its loudest disturbers."
-    )
-    anchor: LineAnchor | None = Field(default=None, description="Null if its modem states no rate or margin.")

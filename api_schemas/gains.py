@@ -1,5 +1,7 @@
 """By what two plans are compared, and which lines lose."""
 
+from collections.abc import Mapping
+from math import inf
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -14,10 +16,17 @@ _MEASURES: dict[Measure, str] = {
     "shortfall": "of a minimum rate",
 }
 _MOST_NAMED = 3
+# A modem's rate moves in larger steps than this share of a tier.
+UNDER_TIER = 1e-4
 
 
 def gain_in_words(gain_percent: float, measure: Measure) -> str:
     return f"{gain_percent:+z.2f}% {_MEASURES[measure]}"
+
+
+def total_up_to_tiers(rate_bps: Mapping[str, float], tier_bps: Mapping[str, float]) -> float:
+    """Both are by line id. Rate above a line's tier was not sold, so it is neither a gain nor a loss."""
+    return sum(min(own_bps, tier_bps.get(line_id, inf)) for line_id, own_bps in rate_bps.items())
 
 
 class LosingLine(BaseModel):

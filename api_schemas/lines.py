@@ -8,13 +8,14 @@ from pydantic import BaseModel, ConfigDict, Field
 from api_schemas.binders import LineSpec
 from api_schemas.crosstalk import DisturbedLine
 from api_schemas.findings import Finding
+from api_schemas.ids import IdPrefix
 from api_schemas.inventory import ReportSummary
+from api_schemas.paging import OffsetRequest
 from api_schemas.plan_checks import Delivery
 from api_schemas.reports import ModemFigures
 from dsm.types import Direction
 
 TableName = Literal["hlog_db", "qln_dbm_hz", "snr_db", "bits"]
-_REPORT_ID = "^[0-9a-f]{4,32}$"
 
 
 class LineFindings(BaseModel):
@@ -82,11 +83,8 @@ class ReportInBrief(ReportSummary):
     figures: dict[Direction, ReportFigures] = Field(description="For the directions that it tells of.")
 
 
-class HistoryRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class HistoryRequest(OffsetRequest):
     limit: int = Field(default=30, ge=1, le=100, description="Most reports on the page.")
-    offset: int = Field(default=0, ge=0, lt=2**31, description="How many newer reports to pass over.")
 
 
 class LineHistory(BaseModel):
@@ -97,12 +95,11 @@ class LineHistory(BaseModel):
 class ChangesRequest(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    later: str | None = Field(
-        default=None, pattern=_REPORT_ID, description="A report's id, or its start. By default the newest."
+    later: IdPrefix | None = Field(
+        default=None, description="A report's id, or its start. By default the newest."
     )
-    earlier: str | None = Field(
+    earlier: IdPrefix | None = Field(
         default=None,
-        pattern=_REPORT_ID,
         description="Likewise. By default the last before `later` that shares a direction with it.",
     )
     direction: Direction | None = Field(

@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from api_schemas.binders import LineProvenance
 from api_schemas.plans import ObjectiveSpec
 from api_schemas.profiles import ProfileInfo
+from api_schemas.provenance import LineProvenance
 from api_schemas.settings import Breakpoint, LineSettings
 from dsm.errors import InputError
 from dsm.masks.rules import MaskRules

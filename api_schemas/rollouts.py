@@ -1,13 +1,15 @@
 """A batch's plans on their way into service: reviewed, then applied, exported or rolled back together."""
 
 from datetime import datetime
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from api_schemas.exports import ExportRequest
 from api_schemas.gains import Losses, Measure
+from api_schemas.ids import IdPrefix
 from api_schemas.jobs import JobError
+from api_schemas.paging import OffsetRequest
 from api_schemas.plan_checks import Standing
 from dsm.errors import InputError
 from dsm.types import Direction
@@ -16,7 +18,6 @@ from dsm.types import Direction
 MAX_ROLLOUT_JOBS = 2000
 MAX_ROLLOUT_LINES = 50_000
 
-IdPrefix = Annotated[str, Field(pattern="^[0-9a-f]{4,32}$")]
 RolloutState = Literal[
     "queued", "running", "failed", "cancelled", "ready", "blocked", "applied", "replaced", "rolled_back"
 ]
@@ -29,7 +30,7 @@ class AgainstActive(BaseModel):
     revision: int = Field(description="Of the plan that ran; 0 for the baseline.")
     gain_percent: float = Field(description="By `measure`. Below 0, what ran is the better one.")
     measure: Measure = Field(description="What the two are compared by.")
-    active_rate_bps: float = Field(description="The total of the lines under what ran.")
+    active_rate_bps: float = Field(description="The lines' total under what ran, each up to its tier.")
     rate_bps: float = Field(description="Their total under the job's plan.")
     losses: Losses = Field(description="Against what ran.")
     changed_line_count: int = Field(description="Lines whose settings change, and which therefore retrain.")
@@ -91,11 +92,8 @@ class BatchReview(BaseModel):
     totals: ReviewTotals = Field(description="Of the whole batch.")
 
 
-class ReviewFilter(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class ReviewFilter(OffsetRequest):
     limit: int = Field(default=50, ge=1, le=MAX_ROLLOUT_JOBS, description="Most jobs on the page.")
-    offset: int = Field(default=0, ge=0, lt=2**31, description="How many jobs come before the page.")
     sort: ReviewSort = Field(
         default="gain", description="The most first for `gain`, `rate` and `losers`, and otherwise the least."
     )
@@ -160,8 +158,3 @@ class BatchExportRequest(ExportRequest):
             if getattr(self, option):
                 raise InputError(option, "names the lines of one binder; export that binder's job by itself")
         return self
-
-
-class StoredId(BaseModel):
-    id: str = Field(description="The whole id.")
-    kind: Literal["job", "batch"] = Field(description="What it names.")

@@ -1,12 +1,11 @@
 """Batches and their review as people read them in a terminal."""
 
-from collections.abc import Sequence
-
 from api_schemas.batches import BatchList, ListedBatch
 from api_schemas.gains import gain_in_words
+from api_schemas.ids import short_id
 from api_schemas.rollouts import BatchChange, BatchReview, Delivered, ReviewedJob
-from cli.client.ids import SHORT_LENGTH
 from cli.errors import printable
+from cli.plain_text import counted, print_columns
 
 
 def print_batches(listed: BatchList) -> None:
@@ -21,19 +20,18 @@ def print_batches(listed: BatchList) -> None:
 def print_review(review: BatchReview) -> None:
     totals = review.totals
     states = ", ".join(f"{count} {state.replace('_', ' ')}" for state, count in sorted(totals.states.items()))
-    print(
-        f"{_count(sum(totals.states.values()), 'job')} on {_count(totals.binder_count, 'binder')}: {states}."
-    )
+    jobs = counted(sum(totals.states.values()), "job")
+    print(f"{jobs} on {counted(totals.binder_count, 'binder')}: {states}.")
     if totals.active_rate_bps:
         losing = (
-            f"{_count(totals.losing_line_count, 'line')} losing"
+            f"{counted(totals.losing_line_count, 'line')} losing"
             if totals.losing_line_count
             else "none losing"
         )
         rates = f"{totals.active_rate_bps / 1e6:.2f} to {totals.rate_bps / 1e6:.2f} Mbit/s"
         print(f"Against what ran: {rates} ({_percent(totals.active_rate_bps, totals.rate_bps)}), {losing}.")
     if totals.modelled_job_count:
-        print(f"The rates of {_count(totals.modelled_job_count, 'plan')} rest on the crosstalk model alone.")
+        print(f"The rates of {counted(totals.modelled_job_count, 'plan')} rest on the crosstalk model alone.")
     if totals.delivered:
         print(f"Delivered under the active plans: {_delivered(totals.delivered)}.")
     if review.items:
@@ -50,23 +48,17 @@ def print_review(review: BatchReview) -> None:
 def print_batch_change(change: BatchChange, verb: str, as_json: bool) -> None:
     if as_json:
         return print(change.model_dump_json())
-    lines = f", which changes {_count(change.changed_line_count, 'line')}" if change.changed_job_ids else ""
-    print(f"{verb} {_count(len(change.changed_job_ids), 'plan')}{lines}.")
+    lines = f", which changes {counted(change.changed_line_count, 'line')}" if change.changed_job_ids else ""
+    print(f"{verb} {counted(len(change.changed_job_ids), 'plan')}{lines}.")
     if change.unchanged_job_ids:
-        print(f"{_count(len(change.unchanged_job_ids), 'plan')} needed no change.")
+        print(f"{counted(len(change.unchanged_job_ids), 'plan')} needed no change.")
     if change.paused_policy_count:
-        print(f"Paused the policy of {_count(change.paused_policy_count, 'binder')}, so that this lasts.")
-
-
-def print_columns(rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+        print(f"Paused the policy of {counted(change.paused_policy_count, 'binder')}, so that this lasts.")
 
 
 def _batch_row(batch: ListedBatch) -> list[str]:
     return [
-        batch.id[:SHORT_LENGTH],
+        short_id(batch.id),
         f"{batch.created_at:%Y-%m-%d %H:%M:%S}",
         str(batch.binder_count),
         ", ".join(f"{count} {status}" for status, count in batch.counts if count),
@@ -82,10 +74,10 @@ def _job_row(job: ReviewedJob) -> list[str]:
         rates = f"{found.active_rate_bps / 1e6:.2f} to {found.rate_bps / 1e6:.2f}"
         losers = "none"
         for worst in found.losses.worst[:1]:
-            losers = printable(f"{found.losses.line_count}, worst {worst.id!r} {worst.change:.1%}")
+            losers = f"{found.losses.line_count}, worst {worst.id!r} {worst.change:.1%}"
     return [
-        job.job_id[:SHORT_LENGTH],
-        printable(job.binder_id),
+        short_id(job.job_id),
+        job.binder_id,
         job.direction,
         job.state.replace("_", " "),
         gain,
@@ -110,12 +102,8 @@ def _delivered(own: Delivered) -> str:
         if own.promised_rate_bps
         else "no promise"
     )
-    return f"{share}, {own.short_line_count} of {_count(own.line_count, 'line')} short"
+    return f"{share}, {own.short_line_count} of {counted(own.line_count, 'line')} short"
 
 
 def _percent(before_bps: float, after_bps: float) -> str:
     return f"{after_bps / before_bps - 1:+z.1%}" if before_bps else ""
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

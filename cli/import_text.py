@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cli.errors import printable
+from cli.plain_text import counted
 from dsm.parsing.text import listed
 
 _MOST_SHOWN = 50
@@ -13,7 +14,7 @@ _MOST_SHOWN = 50
 
 def print_inventory(taken: dict[str, Any]) -> None:
     totals = taken["totals"]
-    listing = f"{_count(totals['lines'], 'line')} in {_count(len(taken['binders']), 'binder')}"
+    listing = f"{counted(totals['lines'], 'line')} in {counted(len(taken['binders']), 'binder')}"
     print(f"Dry run of {listing}; nothing is stored." if taken["dry_run"] else f"Imported {listing}.")
     for noun, states in (
         ("binders", ("new", "changed", "unchanged")),
@@ -34,7 +35,7 @@ def print_inventory(taken: dict[str, Any]) -> None:
 
 
 def print_network_reports(taken: dict[str, Any]) -> None:
-    print(f"Stored {_count(len(taken['items']), 'report')} for {_count(taken['binder_count'], 'binder')}.")
+    print(f"Stored {counted(len(taken['items']), 'report')} for {counted(taken['binder_count'], 'binder')}.")
     counts = Counter(warning for report in taken["items"] for warning in report["warnings"])
     first = {warning: report for report in reversed(taken["items"]) for warning in report["warnings"]}
     _print_some(
@@ -50,7 +51,7 @@ def print_network_reports(taken: dict[str, Any]) -> None:
 
 def _changes(binder: dict[str, Any]) -> Iterator[str]:
     if binder["status"] == "new":
-        yield f"new, with {_count(len(binder['lines_added']), 'line')}"
+        yield f"new, with {counted(len(binder['lines_added']), 'line')}"
         return
     yield from map(_difference, binder["changes"])
     for verb, key in ("removes", "lines_removed"), ("adds", "lines_added"):
@@ -69,10 +70,6 @@ def _value(value: object) -> str:
     if value in (None, []):
         return "none"
     return f"{value:.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _print_some(rows: Sequence[str]) -> None:

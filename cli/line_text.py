@@ -1,7 +1,10 @@
 """One line as people read it in a terminal."""
 
+from functools import partial
+
 import numpy as np
 
+from api_schemas.ids import short_id
 from api_schemas.inventory import StoredReport
 from api_schemas.lines import (
     LineDirection,
@@ -13,14 +16,16 @@ from api_schemas.lines import (
 )
 from cli.errors import printable
 from cli.learned_text import print_disturbers
-from cli.tables import print_rows, print_warnings
+from cli.plain_text import RATE_SOURCES, findings_in_words, mbps_cell, print_warnings
+from cli.tables import print_rows
 from dsm.plant.profiles import Profile
 from dsm.reports.report import DIRECTIONS
 from dsm.types import Direction
 
 _LOUDEST_SHOWN = 5
 _STRETCHES = 5
-_SOURCES = {"attainable_rate": "modem", "snr": "SNR"}
+# A column whose cells are all empty is left out.
+_mbps = partial(mbps_cell, unknown="")
 _TABLES = {"Hlog, dB": "hlog_db", "QLN, dBm/Hz": "qln_dbm_hz", "SNR, dB": "snr_db", "Bits": "bits"}
 
 
@@ -29,12 +34,10 @@ def print_status(status: LineStatus) -> None:
     length_m = status.spec.length_m or sum(section.length_m for section in status.spec.sections)
     length = f"{length_m:g} m" if length_m else "no stated length"
     print(printable(f"Line {status.id} of binder {status.binder_id}: {status.profile}, {length}"), end="\n\n")
-    for finding in status.findings or ():
-        print(printable(f"Finding, {finding.kind.replace('_', ' ')}: {finding.detail}"))
     if status.findings is None:
         print("Its reports could not be diagnosed." if status.report_count else "It has no report yet.")
-    elif not status.findings:
-        print("Findings: none")
+    else:
+        print("\n".join(map(printable, findings_in_words(status.findings))))
     print()
     sides: dict[Direction, LineDirection] = {side: getattr(status, side) for side in DIRECTIONS}
     rows = [
@@ -68,7 +71,7 @@ def print_tables(report: StoredReport, direction: Direction, profile: Profile) -
 def print_history(history: LineHistory) -> None:
     rows = [
         {
-            "Report": report.id[:8],
+            "Report": short_id(report.id),
             "Measured, UTC": f"{report.measured_at:%Y-%m-%d %H:%M}",
             "Direction": side,
             "Mbit/s": _reported_rate(own),
@@ -84,7 +87,7 @@ def print_history(history: LineHistory) -> None:
 def print_changes(found: ReportChanges) -> None:
     if found.later is None:
         return
-    print_warnings(f"report {found.later.id[:8]}: {warning}" for warning in found.later.warnings)
+    print_warnings(f"report {short_id(found.later.id)}: {warning}" for warning in found.later.warnings)
     if found.earlier is None:
         print(f"There is no earlier report to compare {_named(found.later)} with.")
         return
@@ -102,7 +105,7 @@ def _rates(own: LineDirection) -> dict[str, str]:
     if promise and promise.rate_range_bps:
         promised += f"\n{' to '.join(map(_mbps, promise.rate_range_bps))}"
     if delivered:
-        got += f"\nby {_SOURCES[delivered.source]}"
+        got += f"\nby {RATE_SOURCES[delivered.source]}"
         got += ", before the plan" if promise and not own.is_delivered_under_plan else ""
     return {
         "Sold": _mbps(own.tier_bps),
@@ -115,18 +118,14 @@ def _rates(own: LineDirection) -> dict[str, str]:
 
 def _reported_rate(own: ReportFigures) -> str:
     if own.delivered:
-        return f"{_mbps(own.delivered.rate_bps)} by {_SOURCES[own.delivered.source]}"
+        return f"{_mbps(own.delivered.rate_bps)} by {RATE_SOURCES[own.delivered.source]}"
     if own.actual_rate_bps is not None:
         return f"{_mbps(own.actual_rate_bps)} actual"
     return "" if own.estimated_rate_bps is None else f"{_mbps(own.estimated_rate_bps)} estimated"
 
 
 def _named(report: ReportInBrief) -> str:
-    return f"{report.id[:8]} ({report.measured_at:%Y-%m-%d %H:%M})"
-
-
-def _mbps(rate_bps: float | None) -> str:
-    return "" if rate_bps is None else f"{rate_bps / 1e6:.2f}"
+    return f"{short_id(report.id)} ({report.measured_at:%Y-%m-%d %H:%M})"
 
 
 def _tenths(value: float | None) -> str:

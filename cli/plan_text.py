@@ -6,9 +6,9 @@ from api_schemas.active_plans import ActivePlan, PlanChange, PlanPreview
 from api_schemas.gains import gain_in_words
 from api_schemas.plan_checks import CheckedLine
 from cli.errors import printable
+from cli.plain_text import RATE_SOURCES, mbps_cell, print_warnings
 
 _FIGURES_WIDTH = 44
-_SOURCES = {"attainable_rate": "modem", "snr": "SNR"}
 
 
 def print_change(change: PlanChange) -> None:
@@ -28,7 +28,7 @@ def print_outcome(active: ActivePlan) -> None:
     if active.last_change is None:
         return _say(f"No {active.direction} plan has been applied.")
     print_change(active.last_change)
-    _print_warnings([*active.binder_changes, *active.warnings])
+    print_warnings([*active.binder_changes, *active.warnings])
 
 
 def print_active(active: ActivePlan) -> None:
@@ -81,7 +81,7 @@ def print_preview(preview: PlanPreview, *, with_table: bool) -> None:
         f"Against {other}, on {channel}: {gain_in_words(found.gain_percent, found.measure)}; {found.losses}."
     )
     if with_table:
-        _print_warnings([*preview.binder_changes, *preview.warnings])
+        print_warnings([*preview.binder_changes, *preview.warnings])
 
 
 def _against_baseline(change: PlanChange) -> str:
@@ -104,11 +104,7 @@ def _promise(rate_bps: float | None, range_bps: tuple[float, float] | None) -> s
 
 def _delivered(line: CheckedLine) -> str:
     own = line.delivered
-    return "-" if own is None else f"{mbps_cell(own.rate_bps)} (by {_SOURCES[own.source]})"
-
-
-def mbps_cell(rate_bps: float | None) -> str:
-    return "-" if rate_bps is None else f"{rate_bps / 1e6:.2f}"
+    return "-" if own is None else f"{mbps_cell(own.rate_bps)} (by {RATE_SOURCES[own.source]})"
 
 
 def _print_table(columns: Mapping[str, Sequence[str]]) -> None:
@@ -118,11 +114,6 @@ def _print_table(columns: Mapping[str, Sequence[str]]) -> None:
     print("Rates in Mbit/s")
     for first, *others in zip(*cells, strict=True):
         print(first.ljust(widths[0]), *map(str.rjust, others, widths[1:]), sep="   ")
-
-
-def _print_warnings(warnings: Sequence[str]) -> None:
-    for warning in warnings:
-        _say(f"Warning: {warning}")
 
 
 def _say(text: str) -> None:

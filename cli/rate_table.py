@@ -14,7 +14,8 @@ from api_schemas.settings import LineBackoff, LineBackoffBand
 from cli.comparison import Change, Comparison, losses_sentence, mbps, power_saved, rate_sentence
 from cli.errors import printable
 from cli.learned_text import print_anchors, print_loudest
-from cli.tables import print_rows, print_warnings, titled_table
+from cli.plain_text import print_warnings
+from cli.tables import print_rows, titled_table
 from cli.tier_text import compared, is_turned_down, print_tiers, sold_sentences, tier_sentences
 from dsm.masks.settings import BACKOFF_A_DBM_HZ, BACKOFF_B_DBM_HZ
 from smc.jobs.summary import power_mw, summarise

@@ -1,13 +1,11 @@
 """The look that the commands' tables share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
-
-from cli.errors import printable
 
 
 def titled_table(title: str) -> Table:
@@ -26,8 +24,3 @@ def print_rows(title: str, rows: Sequence[Mapping[str, str]], blank: str = "") -
     for row in rows:
         table.add_row(*(Text(row[name] or blank) for name in shown))
     Console().print(table, "")
-
-
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(f"Warning: {printable(warning)}")

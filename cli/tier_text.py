@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from rich.text import Text
 
+from api_schemas.gains import UNDER_TIER
 from api_schemas.results import Result, Tiers
 from cli.comparison import Change, Comparison, mbps, rate_sentence
 from cli.errors import printable
 from cli.tables import print_rows
-from smc.planning.warnings import UNDER_TIER
 
 
 @dataclass(frozen=True)

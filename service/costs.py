@@ -1,4 +1,4 @@
-"""About how much memory a request takes, from its body's size and the binder or jobs that it names."""
+"""About how much memory a request takes, from its body's size and the binder, jobs or batch that it names."""
 
 import json
 import re
@@ -15,7 +15,8 @@ from service import bodies
 from service.request_limits import may_be_problem_file
 from service.spool import Spool
 from smc.jobs.admission import estimated_memory_bytes
-from smc.store import binders, jobs
+from smc.jobs.selection import BYTES_PER_JOB, rollout_bytes
+from smc.store import batches, binders, jobs
 from smc.store.database import UNAVAILABLE, Database
 from smc.store.errors import NotFoundError
 
@@ -23,11 +24,12 @@ from smc.store.errors import NotFoundError
 LIGHT_BODY_BYTES = 8 * 2**20
 # About 15 lines of VDSL2.
 _LIGHT_PROBLEM_BYTES = 48 * 2**20
-# The snapshot of a binder with its reports.
-_BYTES_PER_BATCH_JOB = 2**18
+# A review reads each job's row, and no plan.
+_REVIEW_SHARE = 1 / 8
 
 _ON_JOB = re.compile(r"/v1/jobs/([^/]+)/(?:evaluate|export)")
 _ON_BINDER = re.compile(r"/v1/binders/([^/]+)/(?:evaluate|active-plan/export)")
+_ON_BATCH = re.compile(r"/v1/batches/([^/]+)/(review|apply|rollback|export)")
 _NAMES_JOBS = re.compile(r"/v1/(?:jobs|batches|binders/[^/]+/active-plan(?:/preview)?)")
 _JOB_KEYS = ("job_id", "warm_start_job_id", "replaces")
 _JOB_ID = re.compile("[0-9a-f]{32}")
@@ -54,12 +56,14 @@ async def cost_of(request: Request, body: Spool, database: Database) -> Cost:
     if body_bytes and path.endswith("/reports"):
         # However short, a report becomes tables of every tone.
         body_bytes = max(body_bytes, LIGHT_BODY_BYTES)
+    if on_batch := _ON_BATCH.fullmatch(path):
+        return Cost(body_bytes + await run_in_threadpool(_batch_bytes, database, *on_batch.groups()))
     on_job, on_binder = _ON_JOB.fullmatch(path), _ON_BINDER.fullmatch(path)
     if not (on_job or on_binder or _NAMES_JOBS.fullmatch(path)):
         return Cost(body_bytes)
     is_readable = 0 < body_bytes <= LIGHT_BODY_BYTES and not (is_arrays or on_job or on_binder)
     requests = _requests_in(await body.read()) if is_readable else []
-    body_bytes += len(requests[1:]) * _BYTES_PER_BATCH_JOB
+    body_bytes += len(requests[1:]) * BYTES_PER_JOB
     named = [
         *(on_job.groups() if on_job else ()),
         *(job_id for key in _JOB_KEYS for job_id in request.query_params.getlist(key)),
@@ -92,6 +96,16 @@ def _requests_in(body: bytes) -> list[dict[str, object]]:
         return []
     members = tree.get("jobs") if isinstance(tree, dict) else None
     return [each for each in (members if isinstance(members, list) else [tree]) if isinstance(each, dict)]
+
+
+def _batch_bytes(database: Database, batch_id: str, action: str) -> int:
+    whole_bytes = 0
+    with suppress(*UNAVAILABLE), database.read() as connection:
+        whole_bytes = rollout_bytes(*batches.size(connection, batch_id))
+    if action == "export":
+        # However few the jobs, each may become a table of every tone.
+        return whole_bytes and whole_bytes + LIGHT_BODY_BYTES
+    return round(whole_bytes * _REVIEW_SHARE) if action == "review" else whole_bytes
 
 
 def _binder_bytes(connection: Connection, binder_id: str, direction: str | None) -> int:

@@ -3,7 +3,7 @@
 A light one runs on a thread. A heavy one gets a process of its own, since a thread shares the interpreter's
 lock with the event loop, cannot be stopped, and does not give its memory back. `costs.py` tells
 the two apart. Heavy are about 340 kB of text, 2.7 MB of a problem file, reports of more than 12 lines, more
-than about 30 jobs, and any work on a plan of more than about 15 VDSL2 lines.
+than about 30 jobs (250 in a review), a batch's export, and any work on a plan of over about 15 VDSL2 lines.
 
 Each kind takes turns, in the order of arrival, at its share of the memory; a request that is larger than the
 share runs alone. None holds a turn while its body arrives or while it waits for an outcome. If its client

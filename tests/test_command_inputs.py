@@ -21,6 +21,15 @@ def test_solve_takes_the_direction_over_the_binder_files(tmp_path, capsys):
     assert max(result["tones"]) < 64
 
 
+def test_solve_takes_a_direction_for_touchstone(tmp_path, capsys):
+    rows = (f"{mhz} -30 0 {-2 * mhz} 0 {-2 * mhz} 0 -30 0" for mhz in (0.01, 4.5, 17.7))
+    (path := tmp_path / "pair.s2p").write_text("\n".join(["# MHz S DB R 100", *rows, ""]))
+    assert main(["solve", str(path), "--direction", "upstream", "--algorithm", "static", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["direction"] == "upstream"
+    assert any(warning.startswith("vdsl2-17a is assumed") for warning in result["warnings"])
+
+
 def test_a_problem_file_keeps_its_own_direction(tmp_path, capsys):
     (path := tmp_path / "problem.npz").write_bytes(npz(small_problem()))
     assert main(["solve", str(path), "--direction", "upstream"]) == 2

@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from api_schemas.jobs import Job, JobError, JobProgress
 from dsm.errors import InputError
 from smc.backend import Backend
+from smc.controller.batch_review import review
 from smc.controller.loss_limit import options_within_limit
 from smc.controller.policy_verdict import weigh
 from smc.jobs import result_files, stored_jobs
@@ -129,14 +130,15 @@ class _Attempt:
         )
         summary, files = summarise(result), result_files.pack(result)
         tight_input = self._runner.patiently(lambda: stored_jobs.tight_input(database, job))
-        proposal = self._runner.patiently(lambda: weigh(database, job, prepared, result))
+        judge = weigh if job.batch_id is None else review
+        verdict = self._runner.patiently(lambda: judge(database, job, prepared, result))
 
         def store(connection: Connection) -> bool:
             stored = job_states.succeed(connection, job, done, summary, files)
             if stored:
                 stored_jobs.replace_input(connection, job.id, tight_input)
-            if stored and proposal is not None:
-                proposal.settle(connection)
+            if stored and verdict is not None:
+                verdict.settle(connection)
             return stored
 
         return self._runner.write(store)

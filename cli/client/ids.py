@@ -3,13 +3,13 @@
 import re
 from typing import Literal
 
+from api_schemas.ids import ID_LENGTH
 from cli.client.connection import Service, path
 from cli.errors import CommandError
 
 Kind = Literal["job", "batch"]
 
 ID_START = re.compile("[0-9a-fA-F]{4,32}")
-SHORT_LENGTH = 8
 
 
 def find(service: Service, given: str, kind: Kind | None = None) -> tuple[Kind, str]:
@@ -29,4 +29,5 @@ def find(service: Service, given: str, kind: Kind | None = None) -> tuple[Kind, 
 
 
 def whole_id(service: Service, given: str, kind: Kind) -> str:
-    return find(service, given, kind)[1]
+    """One that is whole already need not be stored: a list of an expired batch's jobs is just empty."""
+    return given.lower() if len(given) == ID_LENGTH else find(service, given, kind)[1]

@@ -100,7 +100,10 @@ def show(
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Each job's gain and losers against what ran, what stands in its way, and what its plan delivered."""
+    """Each job's gain and losers against what ran, what stands in its way, and what its plan delivered.
+
+    In the rates, each line counts up to its tier.
+    """
     wanted = {"sort": sort, "reverse": reverse, "state": states, "search": search}
     with Service(url) as service:
         paging = {"limit": limit, "offset": (page - 1) * limit}

@@ -7,7 +7,7 @@ import typer
 from api_schemas.crosstalk import BinderCrosstalk
 from cli.client.connection import DEFAULT_URL, Service, Url, path
 from cli.learned_text import print_disturbers
-from cli.tables import print_warnings
+from cli.plain_text import print_warnings
 from dsm.errors import InputError
 from dsm.types import Direction
 

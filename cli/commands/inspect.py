@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cli.errors import printable
+from cli.plain_text import findings_in_words
 from dsm.errors import InputError
 
 if TYPE_CHECKING:
@@ -72,14 +73,14 @@ def command(
             continue
         report = draft.finish()
         _check_tone_spacing(report, {"--profile": known_profile, "--earlier": before})
-        findings = diagnose(report, length_m=length_m, cable=cable, profile=known_profile, earlier=before)
+        found = diagnose(report, length_m=length_m, cable=cable, profile=known_profile, earlier=before)
+        findings = list(map(Finding.of, found))
         if as_json:
             inspection = Inspection.of(report)
-            inspection.findings = [Finding.of(finding) for finding in findings]
+            inspection.findings = findings
             print(inspection.model_dump_json(ensure_ascii=True))
             return
-        found = [f"Finding, {finding.kind.replace('_', ' ')}: {finding.detail}" for finding in findings]
-        summaries.append(_summary(report) + (found or ["Findings: none"]))
+        summaries.append(_summary(report) + findings_in_words(findings))
     print("\n\n".join("\n".join(map(printable, summary)) for summary in summaries))
 
 

@@ -6,11 +6,10 @@ import typer
 
 from api_schemas.jobs import Job, JobStatus
 from api_schemas.paging import Page
-from cli.batch_text import print_columns
 from cli.client.connection import DEFAULT_URL, Service, Url, path
 from cli.client.ids import whole_id
 from cli.comparison import Change, mbps, power_saved
-from cli.errors import printable
+from cli.plain_text import print_columns
 
 _TITLES = [
     "JOB",
@@ -49,7 +48,7 @@ def _row(job: Job) -> list[str]:
         job.id,
         job.status,
         f"{job.created_at:%Y-%m-%d %H:%M:%S}",
-        printable(job.binder_id or "(file)"),
+        job.binder_id or "(file)",
         job.direction,
         job.algorithm,
         (job.summary and job.summary.crosstalk) or "",

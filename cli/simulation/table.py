@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from statistics import median
 
 from cli.errors import printable
-from cli.plan_text import mbps_cell
+from cli.plain_text import mbps_cell
 from cli.simulation.rounds import Round
 
 LEGEND = "Rates in Mbit/s, as real/promised/baseline."

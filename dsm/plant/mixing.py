@@ -12,7 +12,7 @@ from dsm.types import BoolArray, Direction, IntArray
 from dsm.warning import Caution, Harm
 
 # Vectoring leaves out US0, so band plans may differ up to there.
-_HIGHEST_US0_TONE = 64
+HIGHEST_US0_TONE = 64
 
 
 def check_mix(binder: Binder) -> None:
@@ -35,7 +35,7 @@ def check_mix(binder: Binder) -> None:
             )
         members = first_of_group.setdefault(line.vector_group, {})
         for other in members.values() if own.name not in members else ():
-            if any((_opposed_tones(own, other, side) > _HIGHEST_US0_TONE).any() for side in DIRECTIONS):
+            if any((_opposed_tones(own, other, side) > HIGHEST_US0_TONE).any() for side in DIRECTIONS):
                 cause = f"has {own.name}, whose band plan cannot be vectored with {other.name} in its group"
                 raise InputError(f"{field}.vector_group", f"line {line.id!r} {cause}")
         members[own.name] = own

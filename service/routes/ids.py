@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from api_schemas.rollouts import IdPrefix, StoredId
+from api_schemas.ids import IdPrefix, StoredId
 from service.dependencies import Context
 from smc.store import ids
 

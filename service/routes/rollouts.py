@@ -6,6 +6,7 @@ from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Query, Response
 
+from api_schemas.ids import short_id
 from api_schemas.rollouts import (
     BatchApplyRequest,
     BatchChange,
@@ -77,7 +78,8 @@ def export_batch_plans(
 
     def download() -> Response:
         archive, warnings = export_batch(context, batch_id, wanted)
-        headers = {"Content-Disposition": f'attachment; filename="batch-{batch_id[:8]}-{wanted.format}.zip"'}
+        name = f"batch-{short_id(batch_id)}-{wanted.format}.zip"
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
         if warnings:
             headers["Export-Warnings"] = json.dumps(warnings)
         return Response(archive, 200, headers, "application/zip")

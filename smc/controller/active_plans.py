@@ -28,7 +28,7 @@ from smc.store import binders, jobs, plan_checks, plans, policies, policy_runs
 from smc.store.columns import utc_now
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError
-from smc.store.plans import Plan, PlanState, changed_line_ids
+from smc.store.plans import PackedPlan, Plan, PlanState, changed_line_ids
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Draft:
     """A change that is worked out but not stored. It holds while the binder and its history stand."""
 
     change: PlanChange
-    new_plan: Plan | None
+    new_plan: PackedPlan | None
 
 
 def describe(connection: Connection, binder: StoredBinder, direction: Direction) -> ActivePlan:
@@ -193,7 +193,8 @@ def roll_back(database: Database, binder_id: str, request: RollbackRequest, call
 
 
 def draft_apply(binder_id: str, direction: Direction, active: PlanState, plan: Plan, author: Author) -> Draft:
-    return Draft(_change(binder_id, direction, active, plan, author, rollback_revision=active.revision), plan)
+    change = _change(binder_id, direction, active, plan, author, rollback_revision=active.revision)
+    return Draft(change, plans.pack(plan))
 
 
 def draft_rollback(

@@ -12,7 +12,7 @@ from api_schemas.rollouts import BatchExportRequest
 from dsm.errors import InputError
 from dsm.masks.formats.spreadsheet import write_csv
 from smc.backend import Backend
-from smc.controller.batch_review import standing
+from smc.controller.batch_review import rollout_state
 from smc.controller.rollouts import InTheWayError, chosen, named
 from smc.controller.stored_exports import export_active_plans, export_jobs
 from smc.store import rollouts
@@ -75,7 +75,7 @@ def _by_binder(members: list[Member], request: BatchExportRequest) -> dict[str, 
 
 def _cautions(connection: Connection, members: list[Member]) -> Iterator[str]:
     for member in members:
-        state, obstacle = standing(connection, member)
+        state, obstacle = rollout_state(connection, member)
         if state == "rolled_back":
             yield f"The {member.job.direction} plan was rolled back."
         if obstacle:

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from sqlalchemy import Connection
 
+from api_schemas.gains import total_up_to_tiers
 from api_schemas.jobs import Job
 from api_schemas.plan_checks import PlanCheck
 from api_schemas.results import Result
@@ -57,10 +58,13 @@ def review(database: Database, job: Job, prepared: PreparedProblem, result: Resu
             binder = binders.get(connection, str(job.binder_id))
             active = plans.current(connection, binder.id, job.direction)
         found = compare(prepared, job.options.objective, active, plan)
+        tier_bps = prepared.stated(job.options.objective).max_rate_bps
         against_active = AgainstActive(
             **found.model_dump(include={"revision", "gain_percent", "measure", "losses"}),
-            active_rate_bps=sum(line.active_rate_bps for line in found.lines),
-            rate_bps=sum(line.rate_bps for line in found.lines),
+            active_rate_bps=total_up_to_tiers(
+                {line.id: line.active_rate_bps for line in found.lines}, tier_bps
+            ),
+            rate_bps=total_up_to_tiers({line.id: line.rate_bps for line in found.lines}, tier_bps),
             changed_line_count=sum(line.settings_change for line in found.lines),
         )
         fits_binder_of = None if binder_changes(plan.binder, binder) else binder.updated_at
@@ -68,7 +72,7 @@ def review(database: Database, job: Job, prepared: PreparedProblem, result: Resu
     return None
 
 
-def standing(connection: Connection, member: Member) -> tuple[RolloutState, str | None]:
+def rollout_state(connection: Connection, member: Member) -> tuple[RolloutState, str | None]:
     """The job's state, and why its plan cannot be applied, by the rules for applying one alone."""
     job, last, ending = member.job, member.last_change, member.ending_change
     if job.status != "succeeded":
@@ -116,7 +120,7 @@ def _misfit(connection: Connection, member: Member) -> str | None:
 
 
 def _reviewed(connection: Connection, member: Member, check: PlanCheck | None) -> ReviewedJob:
-    job, (state, obstacle) = member.job, standing(connection, member)
+    job, (state, obstacle) = member.job, rollout_state(connection, member)
     return ReviewedJob(
         job_id=job.id,
         binder_id=member.binder_id,

@@ -2,18 +2,7 @@
 
 from api_schemas.binders import BinderSpec, LineSpec
 from smc.planning.warnings import sentences
-
-# These steer a plan or name things, and its settings stay valid whatever they are.
-_HARMLESS = {
-    "lines",
-    "weight",
-    "report_line",
-    "vce_port_index",
-    "tier_bps",
-    "min_rate_bps",
-    "learn_crosstalk",
-    "anchor_to_modems",
-}
+from smc.store.outlines import HARMLESS_TO_A_PLAN
 
 
 def binder_changes(planned_for: BinderSpec, now: BinderSpec) -> list[str]:
@@ -35,5 +24,5 @@ def binder_changes(planned_for: BinderSpec, now: BinderSpec) -> list[str]:
 
 
 def _differing(before: object, after: object, model: type[BinderSpec | LineSpec]) -> list[str]:
-    names = (name for name in model.model_fields if name not in _HARMLESS)
+    names = (name for name in model.model_fields if name != "lines" and name not in HARMLESS_TO_A_PLAN)
     return [name for name in names if getattr(before, name) != getattr(after, name)]

@@ -49,12 +49,13 @@ def read_line(connection: Connection, binder: StoredBinder, line_id: str) -> Rea
         return reading
     try:
         newest = _newest_reports(connection, binder.id, line_id)
-        findings = _diagnose(connection, binder, line_id, newest)
+        line = ReportedLine(connection, binder, line_id)
+        findings = _diagnose(connection, binder, line, newest)
         reading["findings"] = [finding.model_dump() for finding in findings]
         if any(finding.kind == "dead_pair" for finding in findings):
             reading["delivered"] = dict.fromkeys(DIRECTIONS, (0.0, None))
         else:
-            reading["delivered"] = _delivered(ReportedLine(connection, binder, line_id), newest)
+            reading["delivered"] = _delivered(line, newest)
     except UNAVAILABLE:
         raise
     except Exception:
@@ -92,12 +93,12 @@ def _delivered(line: ReportedLine, newest: Sequence[tuple[PackedReport, Report]]
 
 
 def _diagnose(
-    connection: Connection, binder: StoredBinder, line_id: str, newest: Sequence[tuple[PackedReport, Report]]
+    connection: Connection,
+    binder: StoredBinder,
+    line: ReportedLine,
+    newest: Sequence[tuple[PackedReport, Report]],
 ) -> list[Finding]:
-    spec = next(line for line in binder.lines if line.id == line_id)
-    plant = binder.model_copy(update={"lines": [spec]}).to_binder()
-    [line] = plant.lines
-    profile = line.profile or plant.profile
+    spec = line.spec
     # The default stands for a cable that nobody stated, and loss that does not fit it would be no fault.
     is_gauge_known = spec.sections or spec.cable or binder.cable != BinderSpec.model_fields["cable"].default
     findings: list[Finding] = []
@@ -106,9 +107,9 @@ def _diagnose(
             break
         found = diagnose(
             report,
-            length_m=line.length_m or None,
-            sections=line.sections if is_gauge_known else (),
-            profile=profile if report.tone_spacing_hz in (None, profile.tone_spacing_hz) else None,
+            length_m=line.plant.length_m or None,
+            sections=line.plant.sections if is_gauge_known else (),
+            profile=line.profile,
             earlier=_earlier_report(connection, packed),
         )
         # Both directions' reports may show the same fault.

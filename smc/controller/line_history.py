@@ -42,7 +42,8 @@ class ReportedLine:
             raise NotFoundError(f"line in binder {binder.id!r} named", line_id)
         self._connection, self._key, self.spec = connection, (binder.id, line_id), specs[0]
         self._alone = binder.model_copy(update={"lines": specs}).to_binder()
-        self.profile = self._alone.profile_of(self._alone.lines[0])
+        [self.plant] = self._alone.lines
+        self.profile = self._alone.profile_of(self.plant)
 
     def report_count(self) -> int:
         return line_reports.count(self._connection, *self._key)
@@ -84,10 +85,9 @@ class ReportedLine:
 
     @cached_property
     def _problems(self) -> dict[Direction, Problem]:
-        """For the line's tones, gap and bit cap, none of which depends on its length."""
-        [line] = self._alone.lines
-        line = replace(line, sections=line.sections or [Section(line.cable, _ANY_LENGTH_M)])
-        alone = replace(self._alone, lines=[line])
+        """For the line's tones, gap and bit cap, none of which depends on its length or weight."""
+        sections = self.plant.sections or [Section(self.plant.cable, _ANY_LENGTH_M)]
+        alone = replace(self._alone, lines=[replace(self.plant, sections=sections, weight=1.0)])
         return {side: build_problem(alone, side, {}).node.problem for side in DIRECTIONS}
 
     def _named(self, start: str | None, field: str) -> str | None:

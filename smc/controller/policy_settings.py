@@ -15,6 +15,8 @@ from smc.store import binders, inventory, policies, policy_runs
 from smc.store.bulk import chunks
 from smc.store.database import Database
 
+_BYTES_PER_POLICY = 2**12
+
 
 def check_settings(binder: BinderSpec, settings: PolicySettings) -> None:
     for direction, options in settings.options.items():
@@ -41,6 +43,7 @@ def put_for_selection(
         binder_ids = selected(connection, selection)
     if (count := len(binder_ids)) > MAX_POLICY_BINDERS:
         raise InputError("selection", f"holds {count:,} binders; the limit is {MAX_POLICY_BINDERS:,}")
+    spend(count * _BYTES_PER_POLICY)
     if settings is not None and settings.options:
         spend(count * BYTES_PER_JOB)
         for binder_id in binder_ids:

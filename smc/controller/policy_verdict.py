@@ -15,7 +15,6 @@ from api_schemas.policies import PolicyRun, PolicySettings, RunStatus
 from api_schemas.results import Result
 from smc.controller.active_plans import Author, activate, plan_of
 from smc.controller.auto_rollback import failures, reason_to_hold
-from smc.controller.batch_review import review
 from smc.controller.binder_changes import binder_changes
 from smc.controller.comparison import compare
 from smc.controller.loss_limit import lines_beyond_limit
@@ -25,7 +24,6 @@ from smc.store import binders, plans, policies, policy_runs
 from smc.store.database import Database
 from smc.store.errors import NotFoundError
 from smc.store.plans import Plan
-from smc.store.rollouts import Review
 
 
 @dataclass(frozen=True)
@@ -84,12 +82,8 @@ class Proposal:
         return self.hold and f", but {self.hold}"
 
 
-def weigh(
-    database: Database, job: Job, prepared: PreparedProblem, result: Result
-) -> Proposal | Review | None:
-    """None unless a policy waits for this job, or it is to be reviewed with its batch."""
-    if job.batch_id is not None:
-        return review(database, job, prepared, result)
+def weigh(database: Database, job: Job, prepared: PreparedProblem, result: Result) -> Proposal | None:
+    """None unless a policy waits for this job."""
     with database.read() as connection:
         if (run := policy_runs.running_as(connection, job.id)) is None:
             return None

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from sqlalchemy import Connection
 
 from api_schemas.active_plans import RollbackRequest
+from api_schemas.ids import short_id
 from api_schemas.rollouts import BatchApplyRequest, BatchChange, BatchRollbackRequest
 from dsm.errors import InputError
-from dsm.parsing.allowance import spend
 from smc.controller.active_plans import (
     Author,
     Draft,
@@ -20,16 +20,14 @@ from smc.controller.active_plans import (
     stored_plan,
     suspend_policy,
 )
-from smc.controller.batch_review import standing
-from smc.jobs.selection import BYTES_PER_JOB, check_rollout_size
-from smc.store import binders, inventory, packed_plans, plans, rollouts, standings
+from smc.controller.batch_review import rollout_state
+from smc.jobs.selection import check_rollout_size
+from smc.store import binders, inventory, plans, rollouts, standings
 from smc.store.database import Database
 from smc.store.errors import ConflictError, NotFoundError
-from smc.store.packed_plans import PackedPlan
 from smc.store.rollouts import Member
 
 _MOST_NAMED = 5
-_SHORT_ID_LENGTH = 8
 # Gives None where nothing needs to change, and raises what stands in the way.
 _Drafting = Callable[[Connection, Member], Draft | None]
 
@@ -81,7 +79,7 @@ def apply(database: Database, batch_id: str, request: BatchApplyRequest, caller:
     times_chosen = Counter((member.binder_id, member.job.direction) for member in members)
 
     def draft(connection: Connection, member: Member) -> Draft | None:
-        job, (state, obstacle) = member.job, standing(connection, member)
+        job, (state, obstacle) = member.job, rollout_state(connection, member)
         if job.status != "succeeded":
             raise ConflictError(f"its job has no result; its status is {state}")
         if times_chosen[member.binder_id, job.direction] > 1:
@@ -126,16 +124,14 @@ def _change_all(
     database: Database, batch_id: str, seen: Sequence[Member], draft: _Drafting, verb: str
 ) -> BatchChange:
     """The slow half comes before the transaction, which drafts again only what has moved since."""
-    packed: dict[str, PackedPlan] = {}
     with database.read() as connection:
-        drafts = _draft_each(connection, seen, draft, verb, packed)
+        drafts = _draft_each(connection, seen, draft, verb)
     with database.write() as connection, standings.deferred(connection):
         inventory.lock(connection, [member.binder_id for member in seen])
         now = chosen(rollouts.members(connection, batch_id), "job_ids", list(drafts))
         moved = [member for member, before in zip(now, seen, strict=True) if member != before]
-        drafts |= _draft_each(connection, moved, draft, verb, packed)
+        drafts |= _draft_each(connection, moved, draft, verb)
         due, paused_count = {job_id: own for job_id, own in drafts.items() if own is not None}, 0
-        packed_plans.keep(connection, (packed[job_id] for job_id in due if job_id in packed))
         for own in due.values():
             record(connection, own)
             if (change := own.change).action == "rollback":
@@ -151,23 +147,14 @@ def _change_all(
 
 
 def _draft_each(
-    connection: Connection,
-    members: Sequence[Member],
-    draft: _Drafting,
-    verb: str,
-    packed: dict[str, PackedPlan],
+    connection: Connection, members: Sequence[Member], draft: _Drafting, verb: str
 ) -> dict[str, Draft | None]:
-    """A draft's new plan moves to `packed`, which is small and quick to store."""
     drafts, causes = {}, []
     for member in members:
         try:
-            own = draft(connection, member)
+            drafts[member.job.id] = draft(connection, member)
         except (ConflictError, NotFoundError) as error:
             causes.append((member, str(error)))
-            continue
-        if own is not None and own.new_plan is not None:
-            packed[member.job.id] = packed_plans.pack(own.change, own.new_plan)
-        drafts[member.job.id] = own and Draft(own.change, new_plan=None)
     if causes:
         raise InTheWayError(verb, causes)
     return drafts
@@ -175,9 +162,8 @@ def _draft_each(
 
 def _within_limits(members: list[Member]) -> list[Member]:
     check_rollout_size("job_ids", len(members), sum(member.job.line_count for member in members))
-    spend(len(members) * BYTES_PER_JOB)
     return members
 
 
 def _note(batch_id: str, request: BatchRollbackRequest) -> str:
-    return request.note or f"batch {batch_id[:_SHORT_ID_LENGTH]}"
+    return request.note or f"batch {short_id(batch_id)}"

@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import TypeAdapter, ValidationError
 
-from api_schemas.binders import BinderId
+from api_schemas.binders import MOST_LINES, BinderId
 from api_schemas.field_errors import field_errors, first_faults
 from dsm.errors import InputError
 from dsm.parsing.allowance import spend
@@ -17,7 +17,6 @@ from dsm.parsing.text import composed, is_legacy_encoded, quoted
 from smc.inventory.line_list import (
     BINDER_TITLES,
     LINE_TITLES,
-    MOST_LINES,
     Warn,
     check_most_lines,
     check_name,

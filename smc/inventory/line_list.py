@@ -8,14 +8,13 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import Any
 
-from api_schemas.binders import LineFile
+from api_schemas.binders import MOST_LINES, LineFile
 from dsm.errors import InputError
 from dsm.parsing.archive import File, within_file
 from dsm.parsing.delimited import Row, Table, column_key, find_table
 from dsm.parsing.text import decode, is_blank, is_legacy_encoded, listed, looks_western, quoted
 from smc.inventory.line_rows import COLUMNS, RATE_COLUMNS, checked_line, line_fields
 
-MOST_LINES = 1000
 # As keys of columns. Of several in one table, the first here names the binder.
 BINDER_TITLES = ("binder", "binderid", "bindername", "bundle")
 _OTHER_TITLES = {"line": "id", "lineid": "id", "length": "length_m", "start": "start_m", "gauge": "cable"}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from api_schemas.binders import BinderFile, BinderSpec
+from api_schemas.binders import MOST_LINES, BinderFile, BinderSpec
 from dsm.errors import InputError
 from dsm.parsing.archive import MOST_UNPACKED_BYTES, File, unpack, within_file
 from dsm.parsing.counts import LIST_JSON
@@ -16,7 +16,7 @@ from dsm.reports.draft import Draft
 from dsm.reports.formats import pick_draft, read_drafts, report_files
 from dsm.reports.report import Report, vce_port_name
 from smc.inventory.file_names import named_line, names_no_line, own_names
-from smc.inventory.line_list import MOST_LINES, Warn, check_most_lines, read_line_list
+from smc.inventory.line_list import Warn, check_most_lines, read_line_list
 
 # So that a binder that was read from the service can be put back.
 _ADDED_WHEN_STORED = ("id", "created_at", "updated_at", "warnings")

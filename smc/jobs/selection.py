@@ -20,12 +20,18 @@ from smc.store.job_states import NewJob
 
 # A binder's snapshot with its reports, or a plan with what it replaces.
 BYTES_PER_JOB = 2**18
+_BYTES_PER_LINE = 2**13
 
 
 def selected(connection: Connection, selection: BinderSelection) -> list[str]:
     if not (binder_ids := overview.selected_ids(connection, selection)):
         raise InputError("selection", "holds no binder")
     return binder_ids
+
+
+def rollout_bytes(job_count: int, line_count: int) -> int:
+    """About what it takes to submit, apply or roll back that many jobs, with that many lines in all."""
+    return max(job_count * BYTES_PER_JOB, line_count * _BYTES_PER_LINE)
 
 
 def check_rollout_size(field: str, job_count: int, line_count: int) -> None:
@@ -46,9 +52,9 @@ def _admit(backend: Backend, request: SelectionBatchRequest) -> Iterator[NewJob]
     directions = list(dict.fromkeys(request.directions))
     with backend.database.read() as connection:
         line_counts = inventory.line_counts(connection, selected(connection, request.selection))
-    job_count = len(directions) * len(line_counts)
-    check_rollout_size("selection", job_count, len(directions) * sum(line_counts.values()))
-    spend(job_count * BYTES_PER_JOB)
+    job_count, total_lines = len(directions) * len(line_counts), len(directions) * sum(line_counts.values())
+    check_rollout_size("selection", job_count, total_lines)
+    spend(rollout_bytes(job_count, total_lines))
     options = {direction: _safe_options(request.options, direction) for direction in directions}
     refusals = []
     for binder_id, line_count in sorted(line_counts.items()):

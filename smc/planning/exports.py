@@ -23,10 +23,6 @@ class Export:
     warnings: Sequence[str] = ()
 
 
-def export_result(result: Result, request: ExportRequest, on_node: OnNode = _UNKNOWN) -> Export:
-    return export_results([result], request, on_node)
-
-
 def export_results(results: Sequence[Result], request: ExportRequest, on_node: OnNode = _UNKNOWN) -> Export:
     """One result for each direction. Unmanaged lines are left out of every format but `spectra-csv`."""
     if len({result.direction for result in results}) < len(results):

@@ -22,13 +22,13 @@ from dsm.masks.formats.configuration import (
 from dsm.masks.formats.mode import NodeMode
 from dsm.masks.mask import Mask
 from dsm.masks.settings import NO_BACKOFF, ToneRange
+from dsm.plant.mixing import HIGHEST_US0_TONE
 from dsm.plant.node_profiles import backoff_bands, known_profile, tone_stride, usual_profile
 from dsm.plant.profiles import Profile, find_profile, profile_from_values
 from dsm.reports.report import DIRECTIONS, tone_ranges
 from dsm.types import Direction
 from smc.planning.warnings import sentences
 
-_HIGHEST_US0_TONE = 64
 _NOTABLE_DB = 0.2
 _MOST_ALLOWED_BANDS, _MOST_MASKED_BANDS = 16, 32
 # What a new profile of bbf-fast holds, and the least that each family can, in 0.1 dBm.
@@ -277,7 +277,7 @@ class _Port:
             capacity = node.xdsl_capacity(self.request.format, direction, known.standard)
             if known.unshaped_tones(direction).size:
                 tones = own.tones(direction).tolist() if own else result.tones
-                if (first_tone := next((tone for tone in tones if tone > _HIGHEST_US0_TONE), None)) is None:
+                if (first_tone := next((tone for tone in tones if tone > HIGHEST_US0_TONE), None)) is None:
                     raise InputError("profile", f"all tones lie in US0, which {known.name} does not shape")
                 mask = node.from_tone(mask, first_tone)
             mask = Mask(mask.tones * tone_stride(known), mask.level_dbm_hz)

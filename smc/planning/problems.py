@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from api_schemas.binders import BinderSpec, LineProvenance, LineSpec, Source
+from api_schemas.binders import BinderSpec, LineSpec
 from api_schemas.crosstalk import DisturbedLine, LineAnchor
 from api_schemas.plans import MaskRuleOverrides, ObjectiveSpec
+from api_schemas.provenance import LineProvenance, Source
 from dsm.errors import InputError
 from dsm.learning.anchor import Anchor
 from dsm.learning.binder import Earlier, Posterior, learn_binder

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from api_schemas.gains import UNDER_TIER
 from api_schemas.plans import PlanRequest
 from api_schemas.profiles import ProfileInfo
 from api_schemas.results import NO_TABLES, LineMask, LineMultipliers, LineResult, Result, Tiers, TraceEntry
@@ -21,7 +22,7 @@ from dsm.types import FloatArray
 from dsm.warning import Caution, Harm, gravest_first
 from smc.planning.mask_rules import BinderRules, rules_for
 from smc.planning.problems import PreparedProblem
-from smc.planning.warnings import UNDER_TIER, plan_warnings
+from smc.planning.warnings import plan_warnings
 
 _MOST_TRACE_ENTRIES = 1000
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import compress
 from math import inf
 
+from api_schemas.gains import UNDER_TIER
 from api_schemas.plans import ObjectiveSpec
 from api_schemas.results import LineResult, Result
 from dsm.masks.settings import Knob
@@ -12,8 +13,6 @@ from dsm.warning import Caution, Harm, first_few
 
 # A smaller loss is below what a modem's rate resolves, and rounding to a mask alone can cause it.
 _LOSS_WORTH_A_WARNING = 1e-3
-# A modem's rate moves in larger steps than this share of a tier.
-UNDER_TIER = 1e-4
 
 
 def plan_warnings(

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 from uuid import uuid4
 
-from sqlalchemy import Connection, Row, case, delete, exists, func, insert, select
+from sqlalchemy import ColumnElement, Connection, Row, case, delete, exists, func, insert, select
 
 from api_schemas.batches import (
     Batch,
@@ -85,6 +85,13 @@ def _tiers(summaries: Sequence[dict[str, Any]]) -> Tiers | None:
     return Tiers(**sums) if tiered else None
 
 
+def size(connection: Connection, batch_id: str) -> tuple[int, int]:
+    """How many of its jobs are stored, and how many lines they have together."""
+    query = select(func.count(), func.coalesce(func.sum(jobs.c.line_count), 0))
+    job_count, line_count = connection.execute(query.where(jobs.c.batch_id == batch_id)).one()
+    return job_count, line_count
+
+
 def page(connection: Connection, wanted: BatchListRequest) -> BatchList:
     """Newest first."""
     query = select(batches).order_by(batches.c.created_at.desc(), batches.c.id)
@@ -94,9 +101,8 @@ def page(connection: Connection, wanted: BatchListRequest) -> BatchList:
 
 
 def _listed(connection: Connection, batch: Row[Any]) -> ListedBatch:
-    rate_bps, baseline_bps = (
-        jobs.c.summary[name].as_float() for name in ("total_rate_bps", "total_baseline_rate_bps")
-    )
+    rate_bps = _up_to_tiers("rate_bps", "delivered_bps")
+    baseline_bps = _up_to_tiers("baseline_rate_bps", "delivered_in_baseline_bps")
     query = select(
         *(
             func.count(case((jobs.c.status == status, 1))).label(status)
@@ -117,6 +123,13 @@ def _listed(connection: Connection, batch: Row[Any]) -> ListedBatch:
         counts=BatchCounts(**sums._asdict()),
         total_baseline_rate_bps=sums.baseline_bps if sums.baseline_count == sums.succeeded else None,
     )
+
+
+def _up_to_tiers(rate_name: str, tiered_name: str) -> ColumnElement[float]:
+    """A job's total, from its summary."""
+    summary = jobs.c.summary
+    with_tiers = summary[f"untiered_{rate_name}"].as_float() + summary["tiers", tiered_name].as_float()
+    return func.coalesce(with_tiers, summary[f"total_{rate_name}"].as_float())
 
 
 def remove_empty_before(connection: Connection, moment: datetime) -> None:

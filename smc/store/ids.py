@@ -2,17 +2,16 @@
 
 from sqlalchemy import Connection, Table, select
 
-from api_schemas.rollouts import StoredId
+from api_schemas.ids import ID_LENGTH, StoredId
 from smc.store.tables.jobs import batches, jobs
 
 _MOST_MATCHES = 10
-_ID_LENGTH = 32
 
 
 def starting_with(connection: Connection, prefix: str) -> list[StoredId]:
     def found(table: Table) -> list[str]:
         # Unlike LIKE, a range takes the index on both databases.
-        in_range = table.c.id.between(prefix.ljust(_ID_LENGTH, "0"), prefix.ljust(_ID_LENGTH, "f"))
+        in_range = table.c.id.between(prefix.ljust(ID_LENGTH, "0"), prefix.ljust(ID_LENGTH, "f"))
         return list(
             connection.scalars(select(table.c.id).where(in_range).order_by(table.c.id).limit(_MOST_MATCHES))
         )

@@ -49,7 +49,9 @@ def get_chunk(connection: Connection, ids: Sequence[str]) -> dict[str, StoredBin
 
 def lock(connection: Connection, ids: Sequence[str]) -> dict[str, datetime]:
     """When each that exists was last replaced. All lock in one order, so that no two wait for each other."""
-    query = select(binders.c.id, binders.c.updated_at).order_by(binders.c.id).with_for_update()
+    # As Python sorts them into chunks. PostgreSQL's own order follows its locale.
+    in_order = binders.c.id.collate("C") if connection.dialect.name == "postgresql" else binders.c.id
+    query = select(binders.c.id, binders.c.updated_at).order_by(in_order).with_for_update()
     found = (connection.execute(query.where(binders.c.id.in_(chunk))) for chunk in chunks(sorted(ids)))
     return {row.id: row.updated_at for rows in found for row in rows}
 

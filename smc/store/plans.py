@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, RowMapping, Select, delete, exists, insert, select
+from pydantic_core import to_json
+from sqlalchemy import Connection, RowMapping, Select, bindparam, delete, exists, insert, select
 
 from api_schemas.active_plans import PlanChange, PlanChangeFilter, PlannedLine
 from api_schemas.binders import BinderSpec
@@ -13,12 +14,14 @@ from api_schemas.settings import LineSettings
 from dsm.types import Direction
 from smc.store import standings
 from smc.store.as_stored import as_stored
+from smc.store.bulk import JsonText
 from smc.store.errors import ConflictError, NotFoundError
 from smc.store.paging import newest_first
 from smc.store.tables.jobs import jobs
 from smc.store.tables.plans import plan_changes, plans
 
 KEPT_REVISIONS = 20
+_AS_TEXT = {name: bindparam(f"{name}_json", type_=JsonText()) for name in ("binder", "lines")}
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,14 @@ class Plan:
     job_id: str
     binder: BinderSpec
     lines: list[PlannedLine]
+
+
+@dataclass(frozen=True)
+class PackedPlan:
+    """Small, and quick to store."""
+
+    binder_json: str
+    lines_json: str
 
 
 @dataclass(frozen=True)
@@ -126,17 +137,18 @@ def is_kept(connection: Connection, job_id: str) -> bool:
     return bool(connection.scalar(select(exists().where(plans.c.job_id == job_id))))
 
 
-def add(connection: Connection, change: PlanChange, plan: Plan | None) -> None:
-    """Add a revision, and let go of the plans that none of the kept revisions names."""
+def pack(plan: Plan) -> PackedPlan:
+    """The slow half of storing a plan, which can be done before the transaction."""
+    return PackedPlan(plan.binder.model_dump_json(), to_json(plan.lines).decode())
+
+
+def add(connection: Connection, change: PlanChange, packed: PackedPlan | None) -> None:
+    """Add a revision with its job's plan, and let go of the plans that none of the kept revisions names."""
     owner = {"binder_id": change.binder_id, "direction": change.direction}
-    if plan is not None and not is_kept(connection, plan.job_id):
-        if connection.scalar(select(jobs.c.id).filter_by(id=plan.job_id).with_for_update()) is None:
-            raise NotFoundError("job", plan.job_id)
-        content = {
-            "binder": plan.binder.model_dump(mode="json"),
-            "lines": [line.model_dump() for line in plan.lines],
-        }
-        connection.execute(insert(plans).values(job_id=plan.job_id, **owner), content)
+    if packed is not None and (job_id := change.job_id) and not is_kept(connection, job_id):
+        if connection.scalar(select(jobs.c.id).filter_by(id=job_id).with_for_update()) is None:
+            raise NotFoundError("job", job_id)
+        connection.execute(insert(plans).values(_AS_TEXT), {"job_id": job_id, **owner, **vars(packed)})
     connection.execute(insert(plan_changes), change.model_dump())
     is_recent = plan_changes.c.revision > change.revision - KEPT_REVISIONS
     named = (

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, RowMapping, bindparam, exists, select, update
 
+from api_schemas.gains import UNDER_TIER, total_up_to_tiers
 from api_schemas.overview import MOST_NAMED_LINES
 from dsm.types import Direction
 from smc.store import forecasts, line_states, overview_totals
@@ -16,8 +17,6 @@ from smc.store.forecasts import Outlook, RatesByLine
 from smc.store.tables.binders import binders
 from smc.store.tables.overview import outlines, standings
 
-# A modem's rate moves in larger steps than this share of a tier.
-_UNDER_TIER = 1e-4
 # After this, another worker takes the binder up. If the first is only slow, no harm comes of that.
 _CLAIM_S = 30.0
 _DEFERRED = "deferred standings"
@@ -132,11 +131,7 @@ def _gain_bps(outlook: Outlook, tier_bps: RatesByLine) -> int | None:
     planned_bps, today_bps = outlook.forecast.planned_bps if outlook.forecast else None, outlook.today_bps
     if planned_bps is None or today_bps is None:
         return None
-    after, before = (
-        sum(min(rate_bps, tier_bps.get(line_id, inf)) for line_id, rate_bps in rates.items())
-        for rates in (planned_bps, today_bps)
-    )
-    return round(after - before)
+    return round(total_up_to_tiers(planned_bps, tier_bps) - total_up_to_tiers(today_bps, tier_bps))
 
 
 def _under_tier_count(
@@ -154,7 +149,7 @@ def _under_tier_count(
                 today_bps[line_id] = rate_bps
         for line_id, sold_bps in tier_bps[direction].items():
             if line_id in today_bps:
-                is_under[line_id] = is_under.get(line_id) or today_bps[line_id] < (1 - _UNDER_TIER) * sold_bps
+                is_under[line_id] = is_under.get(line_id) or today_bps[line_id] < (1 - UNDER_TIER) * sold_bps
     return sum(is_under.values()) if is_under else None
 
 

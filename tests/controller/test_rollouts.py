@@ -259,6 +259,7 @@ def test_the_commands_take_a_batch_from_plan_to_rollback_by_its_short_id(api, be
     assert short in smc("batch", "list")
     assert "worst 'far'" in smc("batch", "show", short)
     assert smc("jobs", "--batch", short).count("succeeded") == 2
+    assert json.loads(smc("jobs", "--batch", uuid4().hex, "--json"))["items"] == []
     assert "Applied 0 plans" in smc("batch", "apply", short, "--no-losers")
     second.put_lines(LINES[:1])
     assert f"{second.id!r}, downstream: the binder has changed" in smc("batch", "apply", short, status=1)

@@ -33,7 +33,7 @@ from dsm.problem_file import read_problem
 from dsm.reports import Report
 from smc.inventory.uploads import binder_from_upload, report_for_line, reports_by_line
 from smc.planning.evaluation import evaluate_file
-from smc.planning.exports import export_result
+from smc.planning.exports import export_results
 from tests.masks.plans import flat_mask, planned, prepared_binder
 from tests.reports import writers
 from tests.reports.reading import archive, as_bytes, workbook
@@ -168,7 +168,7 @@ def _masks():
     result = planned(prepared, algorithm="iwf")
     requests = [{"format": name} for name in ("bbf-vdsl", "rfc5650", "csv", "spectra-csv")]
     requests += [{"format": "bbf-vdsl", "encoding": encoding} for encoding in ("xml", "edit-config")]
-    files = [export_result(result, ExportRequest(**request)).content for request in requests]
+    files = [export_results([result], ExportRequest(**request)).content for request in requests]
     files += [result.model_dump_json().encode(), as_bytes({"lines": [flat_mask("a", -60)]})]
     return lambda data: evaluate_file(prepared, data).model_dump_json(), files
 

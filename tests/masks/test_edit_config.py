@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from api_schemas.exports import ExportRequest
-from smc.planning.exports import export_result, export_results
+from smc.planning.exports import export_results
 from smc.planning.port_configurations import OnNode
 from tests.masks.plans import awkward_plan, planned, prepared_binder
 from tests.masks.results import with_settings
@@ -103,7 +103,7 @@ def test_one_direction_leaves_the_plan_of_the_other():
     held = after(held, silent, on_node=OnNode(staying=up, knows_staying=True))
     assert numbers(held, "start-index") == [0, 51, 951]
     assert content(held) == content(after(None, silent, up))
-    [warning] = export_result(silent, ExportRequest(format="bbf-vdsl", encoding="edit-config")).warnings
+    [warning] = export_results([silent], ExportRequest(format="bbf-vdsl", encoding="edit-config")).warnings
     assert "export both together" in warning
 
 

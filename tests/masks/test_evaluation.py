@@ -6,7 +6,7 @@ import pytest
 from api_schemas.exports import ExportRequest
 from dsm.errors import InputError
 from smc.planning.evaluation import evaluate_file
-from smc.planning.exports import export_result
+from smc.planning.exports import export_results
 from smc.planning.problems import prepare_problem
 from tests.masks.plans import awkward_plan, flat_mask, given, upstream
 from tests.masks.results import as_released
@@ -22,7 +22,7 @@ def rates(evaluation):
 def test_a_result_evaluates_to_its_own_rates():
     prepared, result = awkward_plan("vdsl2-17a", "upstream")
     data = result.model_dump_json().encode()
-    table = export_result(result, ExportRequest(format="spectra-csv")).content
+    table = export_results([result], ExportRequest(format="spectra-csv")).content
     assert rates(evaluate_file(prepared, data)) == pytest.approx(
         [line.mask_rate_bps for line in result.lines]
     )
@@ -33,7 +33,7 @@ def test_a_result_evaluates_to_its_own_rates():
 
 def test_us0_which_a_node_does_not_shape_keeps_the_budget():
     prepared, result = awkward_plan("vdsl2-17a", "upstream")
-    found = evaluate_file(prepared, export_result(result, ExportRequest(format="bbf-vdsl")).content)
+    found = evaluate_file(prepared, export_results([result], ExportRequest(format="bbf-vdsl")).content)
     assert rates(found) == pytest.approx([line.mask_rate_bps for line in result.lines])
     assert all(line.power_mw <= line.budget_mw * (1 + 1e-9) for line in found.lines)
 
@@ -103,7 +103,7 @@ def test_a_result_with_masks_alone_is_taken_without_backoff_and_says_so():
 
 def test_a_netconf_reply_is_read_with_its_framing_and_its_ports():
     prepared, result = awkward_plan("vdsl2-17a", "upstream")
-    data = export_result(result, ExportRequest(format="bbf-vdsl", encoding="xml", bind=True)).content
+    data = export_results([result], ExportRequest(format="bbf-vdsl", encoding="xml", bind=True)).content
     reply = b'<?xml version="1.0"?>\n<rpc-reply><data>%b</data></rpc-reply>\n]]>]]>\n' % data
     for each in data, reply:
         assert rates(evaluate_file(prepared, each)) == pytest.approx(

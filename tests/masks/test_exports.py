@@ -15,7 +15,7 @@ from dsm.masks.formats import node
 from dsm.masks.mask import Mask
 from dsm.plant.profiles import all_profiles
 from smc.planning.evaluation import evaluate_file
-from smc.planning.exports import export_result
+from smc.planning.exports import export_results
 from smc.planning.given_spectra import read_given
 from smc.planning.problems import prepare_binder, prepare_problem
 from tests.masks.plans import AWKWARD_IDS, awkward_plan, planned, points_of, prepared_binder, upstream
@@ -31,7 +31,7 @@ FAST_REQUESTS = [*({"format": "bbf-fast", **encoding} for encoding in YANG_ENCOD
 
 
 def exported(result, **request):
-    return export_result(result, ExportRequest(**request)).content
+    return export_results([result], ExportRequest(**request)).content
 
 
 def spectrum_of(result, **request):
@@ -90,7 +90,7 @@ def test_a_custom_band_plan_gets_the_mode_of_the_profile_that_it_is():
     split = {"upstream": {"bands_khz": [[138, 276]]}, "downstream": {"bands_khz": [[276, 2208]]}}
     result = planned(prepared_binder("adsl2plus", "downstream", NEAR_FAR, profile_overrides=split))
     assert spectrum_of(result, format="bbf-vdsl")["mode-specific-psd-profile"][0]["ts"] == "xts43"
-    [warning] = export_result(result, ExportRequest(format="bbf-vdsl")).warnings
+    [warning] = export_results([result], ExportRequest(format="bbf-vdsl")).warnings
     assert "power lies above" in warning
 
 

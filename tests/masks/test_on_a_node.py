@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from api_schemas.exports import ExportRequest
-from smc.planning.exports import export_result
+from smc.planning.exports import export_results
 from tests.masks.plans import planned, prepared_binder
 from tests.shared import reference_module
 
@@ -52,7 +52,7 @@ def on_node(prepared, export):
 def assert_promise_holds(name, direction, objective, knobs):
     prepared = binder(name, direction)
     result = planned(prepared, objective=objective, knobs=knobs)
-    export = json.loads(export_result(result, ExportRequest(format="bbf-vdsl")).content)
+    export = json.loads(export_results([result], ExportRequest(format="bbf-vdsl")).content)
     assert not any(reference_module("node").faults(export, line.id, direction) for line in result.lines)
     rate_bps, power_mw = on_node(prepared, export)
     assert rate_bps == pytest.approx([line.mask_rate_bps for line in result.lines], rel=0.02)

@@ -51,6 +51,12 @@ def test_any_id_has_a_page_and_keeps_its_released_routes(api):
         assert "'2'" in refusal(api.get(f"{line_path(binder_id, '2')}/{part}"), 404)
 
 
+def test_a_line_of_no_weight_has_a_page(api):
+    binder_id = api.new_binder(lines=[LINES[0] | {"weight": 0}, LINES[1]])
+    upload(api, binder_id, "1/1/3", adsl())
+    assert read(api, binder_id, "1/1/3", "status")["downstream"]["delivered"]["source"] == "snr"
+
+
 def test_the_line_and_its_binder_name_the_same_fault(api, street):
     binder_id, _ = street
     [finding] = read(api, binder_id, "1/1/3", "status")["findings"]

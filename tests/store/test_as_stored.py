@@ -70,7 +70,7 @@ def test_refused_binder_job_policy_and_plan_are_read(database):
         applied = {"binder_id": "b", "direction": "upstream", "revision": 1, "action": "apply"}
         applied |= {"job_id": job_id, "changed_line_count": 0, "by_policy": False, "changed_at": utc_now()}
         change = PlanChange(**dict.fromkeys(PlanChange.model_fields) | applied)
-        plans.add(connection, change, plans.Plan(job_id, SPEC, []))
+        plans.add(connection, change, plans.pack(plans.Plan(job_id, SPEC, [])))
         for table, values in (
             (tables.binders.binders, {"spec": REFUSED[BinderSpec]}),
             (tables.jobs.jobs, {"options": REFUSED[JobOptions]}),
