@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from api_schemas.errors import ProblemDetails
@@ -20,7 +21,7 @@ _REFERENCE = "#/components/schemas/{model}"
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     """Add what the middleware does to every operation, and the models that routes parse by themselves."""
     schemas = document["components"]["schemas"]
-    models = [*DESCRIBED_MODELS, ProblemDetails, WebhookMessage]
+    models: list[type[BaseModel]] = [*DESCRIBED_MODELS, ProblemDetails, WebhookMessage]
     _, extra = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
     for name, schema in extra["$defs"].items():
         schemas.setdefault(name, schema)
