@@ -2,7 +2,7 @@
 
 from api_schemas.binders import BinderSpec, LineSpec
 from smc.planning.warnings import sentences
-from smc.store.outlines import HARMLESS_TO_A_PLAN
+from smc.store.outlines import HARMLESS_TO_A_PLAN, comparable
 
 
 def binder_changes(planned_for: BinderSpec, now: BinderSpec) -> list[str]:
@@ -25,4 +25,4 @@ def binder_changes(planned_for: BinderSpec, now: BinderSpec) -> list[str]:
 
 def _differing(before: object, after: object, model: type[BinderSpec | LineSpec]) -> list[str]:
     names = (name for name in model.model_fields if name != "lines" and name not in HARMLESS_TO_A_PLAN)
-    return [name for name in names if getattr(before, name) != getattr(after, name)]
+    return [name for name in names if comparable(getattr(before, name)) != comparable(getattr(after, name))]

@@ -48,14 +48,20 @@ def outline_of(binder_id: str, spec: BinderSpec) -> Outline:
     return Outline(binder_id, fit_digest(spec), [line.id for line in spec.lines], tier_bps)
 
 
+def comparable(value: object) -> object:
+    """A length that was converted from feet or km may be stored as 914.4000000000001 m, or as 914.4 m."""
+    return round(value, 6) if isinstance(value, float) else value
+
+
 def fit_digest(spec: BinderSpec) -> str:
     """The same for two binders if a plan for one suits the other."""
     # Without defaults, so that a field which a later version adds changes no digest.
     settings = spec.model_dump(mode="json", include=_SETTINGS, exclude_defaults=True)
-    lines = {
-        line.id: line.model_dump(mode="json", exclude=set(HARMLESS_TO_A_PLAN), exclude_defaults=True)
+    dumped = (
+        line.model_dump(mode="json", exclude=set(HARMLESS_TO_A_PLAN), exclude_defaults=True)
         for line in spec.lines
-    }
+    )
+    lines = {line["id"]: {name: comparable(value) for name, value in line.items()} for line in dumped}
     return hashlib.sha256(json.dumps([settings, lines], sort_keys=True).encode()).hexdigest()[:24]
 
 

@@ -194,3 +194,12 @@ def test_writers_at_the_same_time_neither_deadlock_nor_lose_a_change(network, ca
     assert network.settled().totals.reported_line_count > 0
     # A worker would have tried again.
     assert "deadlock detected" not in caplog.text
+
+
+def test_a_length_that_differs_by_rounding_alone_outdates_no_plan():
+    stored, sent = (
+        BinderSpec(**tiny_binder() | {"lines": [FAR | {"length_m": m}]}) for m in (3000 * 0.3048, 914.4)
+    )
+    assert stored != sent
+    assert binder_changes(stored, sent) == []
+    assert outlines.fit_digest(stored) == outlines.fit_digest(sent)
