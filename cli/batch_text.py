@@ -29,7 +29,8 @@ def print_review(review: BatchReview) -> None:
             else "none losing"
         )
         rates = f"{totals.active_rate_bps / 1e6:.2f} to {totals.rate_bps / 1e6:.2f} Mbit/s"
-        print(f"Against what ran: {rates} ({_percent(totals.active_rate_bps, totals.rate_bps)}), {losing}.")
+        change = _percent(totals.active_rate_bps, totals.rate_bps)
+        print(f"Against what ran, with each line counted up to its tier: {rates} ({change}), {losing}.")
     if totals.modelled_job_count:
         print(f"The rates of {counted(totals.modelled_job_count, 'plan')} rest on the crosstalk model alone.")
     if totals.delivered:
