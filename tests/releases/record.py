@@ -75,6 +75,28 @@ def store_finished(api):
     return paths + [f"/v1/jobs/{job_id}{rest}" for job_id in job_ids for rest in ("", "/result")], exports
 
 
+def store_network(api):
+    """An inventory with a faulty line, and a batch whose plans are applied. Returns the paths that read them."""
+    examples = HERE.parents[1] / "examples"
+    api.post(
+        "/v1/inventory?profile=vdsl2-17a", content=(examples / "inventory.csv").read_bytes()
+    ).raise_for_status()
+    api.post("/v1/reports", content=(examples / "network-reports.json").read_bytes()).raise_for_status()
+    wanted = {"selection": {"binder_ids": ["elm-street"]}}
+    batch = api.post("/v1/batches/from-selection", json=wanted).raise_for_status().headers["location"]
+    wait_for(lambda: body_of(api.get(batch))["finished"], "the batch")
+    body_of(api.post(f"{batch}/apply", json={}))
+    wait_for(lambda: not body_of(api.get("/v1/overview"))["totals"]["pending_binder_count"], "the overview")
+    binder = "/v1/binders/elm-street"
+    return [
+        batch,
+        f"{batch}/review",
+        f"{binder}/findings",
+        f"{binder}/crosstalk",
+        "/v1/overview/ids?having=findings",
+    ]
+
+
 def store_queued(api):
     [earlier] = body_of(api.get("/v1/jobs?binder_id=street"))["items"]
     body_of(api.post("/v1/binders/street/lines/far/reports", content=report(255, 3)), 201)
@@ -104,6 +126,7 @@ def stored_data(folder):
         api, worker = cluster.api, cluster.add_worker()
         cluster.wait_until_ready()
         paths, exports = store_finished(api)
+        paths += store_network(api)
         worker.stop()
         queued = store_queued(api)
         with closing(sqlite3.connect(file)) as database:

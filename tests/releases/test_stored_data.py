@@ -95,7 +95,8 @@ def test_exported_files_give_the_rates_of_their_jobs(saved, reopened):
 
 def test_everything_reads_as_it_did_and_plans_roll_back(saved, reopened):
     assert_reads_as_it_did(reopened, saved)
-    first_changes = [each for each in saved["answers"]["/v1/plan-changes"]["items"] if each["revision"] == 1]
+    changes = saved["answers"]["/v1/plan-changes"]["items"]
+    first_changes = [each for each in changes if (each["binder_id"], each["revision"]) == ("cabinet", 1)]
     assert len(first_changes) == 2
     for change in first_changes:
         path, wanted = f"/v1/binders/{change['binder_id']}/active-plan", {"direction": change["direction"]}
