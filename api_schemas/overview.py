@@ -14,6 +14,7 @@ Ranking = Literal["gain", "under_tier", "findings", "finding_cost", "report_age"
 Trait = Literal["gain", "under_tier", "findings", "active_plan", "no_forecast", "no_reports"]
 JobRanking = Literal["submitted", "binder", "status", "algorithm", "run_time"]
 MOST_NAMED_LINES = 10
+_MODELLED = "The part of `gain_bps` that rests on the worst-case crosstalk model, and may be far off."
 _MOST_SELECTED = 100_000
 _PRINTABLE = r"^\P{Cc}*$"
 
@@ -86,6 +87,7 @@ class BinderStanding(BaseModel):
     profile: str = Field(description="The binder's profile.")
     line_count: int = Field(description="How many lines it has.")
     gain_bps: int | None = Field(description="The sum over the directions that would gain.")
+    modelled_gain_bps: int | None = Field(description=_MODELLED)
     downstream: DirectionStanding = Field(description="Towards the customer.")
     upstream: DirectionStanding = Field(description="From the customer.")
     tiered_line_count: int = Field(description="Lines with a tier in either direction.")
@@ -110,6 +112,7 @@ class OverviewTotals(BaseModel):
     binder_count: int = Field(description="How many there are.")
     line_count: int = Field(description="How many lines they have.")
     gain_bps: int = Field(description="Of the binders whose gain is known.")
+    modelled_gain_bps: int = Field(description=_MODELLED)
     gaining_binder_count: int = Field(description="Binders that a plan would gain.")
     forecast_binder_count: int = Field(description="Binders whose gain is known.")
     active_binder_count: int = Field(description="Binders with an active plan.")

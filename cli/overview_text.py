@@ -12,6 +12,7 @@ _CSV_COLUMNS = (
     "profile",
     "line_count",
     "gain_bps",
+    "modelled_gain_bps",
     "tiered_line_count",
     "under_tier_line_count",
     "finding_count",
@@ -53,6 +54,8 @@ def print_overview(overview: Overview) -> None:
     print(
         f"Gain: {mbps_cell(totals.gain_bps)} Mbit/s, known for {totals.forecast_binder_count} of the binders"
     )
+    if totals.modelled_gain_bps:
+        print(f"Of that, {mbps_cell(totals.modelled_gain_bps)} Mbit/s rest on the crosstalk model alone")
     print(f"Lines under their tier: {totals.under_tier_line_count} of {totals.tiered_line_count}")
     print(f"Findings: {totals.finding_count}, at a cost of {mbps_cell(totals.finding_cost_bps)} Mbit/s")
     if totals.pending_binder_count:
@@ -67,7 +70,7 @@ def _cells(item: BinderStanding) -> dict[str, str]:
     return {
         "BINDER": item.id,
         "LINES": str(item.line_count),
-        "GAIN": mbps_cell(item.gain_bps),
+        "GAIN": mbps_cell(item.gain_bps) + " (model)" * bool(item.modelled_gain_bps),
         "ACTIVE PLAN": "both" if len(active) == 2 else "".join(active),
         "UNDER TIER": f"{under} of {item.tiered_line_count}" if item.tiered_line_count else "",
         "FINDINGS": UNKNOWN if item.finding_count is None else str(item.finding_count),

@@ -118,7 +118,9 @@ class OverviewKeeper:
         if len(baseline_bps) < len(planned_bps):
             # A result with no baseline may also promise more than its masks give on a port.
             planned_bps, baseline_bps = self._rates_under(job, plan, None)
-        return Forecast(job.id, outlines.fit_digest(plan.binder), planned_bps, baseline_bps)
+        is_modelled = job.summary is None or job.summary.crosstalk not in ("measured", "learned")
+        digest = outlines.fit_digest(plan.binder)
+        return Forecast(job.id, digest, planned_bps, baseline_bps, is_modelled=is_modelled)
 
     def _rates_under(self, job: Job, *tried: Plan | None) -> list[RatesByLine]:
         """On the channel that the job saw. None stands for the baseline."""

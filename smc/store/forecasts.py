@@ -33,6 +33,7 @@ class Forecast:
     baseline_bps: RatesByLine | None = None
     rival_job_id: str | None = None
     rival_bps: RatesByLine | None = None
+    is_modelled: bool = True
 
 
 @dataclass(frozen=True)

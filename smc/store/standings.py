@@ -101,20 +101,25 @@ def _standing(
 ) -> dict[str, Any]:
     states = {line_id: all_states[line_id] for line_id in outline.line_ids if line_id in all_states}
     readings = {line_id: state.reading for line_id, state in states.items() if state.reading}
+    gains_bps = {side: _gain_bps(outlook, outline.tier_bps[side]) for side, outlook in outlooks.items()}
     directions = {
         direction: {
             "job_id": outlook.forecast and outlook.forecast.job_id,
             "active_job_id": outlook.active_job_id,
-            "gain_bps": _gain_bps(outlook, outline.tier_bps[direction]),
+            "gain_bps": gains_bps[direction],
         }
         for direction, outlook in outlooks.items()
     }
-    gains_bps = [own["gain_bps"] for own in directions.values() if isinstance(own["gain_bps"], int)]
+    known_bps = {side: max(gain_bps, 0) for side, gain_bps in gains_bps.items() if gain_bps is not None}
+    modelled = [
+        side for side, outlook in outlooks.items() if outlook.forecast and outlook.forecast.is_modelled
+    ]
     return {
         "binder_id": outline.binder_id,
         "profile": outline.profile,
         "line_count": len(outline.line_ids),
-        "gain_bps": sum(max(gain_bps, 0) for gain_bps in gains_bps) if gains_bps else None,
+        "gain_bps": sum(known_bps.values()) if known_bps else None,
+        "modelled_gain_bps": sum(known_bps.get(side, 0) for side in modelled) if known_bps else None,
         **{str(direction): own for direction, own in directions.items()},
         "active_plan_count": sum(outlook.active_job_id is not None for outlook in outlooks.values()),
         "tiered_line_count": len({line_id for sold in outline.tier_bps.values() for line_id in sold}),

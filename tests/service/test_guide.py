@@ -75,7 +75,8 @@ def test_from_an_inventory_to_a_checked_rollout(run, tmp_path, monkeypatch):
         )
         review = says(printed, r"elm-street +upstream +ready +\+(\S+)% +(\S+) to (\S+) +none +learned")
         gain_percent, before_mbps, after_mbps = map(float, review.groups())
-        assert gain_percent > 10 and after_mbps < before_mbps
+        assert gain_percent > 10
+        assert 100 * (after_mbps / before_mbps - 1) == pytest.approx(gain_percent, abs=0.1)
         says(printed, r"kiln-close .* modelled")
 
         says(run(applying), r"^Applied 1 plan,")

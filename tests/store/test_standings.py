@@ -47,6 +47,7 @@ def test_gain_follows_jobs_plans_and_the_binder(network):
     preview = active_plans.preview(network.database, "b", best_id)
     assert preview.gain_bps > 0
     assert network.standing("b").gain_bps == pytest.approx(preview.gain_bps, rel=1e-3)
+    assert network.page().totals.modelled_gain_bps == network.standing("b").gain_bps
 
     network.roll_back("b")
     assert network.page().totals.gain_bps == pytest.approx(summary_gain_bps(network, best_id), abs=1)

@@ -71,6 +71,7 @@ forecasts = Table(
     # Under the plan of another job, which was active when they were computed.
     Column("rival_job_id", Text),
     Column("rival_bps", JSON(none_as_null=True)),
+    Column("is_modelled", Boolean, nullable=False),
 )
 
 standings = Table(
@@ -80,6 +81,7 @@ standings = Table(
     Column("profile", Text, nullable=False),
     Column("line_count", Integer, nullable=False),
     Column("gain_bps", BigInteger),
+    Column("modelled_gain_bps", BigInteger),
     Column("downstream", JSON, nullable=False),
     Column("upstream", JSON, nullable=False),
     Column("active_plan_count", Integer, nullable=False),

@@ -11,6 +11,7 @@ _TOTALS = (
     "binder_count",
     "line_count",
     "gain_bps",
+    "modelled_gain_bps",
     "gaining_binder_count",
     "forecast_binder_count",
     "active_binder_count",
@@ -62,6 +63,7 @@ def upgrade() -> None:
         sa.Column("baseline_bps", sa.JSON(), nullable=True),
         sa.Column("rival_job_id", sa.Text(), nullable=True),
         sa.Column("rival_bps", sa.JSON(), nullable=True),
+        sa.Column("is_modelled", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("job_id", name="pk_forecasts"),
         sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name="fk_forecasts_job_id", ondelete="CASCADE"),
     )
@@ -97,6 +99,7 @@ def _create_standings() -> None:
         sa.Column("profile", sa.Text(), nullable=False),
         sa.Column("line_count", sa.Integer(), nullable=False),
         sa.Column("gain_bps", sa.BigInteger(), nullable=True),
+        sa.Column("modelled_gain_bps", sa.BigInteger(), nullable=True),
         sa.Column("downstream", sa.JSON(), nullable=False),
         sa.Column("upstream", sa.JSON(), nullable=False),
         sa.Column("active_plan_count", sa.Integer(), nullable=False),
