@@ -76,7 +76,7 @@ def store_finished(api):
 
 
 def store_network(api):
-    """An inventory with a faulty line, and a batch whose plans are applied. Returns the paths that read them."""
+    """An inventory with a faulty line, and an applied batch. Returns the paths that read them back."""
     examples = HERE.parents[1] / "examples"
     api.post(
         "/v1/inventory?profile=vdsl2-17a", content=(examples / "inventory.csv").read_bytes()
@@ -92,7 +92,7 @@ def store_network(api):
         batch,
         f"{batch}/review",
         f"{binder}/findings",
-        f"{binder}/crosstalk",
+        f"{binder}/crosstalk?direction=upstream",
         "/v1/overview/ids?having=findings",
     ]
 
