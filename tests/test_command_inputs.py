@@ -12,8 +12,9 @@ from tests.stack.api import npz
 from tests.stack.inputs import small_problem
 
 
-def test_solve_takes_the_direction_over_the_binder_files(tmp_path, capsys):
-    binder = {"profile": "adsl2plus", "direction": "downstream", "lines": [{"id": "a", "length_m": 900}]}
+@pytest.mark.parametrize("stated", [{"direction": "downstream"}, {}])
+def test_solve_takes_the_direction_over_the_binder_files(stated, tmp_path, capsys):
+    binder = {"profile": "adsl2plus", **stated, "lines": [{"id": "a", "length_m": 900}]}
     (path := tmp_path / "binder.json").write_text(json.dumps(binder))
     assert main(["solve", str(path), "--direction", "upstream", "--algorithm", "static", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)

@@ -9,6 +9,7 @@ from dsm.errors import InputError
 from dsm.parsing.archive import File, unpack, within_file
 from dsm.reports import Report
 from dsm.reports.formats import files_at
+from dsm.types import Direction
 from smc.inventory.line_list import Warn, read_line_list
 from smc.inventory.uploads import binder_fields, ignore, report_for_line, reports_by_line
 
@@ -22,14 +23,19 @@ class ChosenReport:
     measured_at: datetime | None = None
 
 
-def load_binder_file(path: Path, warn: Warn = ignore) -> tuple[BinderFile, dict[str, ChosenReport]]:
-    """A binder file, and the reports that it names. A line's own `report` goes before those in `reports`."""
+def load_binder_file(
+    path: Path, warn: Warn = ignore, direction: Direction | None = None
+) -> tuple[BinderFile, dict[str, ChosenReport]]:
+    """A binder file, and the reports that it names. A line's own `report` goes before those in `reports`.
+
+    With a `direction`, the file need not state one.
+    """
     fields = binder_fields(path.read_bytes(), warn)
     if isinstance(line_list := fields.get("lines"), str):
         fields = read_line_list(unpack(named_files(path, "lines", [line_list])), warn) | {
             key: value for key, value in fields.items() if key != "lines"
         }
-    binder = BinderFile.model_validate(fields)
+    binder = BinderFile.model_validate(fields | ({"direction": direction} if direction else {}))
     chosen = {}
     if binder.reports:
         batch = reports_by_line(binder, named_files(path, "reports", binder.reports))

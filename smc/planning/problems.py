@@ -146,11 +146,11 @@ def prepare_path(path: Path, direction: Direction | None = None) -> PreparedProb
         return _prepare_measurement(path.name, data, direction)
     warnings: list[str] = []
     try:
-        binder, reports = load_binder_file(path, warnings.append)
+        binder, reports = load_binder_file(path, warnings.append, direction)
     except (InputError, ValidationError):
         _refuse_report(data)
         raise
-    prepared = prepare_binder(binder, direction or binder.direction, reports)
+    prepared = prepare_binder(binder, binder.direction, reports)
     return replace(prepared, warnings=gravest_first(warnings + prepared.warnings))
 
 
