@@ -9,6 +9,8 @@ from cli.errors import printable
 from cli.plain_text import RATE_SOURCES, mbps_cell, print_warnings
 
 _FIGURES_WIDTH = 44
+# A line that falls by less does not lose.
+_ROUNDING = 1e-3
 
 
 def print_change(change: PlanChange) -> None:
@@ -89,9 +91,10 @@ def _against_baseline(change: PlanChange) -> str:
         return "the baseline"
     if not change.total_baseline_rate_bps or change.total_rate_bps is None or change.losses is None:
         return "baseline not known"
-    total = f"{change.total_rate_bps / change.total_baseline_rate_bps - 1:+z.1%} on the baseline"
+    gain = change.total_rate_bps / change.total_baseline_rate_bps - 1
+    total = f"{gain:+z.1%} on the baseline"
     if not change.losses.worst:
-        return f"{total}, no line loses"
+        return f"{total}, {'only above the tiers' if gain < -_ROUNDING else 'no line loses'}"
     worst, more = change.losses.worst[0], change.losses.line_count - 1
     return f"{total}, {worst.id!r} {worst.change:.1%}" + (f" and {more} more" if more else "")
 

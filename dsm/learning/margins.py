@@ -46,14 +46,16 @@ def hedge(
     target_bps, baseline_bps = goal.target_bps, node.baseline.rate_bps
     is_fixed = (target_bps > share_of_baseline * baseline_bps) | (target_bps >= goal.cap_bps)
     gains = Incumbents(node, objective, goal).could_win(solution.rate_bps, solution.power_mw.sum(axis=0))
-    if not (gains or is_fixed.any() or objective.max_rate_bps):
-        # The baseline will stay, and needs no margin against itself.
+    baseline = posterior.forecast(node.baseline.power_mw)
+    kept_bps = np.where(is_fixed | (baseline_bps >= goal.cap_bps), goal.kept_bps(baseline_bps), 0.0)
+    if not gains and (baseline.range_bps[:, 0] >= kept_bps).all():
+        # The baseline surely has its fixed rates and its tiers, and needs no margin against itself.
         return Hedged(objective, objective, solution)
     forecast = posterior.forecast(solution.power_mw)
     # The spectra may have rate to spare, so the margins are taken as shares.
     rate_bps = np.maximum(solution.rate_bps, 1.0)
     rate_margin = np.maximum(1 - forecast.range_bps[:, 0] / rate_bps, 0.0)
-    _, share_margin = forecast.share_of(posterior.forecast(node.baseline.power_mw))
+    _, share_margin = forecast.share_of(baseline)
     fixed_margin = np.where(is_fixed, rate_margin, 0.0)
     margin = np.where(is_fixed, rate_margin, share_margin * baseline_bps / rate_bps)
 

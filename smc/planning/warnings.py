@@ -108,7 +108,9 @@ def _idle_warnings(result: Result, used_knobs: Collection[Knob], takes_mask: Seq
     elif result.changes_nothing and len(result.lines) == 1 and result.profile:
         warnings.append("A line alone has no neighbour to trade with, so the plan changes nothing.")
     elif result.changes_nothing:
-        warnings.append("No legal settings were found that beat the baseline, so the plan changes nothing.")
+        warnings.append(
+            "No legal settings were found that clearly beat the baseline, so the plan changes nothing."
+        )
     return warnings
 
 

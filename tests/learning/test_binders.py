@@ -61,6 +61,14 @@ def test_no_line_loses_on_the_real_cable_and_the_sum_gains(direction):
     assert (real_bps > 0.97 * baseline_bps).all() and real_bps.sum() > baseline_bps.sum()
 
 
+def test_lines_that_surely_have_their_tiers_are_left_alone():
+    street = Street("downstream", lengths_m=(200, 450, 750)).report()
+    prepared = street.prepare()
+    low_bps = prepared.posterior.forecast(prepared.node.baseline.power_mw).range_bps[:, 0]
+    sold_bps = dict(zip("012", (low_bps * [0.25, 0.995, 0.7]).tolist(), strict=True))
+    assert street.plan(min_share_of_baseline=1, max_rate_bps=sold_bps).changes_nothing
+
+
 def test_an_old_estimate_follows_a_rise_in_noise_without_estimating():
     street = Street("downstream").report()
     earlier = Earlier(street.prepare().posterior.estimate, is_current=False)

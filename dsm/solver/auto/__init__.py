@@ -11,5 +11,5 @@ weights w on the rates, the dual function (6) splits into K per-tone problems (8
 
     D(λ, w) = Σ_k max_s (w·r[k] − λ·s) + λ·P + max_{R ≥ t} (U(R) − w·R).
 
-`method` orders the stages, and docs/solver.md describes them.
+`method` orders the stages, and docs/design.md describes them.
 """
