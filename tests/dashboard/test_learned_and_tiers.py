@@ -47,6 +47,10 @@ def test_crosstalk_from_nothing_to_out_of_date(stack, api, open_tab, capsys):
     row.get_by_role("button").click()
     expect(card.locator("tbody tr")).to_have_count(8)
     expect(card).to_contain_text(f"± {weakest['level_sd_db']:.1f} dB")
+    share = card.get_by_role("button", name="Share", exact=True).last
+    share.click()
+    share.click()
+    expect(card.locator("tbody tr").last).to_contain_text(loudest["id"])
     assert tab.fits_its_window()
     assert f"{weakest['level_db']:+.1f} +/- {weakest['level_sd_db']:.1f}" in printed("--line", line["id"])
     assert "no line 'other'" in printed("--line", "other", exit_code=2)

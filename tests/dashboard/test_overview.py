@@ -1,13 +1,11 @@
-"""The first page and `smc binders`, on one network."""
+"""`smc binders`, on one network."""
 
 import csv
 import io
 import json
-from urllib.parse import quote
 from uuid import uuid4
 
 import pytest
-from playwright.sync_api import expect
 
 from cli.main import main
 from tests.stack.api import body_of
@@ -51,37 +49,3 @@ def test_the_command_ranks_and_keeps_ids_as_text(stack, town, capsys, monkeypatc
     assert table[1].startswith(f"{town}25") and table[1].endswith(FAULTY_LINE)
     assert any(line.startswith("Shown: 20 of 27.") for line in table)
     assert main(["binders", "--json", "--ids"]) == 2
-
-
-def test_the_page_ranks_pages_chooses_and_leads_to_a_faulty_line(stack, town, open_tab):
-    tab = open_tab(stack.url)
-    page, rows = tab.page, tab.page.locator(".overview tbody tr")
-    page.get_by_label("Find a binder or line").fill(town)
-    expect(page.get_by_text("1–25 of 27")).to_be_visible()
-    expect(rows.first).to_contain_text(f"{town}26")
-    rows.first.get_by_role("checkbox").check()
-    tab.button("Next page").click()
-    expect(page.get_by_text("26–27 of 27")).to_be_visible()
-    page.get_by_label("Choose the binders on this page").check()
-    expect(page.get_by_text("3 binders chosen")).to_be_visible()
-    tab.button("Previous page").click()
-    expect(page.get_by_label(f"Choose {town}26")).to_be_checked()
-    tab.button("Choose all 27").click()
-    page.get_by_label(f"Choose {town}00").uncheck()
-    expect(page.get_by_text("26 binders chosen")).to_be_visible()
-    tab.button("Plan").click()
-    expect(tab.dialog).to_contain_text("26 binders")
-    tab.confirm("Cancel")
-
-    tab.button("Findings").click()
-    page.reload()
-    expect(rows.first).to_contain_text("noise rise")
-    page.set_viewport_size({"width": 360, "height": 700})
-    assert tab.fits_its_window()
-    page.get_by_label("Find a binder or line").fill(FAULTY_LINE[2:])
-    expect(rows).to_have_count(1)
-    expect(rows).to_contain_text(f"Matches {FAULTY_LINE}")
-    rows.get_by_role("link", name=FAULTY_LINE).first.click()
-    expect(page).to_have_url(
-        f"{stack.url}/#/binders/{quote(town, safe='')}25/lines/{quote(FAULTY_LINE, safe='')}"
-    )

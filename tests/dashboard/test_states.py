@@ -79,6 +79,20 @@ def test_a_change_made_while_the_dialog_is_open_is_not_overwritten(stack, api, o
     expect(tab.dialog).to_contain_text("This replaces revision 1")
 
 
+def test_a_long_history_of_plans_goes_by_pages(stack, api, open_tab):
+    bench = Bench(api)
+    job_ids = bench.planned(), bench.planned(objective=FAIR)
+    for revision in range(21):
+        bench.apply(job_ids[revision % 2], expected_revision=revision)
+    history = open_tab(stack.url, f"#/binders/{bench.id}").card("History")
+    revisions = history.locator("tbody td:first-child")
+    history.get_by_role("button", name="Next page").click()
+    expect(revisions).to_have_text(["1"])
+    expect(history).to_contain_text("21–21 of 21")
+    history.get_by_role("button", name="Previous page").click()
+    expect(revisions).to_have_text([str(revision) for revision in range(21, 1, -1)])
+
+
 def test_a_binder_that_is_not_there(stack, open_tab):
     tab = open_tab(stack.url, "#/binders/nowhere")
     expect(tab.page.get_by_text("There is no binder 'nowhere'")).to_be_visible()

@@ -3,11 +3,9 @@
 import { h } from "../core/dom.js";
 import { fixed, sum } from "../core/format.js";
 import { name } from "../ui/parts.js";
-import { lineColours } from "./colours.js";
 import { scale } from "./scale.js";
 
 const MOST_NAMED = 14;
-const MOST_IN_THUMBNAIL = 8;
 const MOST_KINDS = 8;
 // A line of unknown length is drawn dashed, as this share of the axis.
 const UNKNOWN_SHARE = 0.3;
@@ -81,23 +79,5 @@ export function binderMap(binder, direction, lines) {
     groups.map(([kind, members]) => [heading(kind), members.map(row)]),
     h("div.map-row", { style: { "--row": "24px" } }, !isDense && h("span"), h("div.map-axis", {}, ticks)),
     h("p", {}, "Distance from the exchange (m)"),
-  );
-}
-
-export function binderThumbnail(binder) {
-  const { track, sorted } = layOut(binder);
-  const bySize = sizes(binder).sort((a, b) => a.size - b.size);
-  const colours = lineColours(
-    binder.lines.map((line) => line.id),
-    bySize.map((line) => line.id),
-  );
-  const stride = Math.ceil(sorted.length / 24);
-  const sample = sorted.filter((_, index) => index % stride === 0);
-  const style = { "--row": `${Math.min(Math.floor(84 / sample.length), 20)}px` };
-  const rows = sample.map((line) => h("div.map-row", {}, track(line, colours.get(line.id))));
-  return h(
-    "div.map.thumbnail",
-    { class: sample.length > MOST_IN_THUMBNAIL && "dense", style, "aria-hidden": "true" },
-    rows,
   );
 }

@@ -13,6 +13,7 @@ export const DIRECTIONS = { downstream: "Downstream", upstream: "Upstream" };
 
 // A smaller loss is below what a modem's rate resolves. The service counts losing lines likewise.
 export const LEAST_LOSS_PERCENT = 0.1;
+const MOST_DAYS_AGO = 100;
 
 export function fixed(value, digits = 0) {
   const options = { minimumFractionDigits: digits, maximumFractionDigits: digits };
@@ -22,6 +23,9 @@ export function fixed(value, digits = 0) {
 
 export const signed = (value, digits) => fixed(value, digits).replace(/^(?=.*[1-9])(?=\d)/, "+");
 export const mbps = (bps) => fixed(bps / 1e6, bps < 1e9 ? 2 : 0);
+/** For an estimate, such as a fault's cost, which two decimals would overstate. */
+export const roughMbps = (bps) => fixed(bps / 1e6, bps >= 1e7 || !bps ? 0 : bps >= 1e6 ? 1 : 2);
+export const percent = (share) => `${fixed(100 * share, share < 0.095 ? 1 : 0)}%`;
 export const count = (number, noun) => `${fixed(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const words = (name) => name.replaceAll("_", " ");
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
@@ -49,8 +53,9 @@ export function duration(seconds) {
 
 function ago(iso) {
   const minutes = Math.floor((Date.now() - Date.parse(iso)) / 60_000);
-  if (minutes < -1 || minutes >= 1440)
+  if (minutes < -1 || minutes >= 1440 * MOST_DAYS_AGO)
     return new Date(iso).toLocaleDateString(undefined, { dateStyle: "medium" });
+  if (minutes >= 1440) return `${count(Math.floor(minutes / 1440), "day")} ago`;
   return minutes < 1 ? "just now" : minutes < 60 ? `${minutes} min ago` : `${Math.floor(minutes / 60)} h ago`;
 }
 

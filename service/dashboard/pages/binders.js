@@ -2,6 +2,7 @@
 
 import { get, path } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
+import { markBoxes } from "../ui/choice.js";
 import { select, textInput } from "../ui/forms.js";
 import { button, card, empty, pageHead } from "../ui/parts.js";
 import { editBinder } from "./binder/form.js";
@@ -103,7 +104,7 @@ export async function bindersPage(visit) {
         binderTable(page, listing.order, choice),
         listing.pager(page),
       );
-      choice.markBoxes(list, page);
+      markBoxes(list);
     } else {
       const clear = button("Show all binders", () => showOnly("", listing.order.by));
       patch(

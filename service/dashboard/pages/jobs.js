@@ -24,7 +24,7 @@ export async function jobsPage(visit) {
     ),
     Binder: textInput("binder_id", {
       type: "search",
-      placeholder: "Its whole name",
+      placeholder: "Its whole id",
       value: visit.query.binder_id,
     }),
   };

@@ -5,8 +5,8 @@ import { sortOrder } from "../ui/sorting.js";
 
 const PAGE_SIZE = 25;
 
-/** `ranks` are those that an address may name. The first is the usual one. */
-export function listInAddress(visit, ranks) {
+/** `ranks` are those that an address may name. The first is the usual one. With none, the order is fixed. */
+export function listInAddress(visit, ranks = []) {
   const change = (query) => {
     visit.keepInAddress(query);
     visit.refresh();
@@ -15,7 +15,7 @@ export function listInAddress(visit, ranks) {
   const order = sortOrder(
     () => change({ ...visit.query, ...ranked(), offset: undefined }),
     ranks.includes(visit.query.rank) ? visit.query.rank : ranks[0],
-    visit.query.reverse === "true",
+    ranks.length > 0 && visit.query.reverse === "true",
   );
   const go = (offset) => change({ ...visit.query, offset: offset || undefined });
 

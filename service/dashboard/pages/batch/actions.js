@@ -6,21 +6,12 @@ import { change, count, fixed, mbps, shortId, sum } from "../../core/format.js";
 import { check, checkInput, dialog, field, select } from "../../ui/forms.js";
 import { notice, toast, warningList } from "../../ui/parts.js";
 import { noteInput } from "../job/apply.js";
+import { settingsFormats } from "../job/export.js";
 import { MOST_JOBS, hasPlan, isWorse, loadReview } from "./review.js";
 
 const MOST_LISTED = 50;
 const FORMATS = [
-  ["Mask breakpoints and settings (CSV)", { format: "csv" }],
-  ...[
-    ["bbf-vdsl", "ADSL and VDSL2"],
-    ["bbf-fast", "G.fast"],
-  ].flatMap(([format, lines]) => [
-    [`${lines}: NETCONF edit-config`, { format, encoding: "edit-config" }],
-    [`${lines}: edit-config that also binds the ports`, { format, encoding: "edit-config", bind: true }],
-    [`${lines}: YANG data as JSON`, { format, encoding: "json" }],
-    [`${lines}: YANG data as XML`, { format, encoding: "xml" }],
-  ]),
-  ["SNMP objects (RFC 5650)", { format: "rfc5650" }],
+  ...settingsFormats(["bbf-vdsl", "bbf-fast"]),
   ["Spectra and bits, if the jobs kept them (CSV)", { format: "spectra-csv" }],
 ];
 
@@ -32,12 +23,12 @@ const idsOf = (jobs) => jobs.map((job) => job.job_id);
 const binderCount = (jobs) => count(new Set(jobs.map((job) => job.binder_id)).size, "binder");
 
 /**
- * A menu of the ticked jobs and of each group that is not empty. `groups` is {label: test}.
+ * A menu of the chosen jobs and of each group that is not empty. `groups` is {label: test}.
  * Jobs for which `whyNot` has words are named and left out. `describe` shows what the choice would do.
  */
-async function chooser({ batch, ticked }, groups, whyNot, describe) {
+async function chooser({ batch, chosen }, groups, whyNot, describe) {
   const { items } = await loadReview(batch.id, { limit: MOST_JOBS, sort: "binder" });
-  const choices = Object.entries({ "The ticked ones": (job) => ticked.has(job.job_id), ...groups })
+  const choices = Object.entries({ "The chosen ones": (job) => chosen.has(job.job_id), ...groups })
     .map(([label, test]) => ({ label, jobs: items.filter(test) }))
     .filter(({ jobs }) => jobs.length);
   const menu = select(
@@ -83,7 +74,7 @@ function effectOfApplying(jobs) {
       "p",
       {},
       h("strong", {}, change(beforeBps, afterBps)),
-      ` on ${binderCount(jobs)}, from ${mbps(beforeBps)} to ${mbps(afterBps)} Mbit/s. `,
+      ` on ${binderCount(jobs)}, from ${mbps(beforeBps)} to ${mbps(afterBps)} Mbit/s, each line up to its tier. `,
       `${count(
         total((each) => each.changed_line_count),
         "line",
@@ -93,7 +84,7 @@ function effectOfApplying(jobs) {
   ];
 }
 
-/** `page` has the `batch`, the set of `ticked` job ids, and `changed` to call afterwards. */
+/** `page` has the `batch`, the set of `chosen` job ids, and `changed` to call afterwards. */
 export async function applyPlans(page) {
   const groups = {
     "Those that gain, and slow no line": (job) => gains(job) && !job.against_active.losses.line_count,
@@ -110,7 +101,7 @@ export async function applyPlans(page) {
       note: note.value || null,
     };
     const done = await send("POST", path("batches", page.batch.id, "apply"), { json });
-    toast(`Applied ${count(done.changed_job_ids.length, "plan")}. Export them for the access nodes.`);
+    toast(`Applied ${count(done.changed_job_ids.length, "plan")}. The access nodes still need the export.`);
     page.changed();
   }
   dialog({ title: "Apply plans", confirm: "Apply plans", submit }, choice.elements, field("Note", note));
@@ -144,7 +135,7 @@ export async function rollBackPlans(page) {
 export async function exportPlans(page) {
   const { batch } = page;
   const groups = {
-    "Those that are active": inState("applied"),
+    "All that are active": inState("applied"),
     "Those that were rolled back": inState("rolled_back"),
     "Those that are ready and gain": gains,
     "All plans": hasPlan,
@@ -184,9 +175,9 @@ export async function exportPlans(page) {
   dialog(
     { title: "Export plans", confirm: "Download", submit },
     choice.elements,
-    field("Format", format),
+    field("Format", format, "bbf-vdsl is for ADSL and VDSL2, and bbf-fast for G.fast."),
     check(
-      "What their binders run now",
+      "Export what their binders run now",
       active,
       "In place of these plans, as the nodes need it after a rollback.",
     ),

@@ -2,12 +2,10 @@
 
 import { get, path } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
-import { change, count, fixed, mbps, shortId, sum, time } from "../../core/format.js";
+import { change, count, fixed, roughMbps, shortId, sum, time } from "../../core/format.js";
 import { batchLink } from "../../core/visit.js";
-import { pager } from "../../ui/pager.js";
 import { badge, card, empty, name, pageHead, table } from "../../ui/parts.js";
-
-const PAGE_SIZE = 25;
+import { listInAddress } from "../listing.js";
 
 const jobCount = (batch) => sum(Object.values(batch.counts));
 
@@ -45,7 +43,7 @@ const COLUMNS = [
     cell: ({ total_baseline_rate_bps: before, total_rate_bps: after }) =>
       before > 0 && [
         change(before, after),
-        h("small.muted.wide-only", {}, `on a baseline of ${mbps(before)} Mbit/s`),
+        h("small.muted.wide-only", {}, `on a baseline of ${roughMbps(before)} Mbit/s`),
       ],
     kind: "number",
   },
@@ -66,25 +64,20 @@ const COLUMNS = [
 ];
 
 export async function batchesPage(visit) {
-  const list = h("div.stack.batches");
-  const offset = () => Math.max(parseInt(visit.query.offset) || 0, 0);
-  const go = (next) => {
-    visit.keepInAddress({ offset: next || null });
-    visit.refresh();
-  };
+  const list = h("div.stack.snug.batches");
+  const listing = listInAddress(visit);
 
-  function show({ items, total }) {
-    if (!total) {
-      const text = "Select binders in the overview and plan them together.";
-      patch(list, empty("play", "No batches yet", text, h("a.button", { href: "#/" }, "Go to the binders")));
-    } else if (!items.length) go(0);
-    else {
-      const rows = table(COLUMNS, items, { key: (batch) => batch.id });
-      patch(list, rows, pager({ offset: offset(), size: PAGE_SIZE, total }, go));
-    }
+  function show(page) {
+    const text = "Choose binders on the first page, and plan them together.";
+    patch(
+      list,
+      page.total
+        ? [table(COLUMNS, page.items, { key: (batch) => batch.id }), listing.pager(page)]
+        : empty("play", "No batches yet", text, h("a.button", { href: "#/" }, "Go to the binders")),
+    );
   }
 
-  await visit.watch(() => get(path("batches"), { limit: PAGE_SIZE, offset: offset() }), show);
+  await visit.watch(() => listing.load((query) => get(path("batches"), query)), show);
   const subtitle = "Binders that were planned together. Open one to review its plans and roll them out.";
   return [pageHead({ title: "Batches", subtitle }), card({}, list)];
 }

@@ -2,49 +2,30 @@
 
 import { get, path, send } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
-import { change, count, fixed, mbps, shortId, time } from "../../core/format.js";
+import { change, count, fixed, roughMbps, shortId, time } from "../../core/format.js";
 import { badge, button, card, notice, pageHead, stat, toast } from "../../ui/parts.js";
 import { applyPlans, exportPlans, rollBackPlans } from "./actions.js";
 import { batchProgress } from "./list.js";
 import { planTable } from "./plans.js";
-import { deliveredShare, loadReview, shortLines } from "./review.js";
+import { deliveredShare, shortLines } from "./review.js";
 
 // A review reads every job, so a large batch is polled less often.
 const pauseMs = ([batch]) => (batch.finished ? 2000 : 600) + 2 * batch.job_ids.length;
 
 export async function batchPage(visit, batchId) {
   const top = h("div.stack");
-  const ticked = new Set();
-  const tickedBar = h("div.ticked-bar.row");
-  const plans = planTable(visit, ticked, showTicked);
+  const chosen = new Set();
+  const plans = planTable(visit, batchId, chosen, () => planButtons(page, "small"));
   let page;
 
-  function untick() {
-    ticked.clear();
-    plans.redraw();
-  }
-
   function changed() {
-    untick();
+    plans.chooseNone();
     visit.refresh();
-  }
-
-  function showTicked() {
-    tickedBar.hidden = !ticked.size;
-    const label = h("strong", {}, `${fixed(ticked.size)} ticked`);
-    patch(
-      tickedBar,
-      ticked.size > 0 && [
-        label,
-        button("Clear", untick, { kind: "plain link" }),
-        h("div.row", {}, planButtons(page)),
-      ],
-    );
   }
 
   function show([batch, review]) {
     const { totals } = review;
-    page = { batch, totals, ticked, changed };
+    page = { batch, totals, chosen, changed };
     patch(
       top,
       head(page),
@@ -55,9 +36,9 @@ export async function batchPage(visit, batchId) {
     plans.show(review);
   }
 
-  const load = () => Promise.all([get(path("batches", batchId)), loadReview(batchId, plans.query())]);
+  const load = () => Promise.all([get(path("batches", batchId)), plans.load()]);
   await visit.watch(load, show, pauseMs);
-  return [top, plans.element, tickedBar];
+  return [top, plans.element];
 }
 
 function head(page) {
@@ -70,7 +51,9 @@ function head(page) {
   return pageHead({
     back: { href: "#/batches", label: "Batches" },
     title: `Batch ${shortId(batch.id)}`,
-    marks: batch.finished ? badge("Planned", "good", "check") : badge("Planning", "info", "play"),
+    marks: batch.finished
+      ? batch.counts.succeeded > 0 && badge("Planned", "good", "check")
+      : badge("Planning", "info", "play"),
     subtitle: [
       `${count(totals.binder_count, "binder")} · ${count(batch.job_ids.length, "job")} · `,
       time(batch.created_at),
@@ -80,13 +63,22 @@ function head(page) {
   });
 }
 
-function planButtons(page) {
+/** Those that do not apply are hidden, not left out, so that no redraw turns one that has focus into another. */
+function planButtons(page, size = "") {
   const { states } = page.totals;
+  const offer = (isOpen, label, open, options) =>
+    Object.assign(
+      button(label, () => open(page), { kind: size, ...options }),
+      { hidden: !isOpen },
+    );
   return [
-    page.batch.counts.succeeded > 0 && button("Export", () => exportPlans(page), { symbol: "download" }),
-    states.applied && button("Roll back", () => rollBackPlans(page), { symbol: "undo", writes: true }),
-    (states.ready || states.rolled_back) &&
-      button("Apply", () => applyPlans(page), { kind: "primary", symbol: "check", writes: true }),
+    offer(page.batch.counts.succeeded, "Export", exportPlans, { symbol: "download" }),
+    offer(states.applied, "Roll back", rollBackPlans, { symbol: "undo", writes: true }),
+    offer(states.ready || states.rolled_back, "Apply", applyPlans, {
+      kind: `primary ${size}`,
+      symbol: "check",
+      writes: true,
+    }),
   ];
 }
 
@@ -97,7 +89,12 @@ function figures(batch, totals) {
     "dl.stats.boxed",
     {},
     before > 0 && [
-      stat("Total rate", change(before, after), null, `${mbps(before)} to ${mbps(after)} Mbit/s`),
+      stat(
+        "Gain of all its plans",
+        change(before, after),
+        null,
+        `from ${roughMbps(before)} to ${roughMbps(after)} Mbit/s`,
+      ),
       stat(
         "Lines that lose",
         h(losing ? "span.bad" : "span", {}, fixed(losing)),

@@ -3,16 +3,17 @@
 import { h, patch } from "../../core/dom.js";
 import { count, shortId } from "../../core/format.js";
 import { binderLink, jobLink } from "../../core/visit.js";
+import { choiceBar, choiceBox, markBoxes } from "../../ui/choice.js";
 import { field, select, textInput } from "../../ui/forms.js";
-import { pager } from "../../ui/pager.js";
 import { card, empty, name, table } from "../../ui/parts.js";
-import { sortOrder } from "../../ui/sorting.js";
+import { listInAddress } from "../listing.js";
 import {
   STATES,
   crosstalkCell,
   deliveredCell,
   gainCell,
   hasPlan,
+  loadReview,
   losersCell,
   rateCell,
   remark,
@@ -20,7 +21,7 @@ import {
   stateName,
 } from "./review.js";
 
-const PAGE_SIZE = 50;
+const RANKS = ["gain", "binder", "state", "rate", "losers", "crosstalk", "delivered"];
 
 const subject = (job) => [
   h("a", { href: binderLink(job.binder_id, job.direction) }, name(job.binder_id)),
@@ -36,57 +37,46 @@ const subject = (job) => [
   ),
 ];
 
-/** `ticked` is the set of chosen job ids, which lasts from one page of the table to the next. */
-export function planTable(visit, ticked, onShown) {
+/** `chosen` is a set of job ids, which lasts from one page to the next. `actions()` are offered for them. */
+export function planTable(visit, batchId, chosen, actions) {
+  const listing = listInAddress(visit, RANKS);
   const stateNames = Object.keys(STATES).map((state) => [state, stateName(state)]);
   const state = select("state", [["", "Any"], ...stateNames], visit.query.state);
-  const search = textInput("search", { type: "search", maxlength: 128, value: visit.query.search });
-  const order = sortOrder(() => go(0), visit.query.sort ?? "gain", Boolean(visit.query.reverse));
+  const search = textInput("search", {
+    type: "search",
+    maxlength: 128,
+    placeholder: "Part of its id",
+    value: visit.query.search,
+  });
+  const filter = () => ({ state: state.value, search: search.value });
+  const applyFilter = () => listing.filterBy(filter());
   const list = h("div.stack.batch-plans");
-  let offset = Math.max(parseInt(visit.query.offset) || 0, 0);
   let shown;
 
-  const view = () => ({
-    state: state.value,
-    search: search.value,
-    sort: order.by,
-    reverse: order.reverse || null,
-    offset: offset || null,
-  });
-
-  function go(next) {
-    offset = next;
-    visit.keepInAddress(view());
-    visit.refresh();
-  }
-
-  function tick(jobs, isOn) {
-    for (const job of jobs) ticked[isOn ? "add" : "delete"](job.job_id);
+  function chooseNone() {
+    chosen.clear();
     show(shown);
   }
 
-  function box(jobs, label) {
-    const isOn = jobs.every((job) => ticked.has(job.job_id));
-    const attributes = {
-      type: "checkbox",
-      checked: isOn,
-      "aria-label": label,
-      onchange: () => tick(jobs, !isOn),
+  function box(label, jobs) {
+    const ids = jobs.filter(hasPlan).map((job) => job.job_id);
+    const choose = (isOn) => {
+      for (const id of ids) chosen[isOn ? "add" : "delete"](id);
+      show(shown);
     };
-    return jobs.length > 0 && h("input", attributes);
+    const marks = ids.map((id) => chosen.has(id));
+    return choiceBox(label, marks, choose);
   }
 
   function show(review) {
     shown = review;
-    const { items, total, totals } = review;
-    onShown();
-    if (!items.length)
-      return total ? go(0) : patch(list, empty("lines", "No job matches", "Try other filters."));
+    const { items, totals } = review;
+    if (!items.length) return patch(list, empty("lines", "No job matches", "Try other filters."));
     const columns = [
       {
-        title: box(items.filter(hasPlan), "Tick all on this page"),
-        cell: (job) => box([job].filter(hasPlan), `Tick ${job.binder_id}, ${job.direction}`),
-        kind: "tick",
+        title: box("Choose the plans on this page", items),
+        cell: (job) => box(`Choose ${job.binder_id}, ${job.direction}`, [job]),
+        kind: "box",
       },
       { title: "Binder", cell: subject, rank: "binder", rising: true, kind: "subject" },
       {
@@ -97,7 +87,7 @@ export function planTable(visit, ticked, onShown) {
         kind: "state",
       },
       { title: "Gain", cell: gainCell, rank: "gain", kind: "number gain" },
-      { title: "Mbit/s", cell: rateCell, rank: "rate", kind: "number wide-only" },
+      { title: "Rate (Mbit/s)", cell: rateCell, rank: "rate", kind: "number wide-only" },
       { title: "Losers", cell: losersCell, rank: "losers", kind: "losers" },
       { title: "Crosstalk", cell: crosstalkCell, rank: "crosstalk", rising: true, kind: "crosstalk" },
       (totals.states.applied || items.some((job) => job.delivered)) && {
@@ -108,27 +98,30 @@ export function planTable(visit, ticked, onShown) {
         kind: "number delivered",
       },
     ];
-    const isChosen = (job) => ticked.has(job.job_id);
-    patch(
-      list,
-      table(columns, items, { key: (job) => job.job_id, isChosen, order }),
-      pager({ offset, size: PAGE_SIZE, total }, go),
-    );
-    // A box that was once clicked no longer follows its attribute.
-    for (const input of list.querySelectorAll("input")) input.checked = input.defaultChecked;
+    const bar = choiceBar({
+      chosen: chosen.size > 0 && `${count(chosen.size, "plan")} chosen`,
+      hint: "Choose plans to apply, export or roll back only those.",
+      chooseNone,
+      actions: actions(),
+    });
+    const isChosen = (job) => chosen.has(job.job_id);
+    const rows = table(columns, items, { key: (job) => job.job_id, isChosen, order: listing.order });
+    patch(list, bar, rows, listing.pager(review));
+    markBoxes(list);
   }
 
   function showOnly(wanted) {
     [state.value, search.value] = [wanted, ""];
-    go(0);
+    applyFilter();
   }
 
-  const subtitle = "Each against what ran when it was planned, on the reports that its job saw.";
-  const filters = h("div.filters", { oninput: () => go(0) }, field("State", state), field("Binder", search));
+  const subtitle =
+    "Each against what ran when it was planned, on the reports that its job saw. A rate counts up to its line's tier.";
+  const filters = h("div.filters", { oninput: applyFilter }, field("State", state), field("Binder", search));
   return {
     element: card({ title: "Plans", subtitle }, filters, list),
-    query: () => ({ ...view(), limit: PAGE_SIZE }),
-    redraw: () => show(shown),
+    load: () => listing.load(({ rank, ...query }) => loadReview(batchId, { ...query, sort: rank }), filter()),
+    chooseNone,
     show,
     showOnly,
   };

@@ -9,7 +9,7 @@ import { badge, name } from "../../ui/parts.js";
 export const MOST_JOBS = 2000;
 
 export const STATES = {
-  ready: ["info", "check"],
+  ready: ["info"],
   applied: ["good", "check"],
   rolled_back: [null, "undo"],
   replaced: [null, "repeat"],

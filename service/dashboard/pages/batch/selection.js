@@ -16,14 +16,14 @@ import {
   select,
 } from "../../ui/forms.js";
 import { notice, toast } from "../../ui/parts.js";
+import { policyForm } from "../binder/policy_form.js";
 import { MOST_JOBS } from "./review.js";
 
-const directionMenu = () => select("directions", [["", "Both"], ...Object.entries(DIRECTIONS)]);
 const directionsIn = (menu) => (menu.value ? [menu.value] : Object.keys(DIRECTIONS));
 
 /** `selection` is as the API takes it. Goes to the new batch's page. */
 export function planSelection(selection, binderCount) {
-  const direction = directionMenu();
+  const direction = select("directions", [["", "Both"], ...Object.entries(DIRECTIONS)]);
   const kind = select("options.objective.kind", Object.entries(OBJECTIVES));
   const keptPercent = numberInput("options.objective.min_share_of_baseline", { value: 100, required: true });
   const timeLimit = numberInput("options.time_limit_s", { placeholder: "None" });
@@ -78,7 +78,7 @@ export function planSelection(selection, binderCount) {
     field(
       "Every line keeps (% of its baseline)",
       keptPercent,
-      "At 100, no line is slower than with no plan, or than its tier.",
+      "At 100, no line is slower than with no plan, except down to its tier.",
     ),
     more(
       "Other options",
@@ -96,22 +96,11 @@ export function planSelection(selection, binderCount) {
 
 export function policyForSelection(selection, binderCount) {
   const action = select("action", [
-    ["apply", "Plan on new reports, and apply what gains"],
-    ["recommend", "Plan on new reports, and only recommend"],
+    ["set", "Give each of them this policy"],
     ["remove", "Remove their policies"],
   ]);
-  const direction = directionMenu();
-  const leastGain = numberInput("settings.min_gain_percent", { value: 2, required: true });
-  const leastGainMbps = numberInput("settings.min_gain_bps", { value: 0.1, required: true });
-  const mostLoss = numberInput("settings.max_line_loss_percent", { value: 5, placeholder: "No limit" });
-  const autoRollback = checkInput("settings.auto_rollback", true);
-  const settingFields = h(
-    "fieldset.stack",
-    {},
-    fields(field("Directions", direction), field("Most loss on any line (%)", mostLoss)),
-    fields(field("Least gain (%)", leastGain), field("Least gain (Mbit/s)", leastGainMbps)),
-    check("Roll back by itself", autoRollback, "If reports show a plan to be worse than what it replaced."),
-  );
+  const form = policyForm(null, "settings.");
+  const settingFields = h("fieldset.stack", {}, form.elements);
   action.onchange = () => (settingFields.hidden = settingFields.disabled = action.value === "remove");
 
   async function submit() {
@@ -119,21 +108,17 @@ export function policyForSelection(selection, binderCount) {
       const done = await send("POST", path("policies", "remove"), { json: { selection } });
       return toast(`Removed the policy of ${count(done.earlier_policy_count, "binder")}.`);
     }
-    const settings = {
-      directions: directionsIn(direction),
-      min_gain_percent: numberIn(leastGain),
-      min_gain_bps: 1e6 * numberIn(leastGainMbps),
-      max_line_loss_percent: numberIn(mostLoss),
-      auto_rollback: autoRollback.checked,
-      auto_apply: action.value === "apply",
-    };
-    const done = await send("PUT", path("policies"), { json: { selection, settings } });
+    const done = await send("PUT", path("policies"), { json: { selection, settings: form.read() } });
     toast(`The policy is set for ${count(done.binder_count, "binder")}.`);
   }
 
   dialog(
     { title: `Policy for ${count(binderCount, "binder")}`, confirm: "Save", submit },
-    field("Policy", action, "It takes the place of any that they have. Their active plans stay."),
+    field(
+      "Policy",
+      action,
+      "A policy plans again when reports arrive. This takes the place of theirs. Active plans stay.",
+    ),
     settingFields,
   );
 }

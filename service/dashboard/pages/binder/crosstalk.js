@@ -6,9 +6,10 @@ import { matrix } from "../../charts/matrix.js";
 import { Plot } from "../../charts/plot.js";
 import { get, path } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
-import { time } from "../../core/format.js";
-import { certainty, coupling, disturberTable, percent } from "../../ui/disturbers.js";
+import { percent, time } from "../../core/format.js";
+import { certainty, coupling, disturberTable } from "../../ui/disturbers.js";
 import { card, empty, notice, segments, warningList } from "../../ui/parts.js";
+import { sortOrder } from "../../ui/sorting.js";
 
 const UNKNOWN_SD_DB = 6;
 // The answer grows with the square of the lines, so a large binder's is asked for less often.
@@ -27,10 +28,11 @@ export function crosstalkCard(view) {
     picture && picture.element,
     list,
   );
+  const order = sortOrder(draw);
   let heard = [];
 
   function draw() {
-    if (heard.length) patch(list, disturberTable(heard, lines));
+    if (heard.length) patch(list, disturberTable(heard, lines, order));
   }
 
   function show(found) {

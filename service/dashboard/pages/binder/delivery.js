@@ -2,10 +2,10 @@
 
 import { h } from "../../core/dom.js";
 import { change, count, mbps, time } from "../../core/format.js";
+import { lineColumn, lineTable } from "../../ui/line_table.js";
 import { notice, warningList } from "../../ui/parts.js";
 import { lossWords } from "../job/apply.js";
 import { rateStats } from "../job/result.js";
-import { lineColumn, lineTable } from "../line/table.js";
 
 export const SOURCES = { attainable_rate: "by its modem", snr: "by its SNR" };
 

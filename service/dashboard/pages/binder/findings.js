@@ -2,10 +2,10 @@
 
 import { get, path } from "../../core/api.js";
 import { h, patch } from "../../core/dom.js";
-import { count, fixed, time, words } from "../../core/format.js";
+import { count, fixed, roughMbps, time, words } from "../../core/format.js";
+import { lineColumn, lineTable } from "../../ui/line_table.js";
 import { badge, card, empty, name, notice, warningList } from "../../ui/parts.js";
-import { costBps, costMbps, findingBadge } from "../line/findings.js";
-import { lineColumn, lineTable } from "../line/table.js";
+import { costBps, findingBadge } from "../line/findings.js";
 
 const MOST_NAMED = 10;
 
@@ -27,7 +27,7 @@ export function findingsList({ visit, binder, direction, lines, upload }) {
     const badges = findings.length ? findings.map(findingBadge) : badge("None found", "good", "check");
     return h("a.row.finding-marks", { href: lines.link(id) }, badges);
   };
-  const cost = ({ findings }) => costBps(findings) !== null && costMbps(costBps(findings));
+  const cost = ({ findings }) => costBps(findings) !== null && roughMbps(costBps(findings));
   const measured = ({ report }) =>
     report && [
       time(report.measured_at),

@@ -92,9 +92,17 @@ function historyTable(view, plan, changes) {
   };
   const detail = (change) =>
     [change.note, `${count(change.changed_line_count, "line")} changed`].filter(Boolean).join(" · ");
+  // This total counts rate above the tiers, which a plan is meant to give up.
+  const hasTiers = view.binder.lines.some((line) => line.tier_bps?.[view.direction]);
   const gain = ({ losses, total_baseline_rate_bps: baselineBps, total_rate_bps: rateBps }) =>
     losses &&
-    h("small", {}, lossWords(losses), ". In all ", changeOf(baselineBps, rateBps), " on the baseline.");
+    h(
+      "small",
+      {},
+      lossWords(losses),
+      ".",
+      !hasTiers && [" In all ", changeOf(baselineBps, rateBps), " on the baseline."],
+    );
   const action = (change) => {
     if (change.revision === plan.revision) return badge("Current", "info");
     const restore = () => rollBack(view, plan, change.revision);
@@ -129,7 +137,7 @@ async function rollBack({ visit, binder, direction }, plan, toRevision) {
     ? `get the settings of revision ${toRevision} again`
     : "run their baseline again";
   dialog(
-    { title: `Roll back the ${direction} plan?`, confirm: "Roll back", submit },
+    { title: `Roll back the ${direction} plan?`, confirm: "Roll back", kind: "danger", submit },
     h("p", {}, `The lines will ${outcome}. A line whose settings change retrains.`),
     stopsPolicy ? notice("info", "This also pauses the policy, which would otherwise undo it.") : null,
     field("Note", note),

@@ -4,8 +4,8 @@ import { frequencyPlot } from "../../charts/frequency.js";
 import { get, path } from "../../core/api.js";
 import { h } from "../../core/dom.js";
 import { count, fixed, mbps } from "../../core/format.js";
+import { lineColumn, lineTable } from "../../ui/line_table.js";
 import { card } from "../../ui/parts.js";
-import { lineColumn, lineTable } from "../line/table.js";
 import { findingsList } from "./findings.js";
 
 export function reportCards(view) {
@@ -68,10 +68,10 @@ export function reportCards(view) {
 
   visit.watchInBackground(() => get(path("binders", binder.id, "newest-reports"), { direction }), show);
   lines.follow(draw);
-  return { alarm: list.alarm, cards: [list.element, plots, stated.element] };
+  return { alarm: list.alarm, list: list.element, cards: [plots, stated.element] };
 }
 
-/** Only the columns that some modem fills; hidden if there are none. */
+/** Only the columns that some modem fills; hidden if none states a figure. */
 function statusList({ direction, lines }, rowsOf) {
   const mode = ({ content }) => [content.mode, content.profile].filter(Boolean).join(", ");
   const figure = (title, field, format, kind = "number") => {
@@ -80,7 +80,6 @@ function statusList({ direction, lines }, rowsOf) {
   };
   const tenths = (value) => fixed(value, 1);
   const figures = [
-    { title: "Mode", cell: mode, sortBy: mode, rising: true, kind: "wide-only" },
     figure("Attainable (Mbit/s)", "attainable_rate_bps", mbps),
     figure("Actual (Mbit/s)", "actual_rate_bps", mbps),
     figure("Margin (dB)", "snr_margin_db", tenths),
@@ -88,7 +87,11 @@ function statusList({ direction, lines }, rowsOf) {
     figure("Power (dBm)", "power_dbm", tenths, "number wide-only"),
   ];
   const rows = () => rowsOf().filter((row) => figures.some(({ cell }) => cell(row)));
-  const columns = () => [lineColumn(lines), ...figures.filter(({ cell }) => rows().some(cell))];
+  const modeColumn = { title: "Mode", cell: mode, sortBy: mode, rising: true, kind: "wide-only" };
+  const columns = () => [
+    lineColumn(lines),
+    ...[modeColumn, ...figures].filter(({ cell }) => rows().some(cell)),
+  ];
   const list = lineTable(lines, columns, rows);
   const element = card(
     { title: "As the modems state it", subtitle: `From the same reports, ${direction}.` },

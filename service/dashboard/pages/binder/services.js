@@ -2,8 +2,8 @@
 
 import { profileOf } from "../../charts/binder_map.js";
 import { fixed, mbps } from "../../core/format.js";
+import { lineColumn, lineTable } from "../../ui/line_table.js";
 import { card, name } from "../../ui/parts.js";
-import { lineColumn, lineTable } from "../line/table.js";
 
 export const DEFAULT_CANCELLATION_DB = 30;
 

@@ -59,7 +59,11 @@ export async function importInventory(onDone) {
   dialog(
     { title: "Import inventory", confirm: "Import", wide: true, submit },
     field("Line list", file, COLUMNS),
-    field("Profile of new binders", profile, "A profile column goes first. Stored binders keep their own."),
+    field(
+      "Profile of new binders",
+      profile,
+      "Unless the list has a profile column. Stored binders keep their own.",
+    ),
     outcome,
   );
   allow(false);

@@ -3,21 +3,28 @@ import { shortId } from "../../core/format.js";
 import { dialog, field, select } from "../../ui/forms.js";
 import { warningList } from "../../ui/parts.js";
 
-/** Each is a label and the export route's query; the whole result has none. */
-function formatsOf(result) {
-  const isFast = result.standard ? result.standard === "gfast" : result.tone_spacing_hz > 10_000;
-  const format = isFast ? "bbf-fast" : "bbf-vdsl";
+/** Each is a label and the export route's query. `models` are of YANG: bbf-vdsl for ADSL and VDSL2, bbf-fast for G.fast. */
+export function settingsFormats(models) {
+  const yang = (format) =>
+    [
+      ["NETCONF edit-config", { encoding: "edit-config" }],
+      ["NETCONF edit-config that also binds the ports", { encoding: "edit-config", bind: true }],
+      ["YANG data as JSON", { encoding: "json" }],
+      ["YANG data as XML", { encoding: "xml" }],
+    ].map(([label, query]) => [`${label} (${format})`, { format, ...query }]);
   return [
     ["Mask breakpoints and settings (CSV)", { format: "csv" }],
-    [`NETCONF edit-config (${format})`, { format, encoding: "edit-config" }],
-    [
-      `NETCONF edit-config that also binds each line's port (${format})`,
-      { format, encoding: "edit-config", bind: true },
-    ],
-    [`YANG data as JSON (${format})`, { format, encoding: "json" }],
-    [`YANG data as XML (${format})`, { format, encoding: "xml" }],
-    !isFast && ["SNMP objects (RFC 5650)", { format: "rfc5650" }],
-    ["Spectra and bits of every tone (CSV)", { format: "spectra-csv" }],
+    ...models.flatMap(yang),
+    models.includes("bbf-vdsl") && ["SNMP objects (RFC 5650)", { format: "rfc5650" }],
+  ].filter(Boolean);
+}
+
+/** The whole result has no query. */
+function formatsOf(result) {
+  const isFast = result.standard ? result.standard === "gfast" : result.tone_spacing_hz > 10_000;
+  return [
+    ...settingsFormats([isFast ? "bbf-fast" : "bbf-vdsl"]),
+    !result.settings_only && ["Spectra and bits of every tone (CSV)", { format: "spectra-csv" }],
     ["The whole result (JSON)", null],
   ].filter(Boolean);
 }

@@ -84,7 +84,7 @@ async function planFields(direction) {
       field(
         "Every line keeps (% of its baseline)",
         keptPercent,
-        "At 100, no line is slower than it is today, or than its tier.",
+        "At 100, no line is slower than with no plan, except down to its tier.",
       ),
       knobs.element,
       check("Prove a bound", certify, "Shows how far from the optimum the plan can be. Takes longer."),

@@ -3,8 +3,9 @@
 import { h, patch } from "../../core/dom.js";
 import { mbps, signed } from "../../core/format.js";
 import { disturberTable } from "../../ui/disturbers.js";
+import { lineColumn, lineTable } from "../../ui/line_table.js";
 import { badge, card } from "../../ui/parts.js";
-import { lineColumn, lineTable } from "../line/table.js";
+import { sortOrder } from "../../ui/sorting.js";
 
 const BASES = {
   learned: ["Rates learned from reports", "good", "check"],
@@ -20,7 +21,9 @@ export function disturbersCard(result, lines) {
     .filter((line) => line?.disturbers.length);
   if (!heard.length) return null;
   const holder = h("div");
-  lines.follow(() => patch(holder, disturberTable(heard, lines)));
+  const draw = () => patch(holder, disturberTable(heard, lines, order));
+  const order = sortOrder(draw);
+  lines.follow(draw);
   const subtitle = "Shares of all that a line heard before this plan.";
   return card({ title: "Loudest disturbers", subtitle }, holder);
 }

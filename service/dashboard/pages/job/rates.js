@@ -5,8 +5,8 @@ import { curves } from "../../charts/curves.js";
 import { Plot } from "../../charts/plot.js";
 import { fill, h, patch } from "../../core/dom.js";
 import { fixed, mbps, sentence } from "../../core/format.js";
+import { lineColumn, lineTable } from "../../ui/line_table.js";
 import { card, segments } from "../../ui/parts.js";
-import { lineColumn, lineTable } from "../line/table.js";
 import { neutralChange } from "./comparison.js";
 
 const BEFORE = "var(--faint)";

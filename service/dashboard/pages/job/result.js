@@ -19,7 +19,7 @@ export function resultView(visit, result, binderId) {
   }));
   const ends = result.lines[0].provenance ? undefined : ["fastest", "slowest"];
   const lines = new LineSet(visit, sizes, { ends, binderId, direction: result.direction });
-  const { spectra, bits } = result.settings_only ? { spectra: noTables() } : spectrumCards(result, lines);
+  const { spectra, bits } = spectrumCards(result, lines);
   const comparison = new Comparison(result);
   return [
     comparisonNotice(result, comparison),
@@ -27,7 +27,7 @@ export function resultView(visit, result, binderId) {
     shortfallNotice(result),
     warningList(result.warnings),
     result.lines.length > 1 && lines.picker(),
-    h("div.columns.uneven", {}, ratesCard(result, lines, comparison), spectra),
+    h("div.columns", { class: spectra && "uneven" }, ratesCard(result, lines, comparison), spectra),
     disturbersCard(result, lines),
     anchorCard(result, lines),
     !result.changes_nothing && settingsCard(result, lines, comparison),
@@ -46,11 +46,6 @@ export function rateStats(beforeBps, afterBps, lineId = null, comparison = null)
   };
   if (lineId !== null) return compared(`Rate of ${lineId}`, sum);
   return [compared("Total rate", sum), compared("Slowest line", (rates) => Math.min(...rates))];
-}
-
-function noTables() {
-  const cause = "This job asked for settings and rates only (settings_only), so it has no spectra or bits.";
-  return notice("info", `${cause} Run it again without that option to see them.`);
 }
 
 function comparisonNotice(result, { isBaseline, meaning }) {

@@ -2,8 +2,8 @@
 
 import { h } from "../../core/dom.js";
 import { count, fixed, sentence } from "../../core/format.js";
+import { lineColumn, lineTable } from "../../ui/line_table.js";
 import { card } from "../../ui/parts.js";
-import { lineColumn, lineTable } from "../line/table.js";
 import { powerMw } from "./comparison.js";
 
 const none = () => h("span.muted", {}, "None");

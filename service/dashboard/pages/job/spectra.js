@@ -16,7 +16,20 @@ const LOWEST_DBM_HZ = -130;
 
 export function spectrumCards(result, lines) {
   const axis = new ToneAxis(result.tones, result.tone_spacing_hz);
+  if (result.settings_only) return { spectra: masksCard(result, lines, axis) };
   return { spectra: spectraCard(result, lines, axis), bits: bitsCard(result, lines, axis) };
+}
+
+/** For a result that kept no per-tone tables. Null if it sets no mask. */
+function masksCard(result, lines, axis) {
+  const masks = result.lines
+    .filter((line) => settingsOf(line).breakpoints)
+    .map((line) => ({ ...ownPart(axis.mask(settingsOf(line).breakpoints), line, result), lineId: line.id }));
+  if (!masks.length) return null;
+  const plot = frequencyPlot({ title: "Mask (dBm/Hz)" }, lines, 320);
+  lines.follow(() => plot.show(axis.picture(lines.styled(masks), { yUnit: "dBm/Hz", yMargin: 1 })));
+  const subtitle = "The most that each port may send. This job kept no spectra or bits (settings_only).";
+  return card({ title: "Masks", subtitle }, plot.element);
 }
 
 function spectraCard(result, lines, axis) {

@@ -1,8 +1,7 @@
 // A line's faults: in full on its own page, and in a word in a list of lines.
 
 import { h } from "../../core/dom.js";
-import { fixed, sentence, sum, words } from "../../core/format.js";
-import { percent } from "../../ui/disturbers.js";
+import { percent, roughMbps, sentence, sum, words } from "../../core/format.js";
 import { badge, card, empty, notice } from "../../ui/parts.js";
 
 const toneOf = (finding) => (finding.needs_technician ? "bad" : "warn");
@@ -10,9 +9,6 @@ const toneOf = (finding) => (finding.needs_technician ? "bad" : "warn");
 function titleOf({ kind, length_m: lengthM }) {
   return sentence(words(kind)) + (lengthM === null ? "" : `, ${lengthM} m`);
 }
-
-/** A cost is an estimate, so it gets few digits. */
-export const costMbps = (bps) => fixed(bps / 1e6, bps >= 1e7 || !bps ? 0 : bps >= 1e6 ? 1 : 2);
 
 export const findingBadge = (finding) => badge(titleOf(finding), toneOf(finding), "alert");
 
@@ -32,7 +28,11 @@ export function findingsCard({ findings, report_count: reportCount }, upload) {
     return card({ title }, notice("warn", "Its reports could not be diagnosed. The service's log says why."));
   if (!findings.length) return card({ title }, notice("good", "No fault was found in its newest reports."));
   return card(
-    { title, subtitle: "In its newest reports, the costliest first." },
+    {
+      title,
+      subtitle:
+        "In its newest reports, the costliest first. A cost is of what the line could carry, whatever its tier.",
+    },
     h("ul.findings", {}, findings.map(entry)),
   );
 }
@@ -40,7 +40,7 @@ export function findingsCard({ findings, report_count: reportCount }, upload) {
 function entry(finding) {
   const { rate_cost_bps: bps, rate_cost_share: share } = finding;
   const cost =
-    bps === null ? h("strong", {}, "All") : h("strong", {}, costMbps(bps), h("small", {}, " Mbit/s"));
+    bps === null ? h("strong", {}, "All") : h("strong", {}, roughMbps(bps), h("small", {}, " Mbit/s"));
   const visit = finding.needs_technician
     ? badge("Send a technician", "bad", "alert")
     : badge("No visit needed");

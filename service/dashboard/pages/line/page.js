@@ -9,6 +9,7 @@ import { DIRECTIONS, count, fixed } from "../../core/format.js";
 import { binderLink } from "../../core/visit.js";
 import { disturberTable } from "../../ui/disturbers.js";
 import { button, card, empty, notice, pageHead, segments } from "../../ui/parts.js";
+import { sortOrder } from "../../ui/sorting.js";
 import { uploadReports } from "../binder/upload.js";
 import { findingsCard } from "./findings.js";
 import { ratesCard } from "./rates.js";
@@ -27,6 +28,8 @@ export async function linePage(visit, binderId, lineId) {
     button("Upload reports", () => uploadReports(visit, binder, lineId), { symbol: "upload", writes: true });
   let view;
   let reports;
+  let drawHeard;
+  const order = sortOrder(() => drawHeard());
 
   async function show(status) {
     if (!view) {
@@ -39,7 +42,8 @@ export async function linePage(visit, binderId, lineId) {
     }
     patch(findings, findingsCard(status, upload));
     patch(rates, ratesCard(status));
-    patch(heard, heardCard(view, status[view.direction]));
+    drawHeard = () => patch(heard, heardCard(view, status[view.direction], order));
+    drawHeard();
     await reports.show(status);
   }
 
@@ -85,7 +89,7 @@ function heading({ visit, binder, direction, spec, profile, upload }) {
   });
 }
 
-function heardCard({ binder, direction, lines }, { heard, heard_is_current: isCurrent }) {
+function heardCard({ binder, direction, lines }, { heard, heard_is_current: isCurrent }, order) {
   const title = "Who disturbs it";
   if (heard) {
     const evidence = heard.has_evidence
@@ -94,7 +98,7 @@ function heardCard({ binder, direction, lines }, { heard, heard_is_current: isCu
     return card(
       { title, subtitle: `Shares of all that it hears ${direction}.${evidence}` },
       !isCurrent && notice("info", "Reports have come since. The next job estimates again."),
-      disturberTable([heard], lines),
+      disturberTable([heard], lines, order),
     );
   }
   const needs = isCurrent

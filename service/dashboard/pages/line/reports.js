@@ -129,7 +129,7 @@ function toneCards({ direction, lines, axis }) {
   });
   const [grid, lacking] = [
     h(
-      "div.columns",
+      "div.columns.tones",
       {},
       charts.map(({ shown }) => shown),
     ),

@@ -1,8 +1,8 @@
 // The binders that the user has chosen: some, from any pages, or all that pass the filters.
 
 import { get, path } from "../../core/api.js";
-import { h } from "../../core/dom.js";
 import { count, fixed } from "../../core/format.js";
+import { choiceBar, choiceBox } from "../../ui/choice.js";
 import { button } from "../../ui/parts.js";
 import { planSelection, policyForSelection } from "../batch/selection.js";
 
@@ -26,23 +26,15 @@ export class Choice {
 
   /** Of one binder, or of all on the page. */
   box(page, id) {
-    const onchange = async ({ target: { checked } }) => {
+    const ids = id ? [id] : page.items.map((item) => item.id);
+    const choose = async (isOn) => {
       if (this.#isAll) this.#ids = new Set(id ? await idsPassing(page.filter) : []);
       this.#isAll = false;
-      for (const own of id ? [id] : idsOn(page)) this.#ids[checked ? "add" : "delete"](own);
+      for (const own of ids) this.#ids[isOn ? "add" : "delete"](own);
       this.#redraw();
     };
-    const label = id ? `Choose ${id}` : "Choose the binders on this page";
-    return h("input", { type: "checkbox", value: id ?? "", "aria-label": label, onchange });
-  }
-
-  /** After each drawing, since a box's state is no attribute that could be patched. */
-  markBoxes(parent, page) {
-    for (const box of parent.querySelectorAll("[type=checkbox]")) {
-      const marks = (box.value ? [box.value] : idsOn(page)).map((id) => this.has(id));
-      box.checked = marks.every(Boolean);
-      box.indeterminate = !box.checked && marks.some(Boolean);
-    }
+    const marks = ids.map((own) => this.has(own));
+    return choiceBox(id ? `Choose ${id}` : "Choose the binders on this page", marks, choose);
   }
 
   bar(page, note) {
@@ -59,27 +51,18 @@ export class Choice {
     };
     const chosen = this.#isAll ? `All chosen: ${total}` : `${count(this.#ids.size, "binder")} chosen`;
     const chooseAll = page.total_is_exact ? `Choose all ${total}` : "Choose all that match";
-    return h(
-      "div.choice",
-      { class: isAny && "made", role: "group", "aria-label": "Chosen binders" },
-      h(
-        "div.row",
-        {},
-        isAny ? h("strong", {}, chosen) : h("span.muted", {}, "Choose binders to plan them together."),
-        !this.#isAll && button(chooseAll, set(true), { kind: "plain link" }),
-        isAny && button("Choose none", set(false), { kind: "plain link" }),
-      ),
-      h(
-        "div.row",
-        {},
-        note,
-        isAny &&
-          button("Set a policy", open(policyForSelection), { kind: "small", symbol: "repeat", writes: true }),
-        isAny && button("Plan", open(planSelection), { kind: "small primary", symbol: "play", writes: true }),
-      ),
-    );
+    return choiceBar({
+      chosen: isAny && chosen,
+      hint: "Choose binders to plan them together.",
+      chooseNone: set(false),
+      extra: !this.#isAll && page.total > 1 && button(chooseAll, set(true), { kind: "plain link" }),
+      note,
+      actions: [
+        button("Set a policy", open(policyForSelection), { kind: "small", symbol: "repeat", writes: true }),
+        button("Plan", open(planSelection), { kind: "small primary", symbol: "play", writes: true }),
+      ],
+    });
   }
 }
 
-const idsOn = (page) => page.items.map((item) => item.id);
 const idsPassing = async (filter) => (await get(path("overview", "ids"), filter)).binder_ids;

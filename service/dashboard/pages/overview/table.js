@@ -1,7 +1,7 @@
 // A page of ranked binders.
 
 import { h } from "../../core/dom.js";
-import { DIRECTIONS, fixed, mbps, time, words } from "../../core/format.js";
+import { DIRECTIONS, fixed, roughMbps, time, words } from "../../core/format.js";
 import { binderLink, jobLink, lineLink } from "../../core/visit.js";
 import { icon } from "../../ui/icons.js";
 import { name, table } from "../../ui/parts.js";
@@ -21,10 +21,10 @@ export function binderTable(page, order, choice) {
       rank: "lines",
       kind: "number wide-only",
     },
-    { title: "Gain, Mbit/s", cell: labelled("Gain, Mbit/s", gain), rank: "gain", kind: "number" },
+    { title: "Gain (Mbit/s)", cell: labelled("Gain, Mbit/s", gain), rank: "gain", kind: "number" },
     { title: "Under tier", cell: labelled("Under tier", underTier), rank: "under_tier", kind: "number" },
     { title: "Findings", cell: labelled("Findings", findingCount), rank: "findings", kind: "number" },
-    { title: "Their cost, Mbit/s", cell: findingCost, rank: "finding_cost", kind: "number wide-only" },
+    { title: "Their cost (Mbit/s)", cell: findingCost, rank: "finding_cost", kind: "number wide-only" },
     { title: "Faulty lines", cell: faultyLines, kind: "faulty" },
     {
       title: "Oldest report",
@@ -63,14 +63,16 @@ function others(binder, lineCount) {
 
 function gain(binder) {
   if (binder.gain_bps === null) return muted("Unknown");
+  const gaining = Object.keys(DIRECTIONS).filter((direction) => binder[direction].gain_bps);
   const part = (direction) => {
     const { job_id: jobId, gain_bps: gainBps } = binder[direction];
-    const title = `${DIRECTIONS[direction]}: open the job`;
-    return gainBps ? h("a.part", { href: jobLink(jobId), title }, icon(direction), mbps(gainBps)) : null;
+    const text = gaining.length > 1 ? [icon(direction), roughMbps(gainBps)] : direction;
+    return h("a.part", { href: jobLink(jobId), title: `${DIRECTIONS[direction]}: open the job` }, text);
   };
   return [
-    binder.gain_bps > 0 ? h("strong.good", {}, `+${mbps(binder.gain_bps)}`) : muted("None"),
-    h("small", {}, Object.keys(DIRECTIONS).map(part)),
+    binder.gain_bps > 0 ? h("strong.good", {}, `+${roughMbps(binder.gain_bps)}`) : muted("None"),
+    h("small", {}, gaining.map(part)),
+    binder.gain_bps > 0 && !binder.reported_line_count && h("small.warn", {}, "no reports"),
   ];
 }
 
@@ -84,7 +86,7 @@ function findingCount({ finding_count: findings }) {
   return findings === null ? muted("Unknown") : h(findings ? "strong.bad" : "span", {}, fixed(findings));
 }
 
-const findingCost = (binder) => binder.finding_count > 0 && mbps(binder.finding_cost_bps);
+const findingCost = (binder) => binder.finding_count > 0 && roughMbps(binder.finding_cost_bps);
 
 function faultyLines(binder) {
   const row = ({ id, kinds }) =>

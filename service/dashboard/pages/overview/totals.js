@@ -1,10 +1,10 @@
 // The whole network in four figures. Each leads to the binders behind it.
 
 import { h } from "../../core/dom.js";
-import { count, fixed, mbps } from "../../core/format.js";
+import { count, fixed, roughMbps } from "../../core/format.js";
 import { badge, button, stat } from "../../ui/parts.js";
 
-const rate = (bps) => (bps < 1e9 ? [mbps(bps), "Mbit/s"] : [fixed(bps / 1e9, 2), "Gbit/s"]);
+const rate = (bps) => (bps < 1e9 ? [roughMbps(bps), "Mbit/s"] : [fixed(bps / 1e9, 1), "Gbit/s"]);
 
 /** `showOnly` gets a trait and a ranking. */
 export function totalsRow(totals, showOnly) {
@@ -21,17 +21,22 @@ export function totalsRow(totals, showOnly) {
         unplanned > 0 && ["; unknown in ", binders(unplanned, "no_forecast", "lines")],
       ])
     : unknown("Plans would gain", "Choose binders and plan them");
-  const tiers = totals.tiered_line_count
-    ? stat(
-        "Known to be under their tier",
-        fixed(totals.under_tier_line_count),
-        `of ${count(totals.tiered_line_count, "line")}`,
-        ["in ", binders(totals.under_tier_binder_count, "under_tier", "under_tier")],
-      )
-    : stat("Under their tier", "None", null, "No line has a tier");
+  const tiered = count(totals.tiered_line_count, "line");
+  // Without a plan or a reported rate nothing is known of a line, so 0 would flatter.
+  const tiers = totals.under_tier_line_count
+    ? stat("Known to be under their tier", fixed(totals.under_tier_line_count), `of ${tiered}`, [
+        "in ",
+        binders(totals.under_tier_binder_count, "under_tier", "under_tier"),
+      ])
+    : stat(
+        "Under their tier",
+        "None known",
+        null,
+        totals.tiered_line_count ? `of ${tiered} with a tier` : "No line has a tier",
+      );
   const findings = totals.reported_line_count
     ? stat("Findings", fixed(totals.finding_count), null, [
-        totals.finding_count > 0 && `cost ${rate(totals.finding_cost_bps).join(" ")} `,
+        totals.finding_count > 0 && `costing about ${rate(totals.finding_cost_bps).join(" ")} `,
         "in ",
         binders(totals.faulty_binder_count, "findings", "finding_cost"),
       ])

@@ -1,8 +1,8 @@
 // A table with a row for each line. It sorts, marks the chosen line, and leads to each line's page.
 
-import { h, patch } from "../../core/dom.js";
-import { table } from "../../ui/parts.js";
-import { sortOrder } from "../../ui/sorting.js";
+import { h, patch } from "../core/dom.js";
+import { table } from "./parts.js";
+import { sortOrder } from "./sorting.js";
 
 /** The column of the rows' `id`. `notes(row)` stand under the name. */
 export const lineColumn = (lines, notes) => ({
