@@ -11,11 +11,14 @@ from api_schemas.binders import BinderSpec
 from api_schemas.settings import LineSettings
 from cli.simulation.lines import SimulatedLines
 from dsm.diagnosis.faults import Faults
+from dsm.plant.binder import DEFAULT_GAP_DB
+from dsm.reports.codes import coding_of
 from dsm.reports.report import DIRECTIONS
 from dsm.solver.problem import Problem
 from dsm.types import Direction
 
 _DRIFT_DB = 0.7
+_MOST_BITS = 15
 # What was sold upstream, beside each downstream rate; in Mbit/s.
 _UPSTREAM_TIERS = {25: 5, 50: 10, 100: 40}
 
@@ -113,9 +116,18 @@ class SimulatedStreet:
     def poll(self, faults: Mapping[str, Faults]) -> list[dict[str, Any]]:
         """Each line's report, as G.997.1 codes."""
         by_line: dict[str, dict[str, Any]] = {}
-        for lines in self._sides.values():
+        for side, lines in self._sides.items():
             lines.faults = faults
             lines.drift()
             for report in json.loads(lines.reports()):
+                report[side]["bits"] = _bit_loading(report[side])
                 by_line.setdefault(report["line"], {}).update(report)
         return list(by_line.values())
+
+
+def _bit_loading(tables: Mapping[str, Any]) -> list[int]:
+    """For each tone, what a modem would load at the SNR of these coded tables."""
+    snr_db = np.repeat(coding_of("snr", "vdsl2").decode(np.array(tables["snr"])), tables["group_size"])
+    bits = np.log2(1 + np.nan_to_num(10 ** ((snr_db - DEFAULT_GAP_DB) / 10)))
+    loading: list[int] = np.minimum(bits, _MOST_BITS).astype(int).tolist()
+    return loading

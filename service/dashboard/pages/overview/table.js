@@ -72,7 +72,7 @@ function gain(binder) {
   return [
     binder.gain_bps > 0 ? h("strong.good", {}, `+${roughMbps(binder.gain_bps)}`) : muted("None"),
     h("small", {}, gaining.map(part)),
-    binder.gain_bps > 0 && !binder.reported_line_count && h("small.warn", {}, "no reports"),
+    binder.modelled_gain_bps > 0 && h("small.warn", {}, "model only"),
   ];
 }
 

@@ -19,6 +19,8 @@ export function totalsRow(totals, showOnly) {
         "in ",
         binders(totals.gaining_binder_count, "gain", "gain"),
         unplanned > 0 && ["; unknown in ", binders(unplanned, "no_forecast", "lines")],
+        totals.modelled_gain_bps > 0 &&
+          h("span.warn", {}, `; ${rate(totals.modelled_gain_bps).join(" ")} on the model alone`),
       ])
     : unknown("Plans would gain", "Choose binders and plan them");
   const tiered = count(totals.tiered_line_count, "line");
