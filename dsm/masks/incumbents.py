@@ -22,8 +22,6 @@ from dsm.types import FloatArray
 CLOSE_ENOUGH, _WORTH_SEARCHING = 2e-3, 4e-3
 # A minimum that is missed by less than the first share may be met by a refit, for a gain of the second.
 NEAR_MISS, _WORTH_REFITTING = 0.01, 0.02
-# Where minimums are out of reach, a fit must promise to cut the sum of squared shortfalls by this factor.
-_LESS_MISSED = 1.05
 # The margins for what is uncertain are rough themselves. A plan with the first share of them has them, and
 # one with the second is not fitted again for their sake alone.
 LEAST_SHARE_OF_MARGIN, _FAIR_SHARE_OF_MARGIN = 0.9, 0.5
@@ -123,4 +121,4 @@ def _hoped_merit(goal: Goal, rate_bps: FloatArray, spent_mw: FloatArray, share: 
         return 0.0, utility
     if missed > -(NEAR_MISS**2):
         return 0.0, lessened_merit(goal, rate_bps, spent_mw, _WORTH_REFITTING)[1]
-    return missed * _LESS_MISSED, utility
+    return goal.merit((1 - share) * rate_bps, spent_mw)[0], utility

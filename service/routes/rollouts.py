@@ -25,7 +25,11 @@ from smc.controller.batch_exports import export_batch
 router = APIRouter(prefix="/v1/batches/{batch_id}", tags=["Batches"], responses=documented(404))
 
 _Answer = TypeVar("_Answer")
-_ARCHIVE = {"description": "The archive", "content": {"application/zip": bodies.BINARY}}
+# Generated clients know no ZIP, and read it as bytes.
+_ARCHIVE = {
+    "description": "The archive",
+    "content": dict.fromkeys(("application/octet-stream", "application/zip"), bodies.BINARY),
+}
 
 
 @router.get("/review", response_model=BatchReview, responses=NOT_MODIFIED)

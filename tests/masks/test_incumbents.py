@@ -47,3 +47,9 @@ def test_margins_that_masks_have_no_room_for_are_lowered_and_the_minimums_stay()
     assert so_far.is_promising(reached_bps, spent_mw)
     np.testing.assert_allclose(list(so_far.objective.min_rate_bps.values()), least_bps * [1.04, 1.015])
     assert not so_far.could_win(least_bps * [1.2, 0.95], spent_mw)
+
+
+def test_a_minimum_that_is_far_out_of_reach_still_gets_its_line_the_most():
+    result = planned(binder("upstream", 300, 900), objective={"min_rate_bps": {"1": 1e10}})
+    far = result.lines[1]
+    assert far.mask_rate_bps > 0.95 * far.rate_bps > far.baseline_rate_bps
