@@ -14,6 +14,11 @@ def binder(direction, *lengths_m):
     return prepared_binder("vdsl2-17a", direction, lines)
 
 
+def skip_nothing(monkeypatch):
+    for test in "could_win", "is_promising", "is_worth_searching":
+        monkeypatch.setattr(Incumbents, test, lambda *_: True)
+
+
 def test_no_mask_is_fitted_where_the_spectra_add_nothing_to_the_baseline(monkeypatch):
     monkeypatch.setattr(planner, "fit_masks", lambda *_, **__: pytest.fail("a mask was fitted"))
     prepared = binder("upstream", 1000, 1000, 1000)
@@ -26,8 +31,7 @@ def test_no_mask_is_fitted_where_the_spectra_add_nothing_to_the_baseline(monkeyp
 def test_the_fits_that_are_skipped_would_add_little(direction, monkeypatch):
     prepared = binder(direction, *np.random.default_rng(3).integers(150, 1200, 4).tolist())
     quick = planned(prepared, objective=SAFE)
-    for test in "could_win", "is_promising", "is_worth_searching":
-        monkeypatch.setattr(Incumbents, test, lambda *_: True)
+    skip_nothing(monkeypatch)
     thorough = planned(prepared, objective=SAFE)
     assert all(line.mask_rate_bps >= line.baseline_rate_bps for line in quick.lines)
     assert quick.mask_weighted_rate_bps >= 0.997 * thorough.mask_weighted_rate_bps
@@ -49,7 +53,9 @@ def test_margins_that_masks_have_no_room_for_are_lowered_and_the_minimums_stay()
     assert not so_far.could_win(least_bps * [1.2, 0.95], spent_mw)
 
 
-def test_a_minimum_that_is_far_out_of_reach_still_gets_its_line_the_most():
-    result = planned(binder("upstream", 300, 900), objective={"min_rate_bps": {"1": 1e10}})
-    far = result.lines[1]
-    assert far.mask_rate_bps > 0.95 * far.rate_bps > far.baseline_rate_bps
+def test_a_minimum_that_is_far_out_of_reach_still_gets_its_line_the_most(monkeypatch):
+    prepared, objective = binder("upstream", 300, 900), {"min_rate_bps": {"1": 1e10}}
+    far = planned(prepared, objective=objective).lines[1]
+    skip_nothing(monkeypatch)
+    most_bps = planned(prepared, objective=objective).lines[1].mask_rate_bps
+    assert far.mask_rate_bps >= 0.997 * most_bps > 1.2 * far.baseline_rate_bps
