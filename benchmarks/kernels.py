@@ -19,8 +19,8 @@ from dsm.solver.run import Run
 from dsm.solver.solve import solve
 
 _LINES, _SAMPLES, _TRIALS, _MATRIX_SIZE = 100, 384, 11, 1024
-# Arithmetic on one coupling in a sweep, and on one tone and line in a trial, with its logarithm's series.
-_SWEEP_OPERATIONS, _TRIAL_OPERATIONS = 10, 20
+# Products and quotients on one coupling in a sweep, and on one tone and line in a trial, with its logarithm.
+_SWEEP_PRODUCTS, _TRIAL_PRODUCTS = 5, 12
 
 
 def main() -> None:
@@ -53,8 +53,8 @@ def main() -> None:
         ),
         "A DSB sweep, from the cache": (
             (_least_s(partial(polish, 9)) - _least_s(partial(polish, 1))) / 8,
-            f"{_SWEEP_OPERATIONS} operations a coupling",
-            _SWEEP_OPERATIONS * couplings * multiply_add_s,
+            f"{_SWEEP_PRODUCTS} products a coupling",
+            _SWEEP_PRODUCTS * couplings * multiply_add_s,
         ),
         "The dual's Hessian": (
             _least_s(partial(dual_hessian, space.channel, space.single.pool.rows[:, 0], weight)),
@@ -63,8 +63,8 @@ def main() -> None:
         ),
         "A mask's trial rates": (
             _least_s(partial(rates.whole_trials, 0, trial_mw)),
-            f"{_TRIAL_OPERATIONS} operations a tone and line",
-            _TRIAL_OPERATIONS * trial_mw.size * _LINES * multiply_add_s,
+            f"{_TRIAL_PRODUCTS} products a tone and line",
+            _TRIAL_PRODUCTS * trial_mw.size * _LINES * multiply_add_s,
         ),
     }
     print_table(

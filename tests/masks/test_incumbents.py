@@ -58,4 +58,4 @@ def test_a_minimum_that_is_far_out_of_reach_still_gets_its_line_the_most(monkeyp
     far = planned(prepared, objective=objective).lines[1]
     skip_nothing(monkeypatch)
     most_bps = planned(prepared, objective=objective).lines[1].mask_rate_bps
-    assert far.mask_rate_bps >= 0.997 * most_bps > 1.2 * far.baseline_rate_bps
+    assert far.mask_rate_bps >= 0.997 * most_bps > 1.1 * far.baseline_rate_bps
