@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from dsm.learning.binder import Posterior
-from dsm.masks.incumbents import Incumbents
+from dsm.masks.incumbents import WORTH_LEARNING_FROM, Incumbents
 from dsm.masks.port import Node
 from dsm.solver.guidance import Unpromising, guided, is_in_reach
 from dsm.solver.objective import Objective
@@ -45,7 +45,9 @@ def hedge(
     goal = objective.goal(node.problem)
     target_bps, baseline_bps = goal.target_bps, node.baseline.rate_bps
     is_fixed = (target_bps > share_of_baseline * baseline_bps) | (target_bps >= goal.cap_bps)
-    gains = Incumbents(node, objective, goal).could_win(solution.rate_bps, solution.power_mw.sum(axis=0))
+    gains = Incumbents(node, objective, goal).could_win(
+        solution.rate_bps, solution.power_mw.sum(axis=0), WORTH_LEARNING_FROM
+    )
     baseline = posterior.forecast(node.baseline.power_mw)
     kept_bps = np.where(is_fixed | (baseline_bps >= goal.cap_bps), goal.kept_bps(baseline_bps), 0.0)
     if not gains and (baseline.range_bps[:, 0] >= kept_bps).all():

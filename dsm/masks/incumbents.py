@@ -20,6 +20,9 @@ from dsm.types import FloatArray
 # What spectra must add, as a share of the objective, to be worth a quick fit, and to be worth the full
 # search. That takes five times as long, and wins back about half of what the quick fit leaves.
 CLOSE_ENOUGH, _WORTH_SEARCHING = 2e-3, 4e-3
+# Where crosstalk is learned, this much is worth a first fit. Only reports under a changed plan tell the
+# disturbers apart, and they often show a far larger gain.
+WORTH_LEARNING_FROM = 5e-4
 # A minimum that is missed by less than the first share may be met by a refit, for a gain of the second.
 NEAR_MISS, _WORTH_REFITTING = 0.01, 0.02
 # The margins for what is uncertain are rough themselves. A plan with the first share of them has them, and

@@ -118,15 +118,17 @@ def design_plan(
     objective: Objective,
     effort: Effort,
     judged_by: Objective | None = None,
+    least_gain: float = CLOSE_ENOUGH,
 ) -> Design:
     """`solution` is that of `shapeable_problem(quieter)`, and the objective has its minimums in bit/s.
 
     `quieter` is the node with US0 turned down by power caps, or else the node itself. `judged_by` compares
-    the plan with the baseline, in place of the objective.
+    the plan with the baseline, in place of the objective. Spectra that add less than the share `least_gain`
+    to the baseline get no fit.
     """
     goal, usable = objective.goal(node.problem), usable_knobs(node, knobs, rules)
     so_far = Incumbents(node, objective, goal if judged_by is None else judged_by.goal(node.problem))
-    if so_far.could_win(solution.rate_bps, solution.power_mw.sum(axis=0)):
+    if so_far.could_win(solution.rate_bps, solution.power_mw.sum(axis=0), least_gain):
         with suppress(StoppedEarly):
             _Search(quieter, solution, rules if "psd_mask" in usable else {}, usable, so_far, effort).run()
     found = with_caps(node, quieter, so_far.best, so_far.goal) if so_far.plans else node.baseline

@@ -9,6 +9,7 @@ from typing import Literal
 from api_schemas.plans import PlanRequest
 from api_schemas.results import Result
 from dsm.masks.design import Effort, warm_up_masks
+from dsm.masks.incumbents import CLOSE_ENOUGH, WORTH_LEARNING_FROM
 from dsm.masks.planner import design_plan
 from dsm.solver.algorithms import choose_algorithm
 from dsm.solver.bound import warm_up_bound
@@ -119,6 +120,7 @@ def plan(
             spectra.objective,
             effort,
             spectra.judged_by,
+            CLOSE_ENOUGH if prepared.posterior is None else WORTH_LEARNING_FROM,
         )
         # A fit that may have been cut short says nothing of what the next one can reach.
         is_whole = request.algorithm == "auto" and limit_s is None and not (should_stop and should_stop())
