@@ -61,6 +61,12 @@ def test_no_line_loses_on_the_real_cable_and_the_sum_gains(direction):
     assert (real_bps > 0.97 * baseline_bps).all() and real_bps.sum() > baseline_bps.sum()
 
 
+def test_a_small_gain_is_planned_since_its_reports_teach_the_estimator():
+    result = Street("downstream", 8, lengths_m=(300, 350, 400)).report().plan(min_share_of_baseline=1)
+    assert result.weighted_rate_bps < 1.002 * result.baseline_weighted_rate_bps
+    assert not result.changes_nothing
+
+
 def test_lines_that_surely_have_their_tiers_are_left_alone():
     street = Street("downstream", lengths_m=(200, 450, 750)).report()
     prepared = street.prepare()
