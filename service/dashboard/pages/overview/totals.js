@@ -20,7 +20,7 @@ export function totalsRow(totals, showOnly) {
         binders(totals.gaining_binder_count, "gain", "gain"),
         unplanned > 0 && ["; unknown in ", binders(unplanned, "no_forecast", "lines")],
         totals.modelled_gain_bps > 0 &&
-          h("span.warn", {}, `; ${rate(totals.modelled_gain_bps).join(" ")} on the model alone`),
+          h("div.warn", {}, `${rate(totals.modelled_gain_bps).join(" ")} on the model alone`),
       ])
     : unknown("Plans would gain", "Choose binders and plan them");
   const tiered = count(totals.tiered_line_count, "line");
