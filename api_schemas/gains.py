@@ -18,6 +18,8 @@ _MEASURES: dict[Measure, str] = {
 _MOST_NAMED = 3
 # A modem's rate moves in larger steps than this share of a tier.
 UNDER_TIER = 1e-4
+# A smaller loss is below what a modem's rate resolves, and rounding to a mask alone can cause it.
+NEGLIGIBLE_SHARE = 1e-3
 
 
 def gain_in_words(gain_percent: float, measure: Measure) -> str:

@@ -8,9 +8,9 @@ from pydantic import BaseModel
 from rich.text import Text
 
 from api_schemas.evaluations import EvaluationResult
+from api_schemas.gains import NEGLIGIBLE_SHARE
 from api_schemas.results import Result
 from cli.errors import printable
-from smc.controller.losses import NEGLIGIBLE_SHARE
 
 # From less than this, a percentage says nothing.
 _LEAST_RATE_BPS = 1000

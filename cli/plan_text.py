@@ -3,14 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from api_schemas.active_plans import ActivePlan, PlanChange, PlanPreview
-from api_schemas.gains import gain_in_words
+from api_schemas.gains import NEGLIGIBLE_SHARE, gain_in_words
 from api_schemas.plan_checks import CheckedLine
 from cli.errors import printable
 from cli.plain_text import RATE_SOURCES, mbps_cell, print_warnings
 
 _FIGURES_WIDTH = 44
-# A line that falls by less does not lose.
-_ROUNDING = 1e-3
 
 
 def print_change(change: PlanChange) -> None:
@@ -94,7 +92,7 @@ def _against_baseline(change: PlanChange) -> str:
     gain = change.total_rate_bps / change.total_baseline_rate_bps - 1
     total = f"{gain:+z.1%} on the baseline"
     if not change.losses.worst:
-        return f"{total}, {'only above the tiers' if gain < -_ROUNDING else 'no line loses'}"
+        return f"{total}, {'only above the tiers' if gain < -NEGLIGIBLE_SHARE else 'no line loses'}"
     worst, more = change.losses.worst[0], change.losses.line_count - 1
     return f"{total}, {worst.id!r} {worst.change:.1%}" + (f" and {more} more" if more else "")
 

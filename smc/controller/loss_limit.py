@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from api_schemas.active_plans import PlanComparison
+from api_schemas.gains import NEGLIGIBLE_SHARE
 from api_schemas.jobs import Job, JobOptions
 from smc.controller.comparison import outcome_of
-from smc.controller.losses import NEGLIGIBLE_SHARE
 from smc.planning.problems import PreparedProblem
 from smc.store import plans, policies, policy_runs
 from smc.store.database import Database

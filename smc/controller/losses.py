@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Mapping
 from math import inf
 
-from api_schemas.gains import LosingLine, Losses
+from api_schemas.gains import NEGLIGIBLE_SHARE, LosingLine, Losses
 
-# A smaller loss is below what a modem's rate resolves, and rounding to a mask alone can cause it.
-NEGLIGIBLE_SHARE = 1e-3
 _MOST_LISTED = 10
 
 

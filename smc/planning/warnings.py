@@ -4,15 +4,12 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import compress
 from math import inf
 
-from api_schemas.gains import UNDER_TIER
+from api_schemas.gains import NEGLIGIBLE_SHARE, UNDER_TIER
 from api_schemas.plans import ObjectiveSpec
 from api_schemas.results import LineResult, Result
 from dsm.masks.settings import Knob
 from dsm.types import BoolArray
 from dsm.warning import Caution, Harm, first_few
-
-# A smaller loss is below what a modem's rate resolves, and rounding to a mask alone can cause it.
-_LOSS_WORTH_A_WARNING = 1e-3
 
 
 def plan_warnings(
@@ -38,7 +35,7 @@ def plan_warnings(
     unsure = [
         f"{line.id!r} (as low as {_rate(low_bps)})"
         for line, low_bps in lowest
-        if low_bps < stated.min_rate_bps.get(line.id, 0) * (1 - _LOSS_WORTH_A_WARNING) <= line.mask_rate_bps
+        if low_bps < stated.min_rate_bps.get(line.id, 0) * (1 - NEGLIGIBLE_SHARE) <= line.mask_rate_bps
     ]
     under_tier = [
         f"{line.id!r} by {_rate(line.tier_shortfall_bps)}"
@@ -91,7 +88,7 @@ def losing_lines(lines: Iterable[LineResult]) -> list[LineResult]:
         if line.baseline_rate_bps
     ]
     kept.sort(key=lambda entry: entry[0])
-    return [line for share, line in kept if share < 1 - _LOSS_WORTH_A_WARNING]
+    return [line for share, line in kept if share < 1 - NEGLIGIBLE_SHARE]
 
 
 def _idle_warnings(result: Result, used_knobs: Collection[Knob], takes_mask: Sequence[bool]) -> list[str]:
